@@ -1,0 +1,24 @@
+cmake_minimum_required(VERSION 3.22)
+project(tactus VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Real-time executors for ROS 2, and for programs without it")
+
+option(BUILD_TESTING "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(TACTUS_WITH_ROS "Build the parts that need ROS 2, if it is found" ON)
+
+include(GNUInstallDirs)
+include(cmake/rooms.cmake)
+include(cmake/dependencies.cmake)
+
+foreach(room os sched schedule)
+  add_subdirectory(src/${room})
+endforeach()
+
+# The rooms that need no ROS make one library, so that a process has one context and one clock.
+tactus_library(tactus ROOMS os sched schedule)
+
+add_subdirectory(src/cli)
+
+if(BUILD_TESTING AND PROJECT_IS_TOP_LEVEL)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,9 @@
+add_executable(tactus-cli
+  main.cpp
+)
+set_target_properties(tactus-cli PROPERTIES OUTPUT_NAME tactus)
+target_compile_definitions(tactus-cli PRIVATE TACTUS_VERSION="${PROJECT_VERSION}")
+target_link_libraries(tactus-cli PRIVATE
+  tactus::tactus fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json
+)
+install(TARGETS tactus-cli)

@@ -1,0 +1,44 @@
+#include <cstdio>
+#include <tactus/file_error.hpp>
+
+#include "cli/commands.hpp"
+
+namespace {
+
+using tactus::cli::Status;
+
+Status complain(const std::exception& error, Status status) {
+  std::fprintf(stderr, "tactus: %s\n", error.what());
+  return status;
+}
+
+Status run(int argc, char** argv) {
+  CLI::App app("Runs, simulates, analyses and draws graphs of real-time callbacks.", "tactus");
+  app.set_version_flag("--version", "tactus " TACTUS_VERSION);
+  app.footer("Example:\n  tactus run examples/systems/autoware.yaml --duration 5s");
+  app.require_subcommand(1);
+  Status status = Status::done;
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? Status::done : Status::bad_input;
+  }
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+    throw std::runtime_error("cannot write to standard output");
+  }
+  return status;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  try {
+    return static_cast<int>(run(argc, argv));
+  } catch (const tactus::FileError& error) {
+    return static_cast<int>(complain(error, Status::bad_input));
+  } catch (const std::invalid_argument& error) {
+    return static_cast<int>(complain(error, Status::bad_input));
+  } catch (const std::exception& error) {
+    return static_cast<int>(complain(error, Status::failed));
+  }
+}

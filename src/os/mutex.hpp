@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#define TACTUS_TELL_TSAN(call) call
+#else
+#define TACTUS_TELL_TSAN(call)
+#endif
+
+namespace tactus::detail::os {
+
+extern constinit thread_local std::uint32_t cached_thread_id;
+std::uint32_t look_up_thread_id() noexcept;
+
+/// The kernel's id of the calling thread.
+inline std::uint32_t thread_id() noexcept {
+  return cached_thread_id != 0 ? cached_thread_id : look_up_thread_id();
+}
+
+inline void relax_cpu() noexcept {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
+#endif
+}
+
+/// A mutex whose holder inherits the priority of its waiters.
+///
+/// glibc's equivalent costs half as much again and goes to the kernel at the first contention.
+/// Ours guards sections of nanoseconds, so it spins briefly first.
+class Mutex {
+public:
+  Mutex() = default;
+  Mutex(const Mutex&) = delete;
+  Mutex& operator=(const Mutex&) = delete;
+#ifdef __SANITIZE_THREAD__
+  ~Mutex() { __tsan_mutex_destroy(this, 0); }
+#endif
+
+  void lock() noexcept {
+    TACTUS_TELL_TSAN(__tsan_mutex_pre_lock(this, 0));
+    if (!take_if_free()) lock_contended();
+    TACTUS_TELL_TSAN(__tsan_mutex_post_lock(this, 0, 0));
+  }
+
+  void unlock() noexcept {
+    TACTUS_TELL_TSAN(__tsan_mutex_pre_unlock(this, 0));
+    std::uint32_t only_me = thread_id();
+    if (!owner_.compare_exchange_strong(only_me, 0, std::memory_order_release)) hand_over();
+    TACTUS_TELL_TSAN(__tsan_mutex_post_unlock(this, 0));
+  }
+
+private:
+  bool take_if_free() noexcept {
+    std::uint32_t nobody = 0;
+    return owner_.compare_exchange_strong(nobody, thread_id(), std::memory_order_acquire);
+  }
+  void lock_contended() noexcept;
+  void hand_over() noexcept;
+
+  std::atomic<std::uint32_t> owner_{0};  // A thread id, plus the kernel's "has waiters" bit.
+};
+
+using Lock = std::unique_lock<Mutex>;
+using Guard = std::lock_guard<Mutex>;
+
+/// Releases a held lock for the length of a scope.
+class Unlocked {
+public:
+  explicit Unlocked(Lock& lock) noexcept : mutex_(*lock.mutex()) { mutex_.unlock(); }
+  ~Unlocked() { mutex_.lock(); }
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+
+private:
+  Mutex& mutex_;
+};
+
+}  // namespace tactus::detail::os

@@ -1,0 +1,47 @@
+#include "os/sleeper.hpp"
+
+#include <sys/prctl.h>
+
+#include <algorithm>
+
+#include "os/clock.hpp"
+
+namespace tactus::detail::os {
+
+using namespace std::chrono_literals;
+
+Sleeper::~Sleeper() {
+  if (saved_slack_ > 0) prctl(PR_SET_TIMERSLACK, saved_slack_);
+}
+
+void Sleeper::wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Duration busy_wait,
+                   bool precise) noexcept {
+  if (busy_wait > 0ns) {
+    const TimePoint spin_end = std::min(limit, after(now(), busy_wait));
+    if (signal.spin(ticket, spin_end) || spin_end == limit) return;
+  }
+  if (limit != never && saved_slack_ < 0) {
+    saved_slack_ = prctl(PR_GET_TIMERSLACK);
+    prctl(PR_SET_TIMERSLACK, 1);
+  }
+  if (!precise || limit == never) {
+    signal.sleep(ticket, limit);
+    return;
+  }
+  const TimePoint early = limit - margin_;
+  if (now() < early) {
+    if (signal.sleep(ticket, early)) return;
+    learn(now() - early);
+  } else {
+    learn(0ns);  // Or a margin longer than the period would never shrink again.
+  }
+  signal.spin(ticket, limit);
+}
+
+// These steps balance where one sleep in twenty overshoots. A long stall counts as one of them.
+void Sleeper::learn(Duration overshoot) noexcept {
+  margin_ += overshoot > margin_ ? margin_ / 10 : -margin_ / 200;
+  margin_ = std::clamp<Duration>(margin_, 5us, 500us);
+}
+
+}  // namespace tactus::detail::os

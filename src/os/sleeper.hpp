@@ -1,0 +1,30 @@
+#pragma once
+
+#include <tactus/time.hpp>
+
+#include "os/signal.hpp"
+
+namespace tactus::detail::os {
+
+/// One thread's way of waiting: with no timer slack and, on request, with spinning at either end.
+class Sleeper {
+public:
+  Sleeper() = default;
+  Sleeper(const Sleeper&) = delete;
+  Sleeper& operator=(const Sleeper&) = delete;
+  /// Gives the thread its timer slack back.
+  ~Sleeper();
+
+  /// Waits for `signal` until `limit`. Spins for the first `busy_wait` of it and, if `precise`,
+  /// for as much of its end as recent sleeps have overshot.
+  void wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Duration busy_wait,
+            bool precise) noexcept;
+
+private:
+  void learn(Duration overshoot) noexcept;
+
+  int saved_slack_ = -1;
+  Duration margin_ = std::chrono::microseconds(100);
+};
+
+}  // namespace tactus::detail::os

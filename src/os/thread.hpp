@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <tactus/thread_policy.hpp>
+
+namespace tactus::detail::os {
+
+/// Why the system said no, and how to get the right. Empty on success.
+using Refusal = std::optional<std::string>;
+
+/// Puts the calling thread under `policy`.
+[[nodiscard]] Refusal adopt(const ThreadPolicy& policy);
+/// Changes the policy and priority of any thread of this process, and nothing else.
+bool set_priority(std::uint32_t thread, const ThreadPolicy& policy) noexcept;
+/// The calling thread's policy and priority.
+ThreadPolicy current_priority() noexcept;
+/// 0 for time-shared policies, the priority for real-time ones, and 100 for `deadline`.
+int urgency(const ThreadPolicy& policy) noexcept;
+
+/// Names the calling thread, as far as the kernel's 15 characters go.
+void set_thread_name(const std::string& name);
+/// Keeps all memory of the process, present and future, out of swap.
+[[nodiscard]] Refusal lock_memory();
+
+/// Whether this machine has that CPU, and it is online.
+bool cpu_exists(int cpu);
+
+}  // namespace tactus::detail::os

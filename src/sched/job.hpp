@@ -1,0 +1,141 @@
+#pragma once
+
+// The data on which Core decides. Whoever drives the core guards all of it with one lock.
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <tactus/callback.hpp>
+#include <tactus/detail/source.hpp>
+#include <tactus/order.hpp>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "sched/heap.hpp"
+#include "sched/ring.hpp"
+
+namespace tactus::detail {
+
+struct Group;
+struct Lane;
+struct Pool;
+
+/// One reason to run a job: a message, a request, a timer that fell due.
+struct Event {
+  std::uint64_t arrival = 0;
+  TimePoint release{};
+  TimePoint deadline = never;
+  std::uint32_t cause = 0;  ///< For traces: the callback that brought it about, or 0.
+};
+
+/// How far the passes along one chain have come.
+struct ChainProgress {
+  struct Stage {
+    TimePoint origin = never;  ///< When the pass that started here last was first released.
+    std::uint64_t starts = 0;
+    std::uint32_t running = 0;
+  };
+  std::size_t index = 0;  ///< In the schedule.
+  Duration deadline = forever;
+  std::vector<Stage> stages{};
+};
+
+/// A job's place on a chain.
+struct ChainLink {
+  ChainProgress* chain = nullptr;
+  std::size_t stage = 0;
+  std::uint64_t starts_seen = 0;  ///< Of the stage before, so that a pass is taken up once.
+  Ring<TimePoint> origins{0};     ///< One for each event in the job's ring.
+};
+
+/// What a schedule says about one job.
+struct Placement {
+  Pool* pool = nullptr;
+  int priority = 0;
+  int stage = 0;
+  Duration deadline = forever;
+  std::vector<ChainLink> links{};
+};
+
+/// A callback of any kind, and its pending events.
+struct Job {
+  /// Events beyond this are only counted, and get their place in the order as the ring drains.
+  static constexpr std::size_t most_events_kept = 4096;
+
+  Job(SourceTraits source_traits, Group& its_group)
+      : traits(std::move(source_traits)),
+        group(&its_group),
+        events(std::min(traits.depth, most_events_kept)) {}
+
+  [[nodiscard]] std::size_t pending() const noexcept { return events.size() + excess; }
+
+  const SourceTraits traits;
+  Group* const group;
+  Lane* lane = nullptr;  ///< Null while the job is not in the core.
+  Ring<Event> events;
+  std::size_t excess = 0;
+
+  Rank rank;                  ///< While it waits in its lane,
+  std::uint64_t arrival = 0;  ///< with this to break ties.
+  HeapIndex lane_index = not_in_heap;
+  HeapIndex timer_index = not_in_heap;
+  std::uint32_t running = 0;
+  bool forbids_overlap = false;  ///< A serial job whose run has not yet allowed another.
+  bool set_aside = false;        ///< Until the batch ends.
+  TimePoint due = never;
+  Placement placement;
+
+  std::uint64_t overwritten = 0;
+  std::uint64_t skipped = 0;
+};
+
+inline bool runs_before(const Job& a, const Job& b) {
+  return std::tie(a.rank.major, a.rank.minor, a.arrival) <
+         std::tie(b.rank.major, b.rank.minor, b.arrival);
+}
+
+inline bool falls_due_before(const Job& a, const Job& b) {
+  return std::tie(a.due, a.traits.creation) < std::tie(b.due, b.traits.creation);
+}
+
+/// The waiting jobs of one group in one pool.
+struct Lane {
+  Pool* pool = nullptr;
+  Heap<Job, &Job::lane_index, runs_before> waiting{};
+  HeapIndex pool_index = not_in_heap;
+};
+
+inline bool leads_before(const Lane& a, const Lane& b) {
+  return runs_before(a.waiting.top(), b.waiting.top());
+}
+
+struct Group {
+  explicit Group(bool is_exclusive) : exclusive(is_exclusive) {}
+
+  const bool exclusive;
+  bool busy = false;  ///< Exclusive, and one of its jobs runs.
+  std::vector<std::unique_ptr<Lane>> lanes;
+};
+
+struct Pool {
+  std::unique_ptr<Order> order;
+  int urgency = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
+  /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
+  Heap<Lane, &Lane::pool_index, leads_before> ready{};
+  Heap<Job, &Job::timer_index, falls_due_before> timers{};
+};
+
+/// One call of a job, from Core::start to Core::finish.
+struct Run {
+  struct Pass {
+    ChainProgress* chain;
+    std::size_t stage;
+    TimePoint origin;  ///< `never` if the event did not come along the chain.
+  };
+  Job* job = nullptr;
+  Event event;
+  std::vector<Pass> passes;  ///< Reserve one for each link that a job may have.
+};
+
+}  // namespace tactus::detail

@@ -1,0 +1,33 @@
+#pragma once
+
+// What makes a schedule possible, wherever it came from.
+
+#include <optional>
+#include <string>
+#include <tactus/schedule.hpp>
+
+namespace tactus::detail {
+
+inline constexpr std::size_t most_threads = 1024;
+inline constexpr std::size_t most_pools = 1024;
+inline constexpr int highest_priority = 99;
+inline constexpr const char* default_pool = "default";
+
+/// What is wrong, and under which key of a schedule file.
+struct Flaw {
+  std::string key;
+  std::string cause;
+};
+
+/// `on_this_machine`: also require that the pool's CPUs exist.
+std::optional<Flaw> find_flaw(const PoolOptions& pool, bool on_this_machine);
+std::optional<Flaw> find_flaw(const Rule& rule, const Schedule& schedule);
+std::optional<Flaw> find_flaw(const Chain& chain, const Schedule& schedule);
+
+/// Throws std::invalid_argument for the first flaw.
+void check(const Schedule& schedule, bool on_this_machine);
+
+/// As schedule files spell it.
+const char* to_string(OsPolicy policy);
+
+}  // namespace tactus::detail

@@ -1,0 +1,17 @@
+#include <atomic>
+#include <tactus/detail/source.hpp>
+
+namespace tactus::detail {
+
+SourceTraits describe(CallbackInfo info, std::size_t depth) {
+  static std::atomic<std::uint64_t> created{0};
+  return {std::make_shared<const CallbackInfo>(std::move(info)), ++created, depth};
+}
+
+SourceTraits housekeeping(const char* name, Turn turn) {
+  SourceTraits traits = describe({.node = "tactus", .name = name});
+  traits.turn = turn;
+  return traits;
+}
+
+}  // namespace tactus::detail

@@ -1,0 +1,52 @@
+# shellcheck shell=bash disable=SC2034
+# The packages and steps that ./dev is made of.
+
+build_packages=(g++ cmake ninja-build ccache libfmt-dev libyaml-cpp-dev nlohmann-json3-dev
+  libcli11-dev)
+test_packages=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev git iproute2
+  python3-venv)
+ros_packages=(python3-venv python3-dev patchelf libtinyxml2-dev libssl-dev libyaml-dev
+  liblttng-ust-dev libspdlog-dev)
+lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
+
+# Lets every clone on a machine share compiled files.
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+
+# Installs those of the named packages that are missing.
+need() {
+  local package missing=() as_root=()
+  for package; do
+    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  echo "Installing ${missing[*]}" >&2
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || { echo "Have root run: apt-get install ${missing[*]}" >&2 && exit 1; }
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Uses the ROS that is sourced, else the one in its standard place, else wheels in .ros/.
+use_ros() {
+  [[ -z ${AMENT_PREFIX_PATH:-} ]] || return 0
+  local prefix=/opt/ros/jazzy
+  [[ -f $prefix/setup.bash ]] || prefix=$PWD/.ros
+  [[ -f $prefix/setup.bash ]] || ./dev ros "$prefix"
+  set +u
+  # shellcheck disable=SC1091
+  source "$prefix/setup.bash"
+  set -u
+}
+
+prepare() {
+  need "${build_packages[@]}" "${test_packages[@]}"
+  if [[ $1 == full ]]; then use_ros; fi
+}
+
+configure() { cmake --preset "$1" -Wno-dev | { grep 'Tactus:' || true; } >&2; }
+
+build() { configure "$1" && cmake --build "build/$1" -j "$(nproc)" --target "${2:-all}" >&2; }
