@@ -1,1 +1,3 @@
-add_library(tactus_schedule INTERFACE)
+tactus_room(schedule
+  SOURCES autoware.cpp document.cpp encoding.cpp quantity.cpp reader.cpp value.cpp writer.cpp
+  USES tactus_sched yaml-cpp::yaml-cpp)

@@ -1,0 +1,1 @@
+tactus_test(schedule SOURCES input_test.cpp schedule_file_test.cpp)
