@@ -16,6 +16,7 @@ endforeach()
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
 tactus_library(tactus ROOMS os sched schedule)
 
+add_subdirectory(src/workload)
 add_subdirectory(src/cli)
 
 if(BUILD_TESTING AND PROJECT_IS_TOP_LEVEL)

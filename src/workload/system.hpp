@@ -45,6 +45,7 @@ struct CallbackSpec {
   std::uint64_t primes = 0;  ///< and a count of the primes up to this.
   std::vector<TopicEnd> publish{};
   std::optional<TopicEnd> call{};  ///< A service that it sends a request to, without waiting.
+  TopicEnd reply{};                ///< Of a service: its QoS, and the size of its answer.
 
   TaskTrigger trigger = TaskTrigger::any;
   Duration tolerance{};  ///< For `matching_stamps`.

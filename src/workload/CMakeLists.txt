@@ -1,0 +1,2 @@
+add_library(tactus_workload STATIC load.cpp system_file.cpp topology_file.cpp work.cpp)
+target_link_libraries(tactus_workload PUBLIC tactus::tactus fmt::fmt)

@@ -1,0 +1,99 @@
+#include "workload/load.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "schedule/document.hpp"
+#include "schedule/quantity.hpp"
+#include "workload/reading.hpp"
+
+namespace tactus::workload {
+namespace {
+
+using detail::Value;
+
+void check_connections(const System& system) {
+  std::unordered_map<std::string_view, std::size_t> publishers;
+  for (const NodeSpec& node : system.nodes) {
+    for (const CallbackSpec& callback : node.callbacks) {
+      for (const TopicEnd& output : callback.publish) ++publishers[output.topic];
+    }
+  }
+  std::size_t connections = 0;
+  for (const NodeSpec& node : system.nodes) {
+    for (const CallbackSpec& callback : node.callbacks) {
+      for (const TopicEnd& input : callback.inputs) connections += publishers[input.topic];
+      for (const TopicEnd& input : callback.reads) connections += publishers[input.topic];
+      if (connections <= most_connections) continue;
+      throw FileError(system.file, callback.line,
+                      fmt::format("a system can have at most {} connections from a publisher to a "
+                                  "subscription",
+                                  most_connections));
+    }
+  }
+}
+
+}  // namespace
+
+void Budget::spend(const Value& where, const CallbackSpec& callback) {
+  for (const auto* ends : {&callback.inputs, &callback.reads, &callback.publish}) {
+    spend(where, ends->size());
+    for (const TopicEnd& end : *ends) depth_ += end.depth;
+  }
+  depth_ += callback.reply.depth + (callback.call ? callback.call->depth : 0);
+  spend(where);
+  if (depth_ > most_total_depth) {
+    where.fail(fmt::format("all depths together can be at most {}", most_total_depth));
+  }
+}
+
+void Budget::spend(const Value& where, std::size_t parts) {
+  parts_ += parts;
+  if (parts_ <= most_parts) return;
+  where.fail(fmt::format(
+      "a system can have at most {} nodes, callbacks, inputs and outputs, copies included",
+      most_parts));
+}
+
+const std::string& read_name(const Value& value) {
+  const std::string& name = value.text();
+  const auto refuse = [&](std::string_view cause) {
+    value.fail(fmt::format("{}: {} {}", value.key, detail::cited(name), cause));
+  };
+  if (name.size() > most_name_bytes) refuse(fmt::format("is over {} bytes long", most_name_bytes));
+  if (name.find('*') != std::string::npos) refuse("has a '*', which only selectors may have");
+  if (name.ends_with('/') || name.find("//") != std::string::npos) refuse("has an empty part");
+  if (name.find(',') != std::string::npos) refuse("has a comma; write a list as [a, b]");
+  if (std::ranges::any_of(name, [](unsigned char letter) { return letter < ' '; })) {
+    refuse("has a line break or another control character");
+  }
+  return name;
+}
+
+std::string full_name(const Value& value, const std::string& node) {
+  const std::string& name = read_name(value);
+  if (name.starts_with('/')) return name;
+  if (name.starts_with("~/")) return node + name.substr(1);
+  return node.substr(0, node.rfind('/') + 1) + name;
+}
+
+System read_system(const Value& root) {
+  if (root.find("nodes") == nullptr && (root.find("pools") || root.find("callbacks"))) {
+    root.fail("key 'nodes' is missing; is this a schedule file?");
+  }
+  if (root.find("nodes") == nullptr) root.allow_only({{"version", "defaults", "nodes", "chains"}});
+  const Value& nodes = root.require("nodes");
+  if (nodes.items().empty()) nodes.fail("a system needs at least one node");
+  const Value& first = nodes.items().front();
+  const bool is_topology = first.find("node_name") != nullptr ||
+                           (first.find("name") == nullptr && root.file->ends_with(".json"));
+  System system = is_topology ? read_topology_file(root) : read_system_file(root);
+  check_connections(system);
+  return system;
+}
+
+System load_system(const std::string& path) { return read_system(detail::load_document(path)); }
+
+}  // namespace tactus::workload

@@ -1,0 +1,67 @@
+#include "workload/work.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "os/clock.hpp"
+
+namespace tactus::workload {
+namespace {
+
+std::int64_t scaled(std::int64_t amount, double scale) {
+  constexpr long double most = 1e17;  // Three years of nanoseconds: sums of these cannot overflow.
+  return std::llround(std::min(static_cast<long double>(amount) * scale, most));
+}
+
+}  // namespace
+
+std::uint64_t remainders_for(std::uint64_t limit) {
+  // A sieve: a prime p takes p - 2 operations, and a number whose least factor is p takes p - 1.
+  std::vector<bool> has_factor(limit + 1);
+  std::uint64_t remainders = 0;
+  for (std::uint64_t prime = 2; prime <= limit; ++prime) {
+    if (has_factor[prime]) continue;
+    remainders += prime - 2;
+    for (std::uint64_t multiple = prime * prime; multiple <= limit; multiple += prime) {
+      if (!has_factor[multiple]) remainders += prime - 1;
+      has_factor[multiple] = true;
+    }
+  }
+  return remainders;
+}
+
+std::uint64_t count_primes(std::uint64_t limit, std::uint64_t remainders) {
+  std::uint64_t primes = 0;
+  while (remainders > 0 && limit > 2) {
+    for (std::uint64_t number = 2; number <= limit && remainders > 0; ++number) {
+      const std::uint64_t end = std::min(number, 2 + remainders);
+      std::uint64_t divisor = 2;
+      while (divisor < end && number % divisor != 0) ++divisor;
+      remainders -= std::min(divisor + 1, end) - 2;
+      if (divisor == number) ++primes;
+    }
+  }
+  return primes;
+}
+
+Work::Work(const CallbackSpec& callback, double scale)
+    : cpu_time_(scaled(callback.work.count(), scale)),
+      limit_(callback.primes),
+      remainders_(scaled(static_cast<std::int64_t>(remainders_for(limit_)), scale)) {}
+
+void Work::burn() const {
+  if (cpu_time_ > Duration::zero()) {
+    const Duration end = detail::os::thread_cpu_time() + cpu_time_;
+    // Reading the CPU time is a system call, so most of the time is spent on the cheaper clock.
+    for (Duration left = cpu_time_; left > Duration::zero();
+         left = end - detail::os::thread_cpu_time()) {
+      const TimePoint until = detail::os::now() + left;
+      while (detail::os::now() < until) {
+      }
+    }
+  }
+  [[maybe_unused]] const volatile std::uint64_t primes = count_primes(limit_, remainders_);
+}
+
+}  // namespace tactus::workload
