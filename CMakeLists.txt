@@ -17,6 +17,9 @@ endforeach()
 tactus_library(tactus ROOMS os sched schedule)
 
 add_subdirectory(src/workload)
+add_subdirectory(src/recording)
+add_subdirectory(src/analysis)
+add_subdirectory(src/report)
 add_subdirectory(src/cli)
 
 if(BUILD_TESTING AND PROJECT_IS_TOP_LEVEL)

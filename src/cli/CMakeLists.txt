@@ -1,9 +1,13 @@
 add_executable(tactus-cli
   main.cpp
+  analyze.cpp
+  analyze_output.cpp
+  report.cpp
 )
 set_target_properties(tactus-cli PROPERTIES OUTPUT_NAME tactus)
 target_compile_definitions(tactus-cli PRIVATE TACTUS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(tactus-cli PRIVATE
   tactus::tactus fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json
 )
+target_link_libraries(tactus-cli PRIVATE tactus_analysis tactus_report)
 install(TARGETS tactus-cli)

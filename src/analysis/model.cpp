@@ -1,0 +1,90 @@
+#include "analysis/model.hpp"
+
+#include <map>
+#include <tuple>
+
+#include "sched/matching.hpp"
+#include "sched/schedule.hpp"
+#include "sched/text.hpp"
+
+namespace tactus::analysis {
+namespace {
+
+PoolOptions options_of(const Schedule& schedule, const std::string& name) {
+  const auto found = schedule.pools.find(name);
+  return found != schedule.pools.end() ? found->second : PoolOptions{};
+}
+
+// Makes each pool when its first callback comes.
+class Pools {
+public:
+  Pools(const Schedule& schedule, const Defaults& defaults, std::vector<Pool>& pools)
+      : schedule_(schedule), defaults_(defaults), pools_(pools) {}
+
+  Id of(const Callback& callback, const std::string& name) {
+    const PoolOptions options = options_of(schedule_, name);
+    const Id group = options.thread_per_group ? callback.group : none;
+    const auto [entry, is_new] = ids_.try_emplace({callback.executor, name, group}, pools_.size());
+    if (!is_new) return entry->second;
+
+    const OrderFactory order =
+        options.order ? options.order : options_of(schedule_, detail::default_pool).order;
+    Pool pool{name, order ? order()->name() : defaults_.order, options.threads, options.os};
+    if (pool.threads == 0) pool.threads = name == detail::default_pool ? defaults_.threads : 1;
+    if (options.thread_per_group && callback.exclusive) pool.threads = 1;
+    if (options.thread_per_group) pool.name += " of " + callback.info.node;
+    if (callback.executor != 0) pool.name += " of executor " + std::to_string(callback.executor);
+    pools_.push_back(std::move(pool));
+    return entry->second;
+  }
+
+private:
+  const Schedule& schedule_;
+  const Defaults& defaults_;
+  std::vector<Pool>& pools_;
+  std::map<std::tuple<int, std::string, Id>, Id> ids_;
+};
+
+}  // namespace
+
+std::string bound_text(Ticks time) {
+  Ticks unit = 1;
+  while (time / unit >= 1000 && unit < 1'000'000'000) unit *= 10;
+  return detail::rounded_text(Duration(plus(time, unit - 1) / unit * unit));
+}
+
+void apply(const Schedule& schedule, const Defaults& defaults, Model& model) {
+  const std::size_t first_chain = model.chains.size();
+  for (const tactus::Chain& chain : schedule.chains) {
+    model.chains.push_back({.name = chain.name,
+                            .stages = std::vector<Ids>(chain.path.size()),
+                            .deadline = ticks(chain.deadline),
+                            .scheduled = true});
+  }
+  std::map<Id, Ids> groups;
+  for (Id id = 0; id < model.callbacks.size(); ++id)
+    groups[model.callbacks[id].group].push_back(id);
+
+  detail::Matcher matcher(schedule);
+  Pools pools(schedule, defaults, model.pools);
+  for (const auto& [group, members] : groups) {
+    std::vector<const CallbackInfo*> infos;
+    infos.reserve(members.size());
+    for (const Id id : members) infos.push_back(&model.callbacks[id].info);
+    const std::vector<detail::Verdict> verdicts = matcher.judge(infos);
+    for (std::size_t i = 0; i < members.size(); ++i) {
+      Callback& callback = model.callbacks[members[i]];
+      callback.pool = pools.of(callback, verdicts[i].pool);
+      callback.priority = verdicts[i].priority;
+      callback.stage = verdicts[i].stage;
+      callback.deadline = ticks(verdicts[i].deadline);
+      for (const auto& link : verdicts[i].links) {
+        model.chains[first_chain + link.chain].stages[link.stage].push_back(members[i]);
+      }
+    }
+  }
+  for (std::string& message : matcher.take_unmatched())
+    model.warnings.push_back(std::move(message));
+}
+
+}  // namespace tactus::analysis

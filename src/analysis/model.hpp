@@ -1,0 +1,105 @@
+#pragma once
+
+// What the analysis needs to know of a program, whether from a system file or from a trace.
+
+#include <optional>
+#include <string>
+#include <tactus/schedule.hpp>
+#include <vector>
+
+#include "analysis/demand.hpp"
+
+namespace tactus::analysis {
+
+/// Callbacks have the first ids, and gates the rest.
+using Id = std::size_t;
+using Ids = std::vector<Id>;
+inline constexpr Id none = ~Id{0};
+
+constexpr Ticks ticks(Duration span) { return span < Duration::zero() ? unbounded : span.count(); }
+
+/// Such as "1.51 ms": rounded up, so that a bound stays one.
+std::string bound_text(Ticks time);
+
+/// When a task with several inputs runs.
+enum class Condition { any, all, unknown };
+
+struct Callback {
+  CallbackInfo info{};
+  bool implied = false;  ///< Such as the receiver of a service's answers: it is in no file.
+  Ticks cost = 1;        ///< At least 1, since a call takes its turn even if it takes no time.
+  Ticks depth = 1;
+  std::uint64_t creation = 0;
+  Id group = 0;
+  bool exclusive = true;
+  int executor = 0;
+
+  std::optional<Task> rhythm{};  ///< The period and jitter of releases that no callback causes.
+  Ticks offset = 0;              ///< How much later than one period the first release comes.
+  Ids triggers{};                ///< Gates whose messages release it.
+  Condition condition = Condition::any;
+  Ids reads{};           ///< Gates, and callbacks that store messages, whose newest it takes along.
+  Id join = none;        ///< The gate that it is an input of. It works only when that fires.
+  bool latches = false;  ///< It sees only what arrived before its period began.
+  Ticks hold = 0;        ///< Above zero: its outputs go out this long after its release.
+
+  Id pool = 0;
+  int priority = 0;
+  int stage = 0;
+  Ticks deadline = unbounded;
+  Ticks seen = 0;  ///< The longest response in a trace of this very placement.
+};
+
+/// A topic passes on each output of its inputs. A join fires when each input has had one.
+struct Gate {
+  bool is_join = false;
+  Ids inputs{};
+  bool outputs_vary = false;  ///< What a join sends depends on which of its inputs fires it.
+};
+
+struct Pool {
+  std::string name{};
+  std::string order{};
+  std::size_t threads = 1;
+  ThreadPolicy os{};
+  std::string scheduled_as = name;  ///< One pool of a schedule can make several.
+};
+
+struct Chain {
+  std::string name{};
+  std::vector<Ids> stages{};
+  Ticks deadline = unbounded;
+  bool scheduled = false;  ///< The scheduler knows it, so its deadline counts under EDF.
+  bool from_start = false;
+  bool to_start = false;
+  /// From a trace: for each stage, the longest time from the end of the one before to its release.
+  std::vector<Ticks> handovers{};
+  Ticks seen = 0;
+};
+
+struct Model {
+  std::vector<Callback> callbacks{};
+  std::vector<Gate> gates{};
+  std::vector<Pool> pools{};
+  std::vector<Chain> chains{};
+  bool measured = false;
+  std::vector<std::string> warnings{};
+
+  [[nodiscard]] std::size_t size() const { return callbacks.size() + gates.size(); }
+  [[nodiscard]] bool is_gate(Id id) const { return id >= callbacks.size(); }
+  [[nodiscard]] const Gate& gate(Id id) const { return gates[id - callbacks.size()]; }
+  [[nodiscard]] const Ids& inputs(Id id) const {
+    return is_gate(id) ? gate(id).inputs : callbacks[id].triggers;
+  }
+};
+
+/// What the executor gives a pool if the schedule does not say.
+struct Defaults {
+  std::string order = "round_robin";
+  std::size_t threads = 1;
+};
+
+/// Gives the callbacks of a model without pools their places, and adds the schedule's chains.
+void apply(const Schedule& schedule, const Defaults& defaults, Model& model);
+
+}  // namespace tactus::analysis

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "analysis/flow.hpp"
+
+namespace tactus::analysis {
+
+/// An upper limit of a time, and how it was found.
+struct Limit {
+  Ticks time = unbounded;
+  const char* method = "";
+};
+
+/// The formula of a pool's order, fitted to how the scheduler decides, for each of `members`.
+/// The pool has one thread, which no other pool holds up. `responses` has the bounds so far, and
+/// `flow` has been spread with them.
+std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const Flow& flow,
+                                   const std::vector<Ticks>& responses, Supply supply);
+
+/// Whether `a` comes before `b` in a round of `round_robin`.
+inline bool leads(const Callback& a, const Callback& b) {
+  return std::pair(a.info.kind, a.creation) < std::pair(b.info.kind, b.creation);
+}
+
+}  // namespace tactus::analysis

@@ -1,0 +1,45 @@
+#pragma once
+
+// Published bounds on the time from a release to the end of its call, on one thread that does not
+// preempt. Costs are at least 1. Each search takes at most Search::most_steps passes over the
+// tasks, and then answers `unbounded`.
+
+#include <vector>
+
+#include "analysis/demand.hpp"
+
+namespace tactus::analysis {
+
+/// Whether a less urgent job can still start at the instant at which a more urgent one arrives.
+enum class TimeModel { dense, discrete };
+
+/// F1, fixed priority (Davis et al. 2007). `higher` includes equal priorities; `blocking` is the
+/// largest cost among the lower ones.
+Ticks fixed_priority_response(const Task& task, Tasks higher, Ticks blocking, TimeModel time);
+
+/// F2, a quicker and coarser F1 (Teper et al. 2024) that holds only up to the task's period.
+Ticks quick_priority_response(const Task& task, Tasks higher, Ticks blocking);
+
+/// F3, earliest deadline first (Bozhko and Brandenburg 2020).
+Ticks edf_response(const Task& task, Tasks others, TimeModel time);
+
+/// F4, first in, first out: one bound for all tasks.
+Ticks fifo_response(Tasks tasks);
+
+/// F5, any order that leaves no work waiting, on a share of a core (Casini et al. 2019).
+Ticks polled_response(const Task& task, Tasks others, Ticks blocking, Supply supply);
+
+/// Another callback of an executor that works in rounds.
+struct Rival {
+  Task task;
+  Ticks response = 0;    ///< Its own bound.
+  bool may_lead = true;  ///< False if it is known to come later in a round.
+};
+
+/// F6, the round-robin bound (Blass et al. 2021). `response` is the task's bound so far: start all
+/// at their costs, and recompute them until none changes.
+Ticks round_robin_response(const Task& task, Ticks response, std::span<const Rival> rivals);
+/// F6, the busy-window bound, which is used in the same way.
+Ticks busy_window_response(const Task& task, Ticks response, std::span<const Rival> rivals);
+
+}  // namespace tactus::analysis

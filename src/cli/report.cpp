@@ -1,0 +1,45 @@
+#include <cstdio>
+#include <filesystem>
+
+#include "cli/commands.hpp"
+#include "os/file.hpp"
+#include "report/page.hpp"
+
+namespace tactus::cli {
+namespace {
+
+struct Options {
+  std::vector<std::string> traces;
+  std::string output;
+};
+
+void write_report(const Options& options) {
+  std::vector<recording::Recording> recordings;
+  for (const std::string& path : options.traces) {
+    std::error_code ignored;
+    if (std::filesystem::equivalent(path, options.output, ignored)) {
+      throw std::invalid_argument("the page would overwrite the trace " + path);
+    }
+    for (const std::string& gap : gaps(recordings.emplace_back(recording::load(path)))) {
+      std::fprintf(stderr, "tactus: %s: %s\n", path.c_str(), gap.c_str());
+    }
+  }
+  detail::os::write_file(options.output, report::page(recordings));
+}
+
+}  // namespace
+
+void add_report(CLI::App& app, Status& /*status*/) {
+  const auto options = std::make_shared<Options>();
+  CLI::App& command = *app.add_subcommand("report", "Draw a trace, or two, as one HTML page");
+  command.add_option("TRACE", options->traces, "A trace file; a second one is shown beside it")
+      ->required()
+      ->expected(1, 2);
+  command.add_option("-o,--output", options->output, "The page to write")
+      ->required()
+      ->type_name("PAGE.html");
+  command.footer("Example:\n  tactus report before.json after.json -o report.html");
+  command.callback([options] { write_report(*options); });
+}
+
+}  // namespace tactus::cli

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "recording/recording.hpp"
+
+namespace tactus::report {
+
+/// One HTML page that needs no other file, and shows the recordings side by side.
+std::string page(std::span<const recording::Recording> recordings);
+
+}  // namespace tactus::report
