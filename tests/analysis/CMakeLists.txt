@@ -1,1 +1,1 @@
-tactus_test(analysis SOURCES formulas_test.cpp USES tactus_analysis)
+tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp USES tactus_analysis)

@@ -19,6 +19,7 @@ void expect_verdicts(const std::string& folder, bool (*reader)(std::string_view)
 
 TEST(KeptInputs, OfTheScheduleReader) { expect_verdicts("schedule", schedule_reader); }
 TEST(KeptInputs, OfTheSystemReader) { expect_verdicts("system", system_reader); }
+TEST(KeptInputs, OfTheTraceReader) { expect_verdicts("trace", trace_reader); }
 
 }  // namespace
 }  // namespace tactus::fuzz

@@ -1,5 +1,8 @@
 #include "fuzz/readers.hpp"
 
+#include "analysis/analysis.hpp"
+#include "analysis/from_trace.hpp"
+#include "report/page.hpp"
 #include "sched/schedule.hpp"
 #include "schedule/document.hpp"
 #include "schedule/reader.hpp"
@@ -33,6 +36,19 @@ bool system_reader(std::string_view bytes) {
   } catch (const FileError&) {
     return false;
   }
+}
+
+bool trace_reader(std::string_view bytes) {
+  recording::Recording trace;
+  try {
+    trace = recording::parse(std::string(bytes), "input");
+  } catch (const FileError&) {
+    return false;
+  }
+  report::page({&trace, 1});
+  analysis::analyse(analysis::model_of(trace));
+  analysis::analyse(analysis::model_of(trace, analysis::schedule_of(trace), {}));
+  return true;
 }
 
 }  // namespace tactus::fuzz

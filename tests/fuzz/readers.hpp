@@ -11,5 +11,7 @@ namespace tactus::fuzz {
 bool schedule_reader(std::string_view bytes);
 /// System files and topology files.
 bool system_reader(std::string_view bytes);
+/// Traces, with the report and the analysis behind the reader.
+bool trace_reader(std::string_view bytes);
 
 }  // namespace tactus::fuzz
