@@ -121,6 +121,13 @@ void Core::fire(Job& timer) noexcept {
   if (timer.pending() < timer.traits.depth) release(timer, due);
 }
 
+void Core::requeue_overrun(Job& timer) noexcept {
+  timer.events[0].arrival = ++arrivals_;
+  timer.lane->pool->ready.erase(*timer.lane);
+  timer.lane->waiting.erase(timer);
+  enqueue(timer);
+}
+
 TimePoint Core::due_after(const Pool& pool, TimePoint time) noexcept {
   return first_due_after(pool, 0, time);
 }

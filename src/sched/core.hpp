@@ -48,6 +48,8 @@ public:
   }
   /// Begins the most urgent job of the pool. Needs `peek(pool)`.
   void start(Pool& pool, Run& run) noexcept;
+  /// Call `advance` first. A timer that fell due during its own call queues up only now, behind
+  /// all that arrived meanwhile, or one that overruns would always be the oldest.
   void finish(Run& run) noexcept;
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
@@ -67,6 +69,7 @@ private:
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
+  void requeue_overrun(Job& timer) noexcept;
   void enqueue(Job& job) noexcept;
   [[nodiscard]] bool set_aside(Job& job) noexcept;
   void leave_lane(Job& job) noexcept;
@@ -150,6 +153,7 @@ inline void Core::finish(Run& run) noexcept {
   run.passes.clear();
   run.job = nullptr;
   job.group->busy = false;
+  if (job.periodic && job.group->exclusive && !job.events.empty()) requeue_overrun(job);
   // Only the run that started last can still forbid overlap; which one ends is not known here.
   if (--job.running == 0 && job.forbids_overlap) allow_overlap(job);
   offer(*job.group);

@@ -24,7 +24,7 @@ struct Pool;
 /// One reason to run a job: a message, a request, a timer that fell due.
 struct Event {
   std::uint64_t arrival = 0;
-  TimePoint release{};
+  TimePoint release{};  ///< Zero if nothing needed the time.
   TimePoint deadline = never;
   std::uint32_t cause = 0;  ///< For traces: the callback that brought it about, or 0.
 };
@@ -66,12 +66,15 @@ struct Job {
   Job(SourceTraits source_traits, Group& its_group)
       : traits(std::move(source_traits)),
         group(&its_group),
+        periodic(traits.info->kind == CallbackKind::timer ||
+                 traits.info->period > Duration::zero()),
         events(std::min(traits.depth, most_events_kept)) {}
 
   [[nodiscard]] std::size_t pending() const noexcept { return events.size() + excess; }
 
   const SourceTraits traits;
   Group* const group;
+  const bool periodic;
   Lane* lane = nullptr;  ///< Null while the job is not in the core.
   Ring<Event> events;
   std::size_t excess = 0;

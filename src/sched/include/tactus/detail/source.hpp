@@ -26,6 +26,14 @@ SourceTraits describe(CallbackInfo info, std::size_t depth = 1);
 /// Traits of one of Tactus's own jobs.
 SourceTraits housekeeping(const char* name, Turn turn = Turn::first);
 
+/// A callback group of either way in.
+struct GroupId {
+  std::weak_ptr<const void> identity;  ///< Unlike an address, it cannot come to mean another group.
+  bool exclusive = true;
+
+  bool operator<(const GroupId& other) const { return identity.owner_before(other.identity); }
+};
+
 /// Where a job runs, for telling whether a wait for it can end.
 struct Whereabouts {
   const void* crew = nullptr;  ///< Identifies the threads that serve it. Null if there are none.

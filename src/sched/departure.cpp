@@ -1,0 +1,111 @@
+#include "sched/departure.hpp"
+
+#include <algorithm>
+
+#include "sched/dispatcher.hpp"
+
+namespace tactus::detail {
+namespace {
+
+struct Waiter {
+  std::vector<LiveJob*> inside;
+  const LiveJob* awaited = nullptr;
+};
+
+// Departures cross executors, so their books are the process's.
+struct Books {
+  os::Mutex mutex;
+  os::Signal changed;
+  std::vector<const Waiter*> waiters;
+  std::vector<std::shared_ptr<LiveJob>> lingering;
+};
+
+Books& books() {
+  static auto* const instance = new Books;  // Executors may be destroyed after any static.
+  return *instance;
+}
+
+bool is_inside(const Waiter& waiter, const LiveJob* job) {
+  return std::ranges::find(waiter.inside, job) != waiter.inside.end();
+}
+
+// The waiters form no cycle among themselves, since whoever would close one does not wait.
+bool leads_back(const LiveJob* job, const Waiter& to) {
+  return is_inside(to, job) || std::ranges::any_of(books().waiters, [&](const Waiter* other) {
+           return is_inside(*other, job) && leads_back(other->awaited, to);
+         });
+}
+
+}  // namespace
+
+struct Departure::Leaver {
+  std::shared_ptr<LiveJob> job;
+  bool ended = false;
+};
+
+std::vector<LiveJob*> current_jobs() {
+  std::vector<LiveJob*> jobs;
+  for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
+    if (worker->job() != nullptr) jobs.push_back(worker->job());
+  }
+  return jobs;
+}
+
+void Departure::add(const std::shared_ptr<LiveJob>& job) {
+  const auto leaver = leavers_.emplace_back(std::make_shared<Leaver>(Leaver{job}));
+  job->last_rites.emplace_back([leaver] {
+    const os::Guard guard(books().mutex);
+    leaver->ended = true;
+    std::erase(books().lingering, leaver->job);
+    books().changed.notify_all();
+  });
+}
+
+void Departure::announce() const {
+  if (leavers_.empty()) return;
+  const os::Guard guard(books().mutex);
+  for (const auto& leaver : leavers_) {
+    if (!leaver->ended && leaver->job->group->exclusive) books().lingering.push_back(leaver->job);
+  }
+}
+
+void Departure::merge(Departure other) {
+  leavers_.insert(leavers_.end(), other.leavers_.begin(), other.leavers_.end());
+}
+
+void Departure::wait() {
+  if (leavers_.empty()) return;
+  Waiter me{current_jobs()};
+  os::Lock lock(books().mutex);
+  for (const auto& leaver : leavers_) {
+    if (leaver->ended || leads_back(leaver->job.get(), me)) continue;
+    me.awaited = leaver->job.get();
+    books().waiters.push_back(&me);
+    books().changed.wait_for(lock, [&] { return leaver->ended; });
+    std::erase(books().waiters, &me);
+  }
+}
+
+void Departure::take_over(const std::shared_ptr<LiveGroup>& group,
+                          const std::shared_ptr<Dispatcher>& dispatcher) {
+  const auto hold = [=](bool held) {
+    const os::Guard guard(dispatcher->mutex);
+    Core::hold(*group, held);
+    dispatcher->staff_all();
+  };
+  const os::Guard guard(books().mutex);
+  for (const auto& job : books().lingering) {
+    if (job->live_group->id < group->id || group->id < job->live_group->id) continue;
+    hold(true);
+    {
+      const os::Guard its_guard(job->dispatcher->mutex);
+      if (job->running != 0) {
+        job->last_rites.emplace_back([hold] { hold(false); });
+        return;
+      }
+    }
+    hold(false);
+  }
+}
+
+}  // namespace tactus::detail

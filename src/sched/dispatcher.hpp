@@ -1,0 +1,142 @@
+#pragma once
+
+#include <exception>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "os/mutex.hpp"
+#include "os/sleeper.hpp"
+#include "sched/core.hpp"
+#include "sched/monitor.hpp"
+#include "sched/simulation.hpp"
+#include "sched/worker.hpp"
+
+namespace tactus::detail {
+
+/// Connects the core to threads: takes events in, hands jobs out, and puts workers to sleep and
+/// wakes them. wake_protocol.pml is a model of it.
+///
+/// Thread safety: every call needs `mutex`, unless it says otherwise. Whoever holds it takes no
+/// other lock but that of a chore or a tracer, and runs no code of the user's but an Order.
+/// Allocation: never.
+class Dispatcher {
+public:
+  /// Takes the lock itself.
+  void release(LiveJob& job, std::size_t count, bool only_if_idle = false) noexcept;
+  void arm(LiveJob& job, TimePoint due) noexcept;
+
+  /// The time, if anything in the crew needs it. Needs no lock.
+  [[nodiscard]] static TimePoint time_for(const Crew& crew) noexcept {
+    return crew.timed.load(std::memory_order_relaxed) ? quick_now() : TimePoint{};
+  }
+  /// Enters what has happened in the crew up to `now`: deferred events and due timers.
+  void catch_up(Crew& crew, TimePoint now) noexcept;
+
+  /// Runs the crew's most urgent job, without the lock meanwhile. Sets `now` to when it ended, and
+  /// returns whether it was the user's work. The caller must go on to `serve`, `rest` or `staff`.
+  bool serve(Worker& worker, Crew& crew, os::Lock& lock, TimePoint& now) noexcept;
+  /// The three steps of `serve`; `call` must not have the lock.
+  void begin(Worker& worker, Crew& crew, TimePoint now) noexcept;
+  bool call(Worker& worker) noexcept;
+  void end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
+
+  /// Sleeps until there may be work, or until `limit`.
+  void rest(Worker& worker, os::Sleeper& sleeper, os::Lock& lock, TimePoint limit) noexcept;
+  /// Wakes as many workers as the crew's ready jobs and timers need.
+  void staff(Crew& crew) noexcept {
+    if (!crew.idle.empty() || unusual_) staff_slowly(crew);
+  }
+  void staff_all() noexcept;
+  /// Does nothing if the worker is awake.
+  static void wake(Worker& worker) noexcept;
+
+  /// From now on `worker` alone serves all crews; null ends that.
+  void set_soloist(Worker* worker) noexcept;
+  [[nodiscard]] Worker* soloist() const noexcept { return soloist_; }
+  /// Call when the crews have changed.
+  void review_crews() noexcept;
+
+  os::Mutex mutex;
+  Core core;
+  std::vector<std::unique_ptr<Crew>> crews;  ///< The default pool's is the first.
+  Monitor monitor;
+
+  // Set before the first job comes.
+  std::function<void(std::exception_ptr)> on_exception;  ///< Called without the lock.
+  std::function<void()> on_watched_job_waiting;
+  void (*on_rest)(Duration timeout) = nullptr;
+
+private:
+  void staff_slowly(Crew& crew) noexcept;
+  void enter_deferred(Worker& worker) noexcept;
+  void end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept;
+  void note_watched_release() noexcept;
+  void lend_priorities() noexcept;
+  [[nodiscard]] TimePoint choose_wake_time(const Crew& crew) const noexcept;
+
+  Worker* soloist_ = nullptr;
+  bool urgencies_differ_ = false;
+  bool unusual_ = false;  // Either of the two above.
+  bool watched_job_may_wait_ = false;
+};
+
+inline void Dispatcher::catch_up(Crew& crew, TimePoint now) noexcept {
+  if (crew.workers.size() <= Crew::most_that_defer) {
+    for (const auto& worker : crew.workers) enter_deferred(*worker);
+  }
+  core.advance(crew, now);
+}
+
+// The worker fills its slot only when it is empty, and it is emptied only under the lock.
+inline void Dispatcher::enter_deferred(Worker& worker) noexcept {
+  LiveJob* job = worker.deferred.load(std::memory_order_acquire);
+  if (job == nullptr) return;
+  core.advance(*worker.crew, worker.deferred_at);
+  core.release(*job, worker.deferred_at, worker.cause);
+  worker.deferred.store(nullptr, std::memory_order_release);
+}
+
+inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcept {
+  core.start(crew, worker.run);
+  worker.started = now;
+  worker.cause = worker.trace_id = worker.job()->trace_id;
+  ++worker.calls;
+  staff(crew);
+  if (watched_job_may_wait_) [[unlikely]] {
+    watched_job_may_wait_ = false;
+    if (!worker.job()->traits.watched) on_watched_job_waiting();
+  }
+}
+
+inline bool Dispatcher::call(Worker& worker) noexcept {
+  try {
+    return worker.job()->source->run();
+  } catch (...) {
+    on_exception(std::current_exception());
+    return true;
+  }
+}
+
+inline void Dispatcher::end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept {
+  LiveJob& job = *worker.job();
+  Crew* crew = job.crew.load(std::memory_order_relaxed);
+  if (monitor.is_on() && worked) monitor.note_call(worker, now);
+  catch_up(crew != nullptr ? *crew : *worker.crew, now);
+  core.finish(worker.run);
+  if (crew == nullptr || job.group->lanes.size() > 1 || unusual_) [[unlikely]] {
+    end_slowly(worker, job, lock);
+  }
+}
+
+inline bool Dispatcher::serve(Worker& worker, Crew& crew, os::Lock& lock, TimePoint& now) noexcept {
+  begin(worker, crew, now);
+  mutex.unlock();
+  const bool worked = call(worker);
+  now = time_for(crew);
+  mutex.lock();
+  end(worker, lock, now, worked);
+  return worked;
+}
+
+}  // namespace tactus::detail

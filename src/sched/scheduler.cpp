@@ -1,0 +1,189 @@
+#include "sched/scheduler.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "os/thread.hpp"
+
+namespace tactus::detail {
+
+/// Holds the right to spin.
+class Scheduler::Session {
+public:
+  Session(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
+    const os::Guard guard(scheduler.dispatcher->mutex);
+    if (std::exchange(scheduler.in_session_, true)) throw std::runtime_error(refusal);
+    scheduler.stopping_ = false;
+    scheduler.failure_ = nullptr;
+  }
+  ~Session() {
+    const os::Guard guard(scheduler_.dispatcher->mutex);
+    if (scheduler_.spinning_ && scheduler_.spinning_mirror != nullptr) {
+      scheduler_.spinning_mirror->store(mirrored_);
+    }
+    scheduler_.in_session_ = false;
+    scheduler_.spinning_ = false;
+  }
+  Session(const Session&) = delete;
+
+  /// Returns false if the spin call is to return at once.
+  bool begin(bool blocks) {
+    const os::Guard guard(scheduler_.dispatcher->mutex);
+    if (blocks && std::exchange(scheduler_.cancel_pending_, false)) return false;
+    if (!std::ranges::all_of(scheduler_.alive_checks, [](auto& alive) { return alive(); }))
+      return false;
+    scheduler_.spinning_ = true;
+    if (scheduler_.spinning_mirror != nullptr)
+      mirrored_ = scheduler_.spinning_mirror->exchange(true);
+    return true;
+  }
+
+private:
+  Scheduler& scheduler_;
+  bool mirrored_ = false;
+};
+
+Scheduler::Scheduler(Preset preset) : roster(dispatcher, std::move(preset)) {
+  dispatcher->on_exception = [this](std::exception_ptr error) { handle(std::move(error)); };
+  dispatcher->on_watched_job_waiting = [this] { watchdog_.look_soon(); };
+}
+
+Scheduler::~Scheduler() {
+  watchdog_.stop();
+  miss_reporter_.stop();
+  report_misses();
+}
+
+SpinEnd Scheduler::spin(const Spin& spin) {
+  Session session(*this, "spin() called while already spinning");
+  const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
+  const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
+  if (!session.begin(is_plain_spin || (!only_looks && spin.limit == never))) {
+    return SpinEnd::interrupted;
+  }
+  roster.schedule()->note_spin();
+
+  Simulation* simulation = Simulation::active();
+  const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
+                      : spin.mode == Spin::Mode::all_workers ? spin_with_threads(spin)
+                                                             : spin_solo(spin);
+  os::Lock lock(dispatcher->mutex);
+  // A cancel is used up only if it is why the call returns; else a loop of them could miss it.
+  if (end == SpinEnd::interrupted || is_plain_spin) cancel_pending_ = false;
+  if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+  return end;
+}
+
+void Scheduler::cancel() {
+  const os::Guard guard(dispatcher->mutex);
+  cancel_pending_ = true;
+  if (spinning_) stop_workers();
+}
+
+void Scheduler::interrupt() {
+  const os::Guard guard(dispatcher->mutex);
+  if (spinning_) stop_workers();
+}
+
+void Scheduler::nudge() {
+  const os::Guard guard(dispatcher->mutex);
+  leader_must_ask_ = true;
+  if (leader_ != nullptr) Dispatcher::wake(*leader_);
+}
+
+void Scheduler::stop_workers() noexcept {
+  stopping_ = true;
+  start_changed_.notify_all();
+  for (const auto& crew : dispatcher->crews) {
+    while (!crew->idle.empty()) Dispatcher::wake(*crew->idle.back());
+  }
+  Dispatcher::wake(roster.guest_seat());
+}
+
+bool Scheduler::is_calling() const noexcept {
+  for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
+    if (worker->dispatcher == dispatcher.get()) return true;
+  }
+  return false;
+}
+
+void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
+  const Session session(*this, "the schedule cannot be changed while the executor spins");
+  const Schedule& wanted = schedule->matcher.schedule;
+  if (wanted.lock_memory && Simulation::active() == nullptr) {
+    if (const os::Refusal refusal = os::lock_memory()) {
+      if (!wanted.warn_on_refusal) throw std::runtime_error(*refusal);
+      os::warn(*refusal);
+    }
+  }
+  roster.follow(schedule);
+  warn_on_refusal_ = wanted.warn_on_refusal;
+}
+
+void Scheduler::set_exception_handler(std::function<void(std::exception_ptr)> handler) {
+  auto shared = handler ? std::make_shared<decltype(handler)>(std::move(handler)) : nullptr;
+  const os::Guard guard(dispatcher->mutex);
+  exception_handler_.swap(shared);
+}
+
+void Scheduler::handle(std::exception_ptr error) noexcept {
+  os::Lock lock(dispatcher->mutex);
+  const auto handler = exception_handler_;
+  lock.unlock();
+  try {
+    if (handler == nullptr) return fail(std::move(error));
+    (*handler)(std::move(error));
+  } catch (...) {
+    fail(std::current_exception());
+  }
+}
+
+void Scheduler::fail(std::exception_ptr error) noexcept {
+  {
+    const os::Guard guard(dispatcher->mutex);
+    if (spinning_ && !failure_) {
+      failure_ = std::move(error);
+      return stop_workers();
+    }
+  }
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& thrown) {
+    os::warn(std::string("an exception that no spin call can rethrow: ") + thrown.what());
+  } catch (...) {
+    os::warn("an exception of unknown type that no spin call can rethrow");
+  }
+}
+
+void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handler) {
+  auto shared = handler ? std::make_shared<decltype(handler)>(std::move(handler)) : nullptr;
+  roster.start_counting();
+  const bool is_simulated = Simulation::active() != nullptr;
+  if (!is_simulated) miss_reporter_.prepare();
+  const os::Guard guard(dispatcher->mutex);
+  miss_handler_.swap(shared);
+  dispatcher->monitor.on_miss = [this, is_simulated] {
+    if (!is_simulated) miss_reporter_.request();
+  };
+}
+
+void Scheduler::report_misses() {
+  Monitor& monitor = dispatcher->monitor;
+  for (;;) {
+    os::Lock lock(dispatcher->mutex);
+    if (monitor.misses.empty()) return;
+    const Monitor::Miss miss = monitor.misses.pop();
+    const std::uint64_t unreported = std::exchange(monitor.unreported_misses, 0);
+    const auto handler = miss_handler_;
+    lock.unlock();
+    if (handler == nullptr) continue;
+    try {
+      (*handler)({*miss.callback, miss.chain != nullptr ? miss.chain->name : "", miss.deadline,
+                  miss.taken, unreported});
+    } catch (...) {
+      handle(std::current_exception());
+    }
+  }
+}
+
+}  // namespace tactus::detail

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <tactus/time.hpp>
+#include <vector>
+
+#include "os/quick_clock.hpp"
+
+namespace tactus::detail {
+
+struct Worker;
+
+/// The clock of virtual time, and what is still to happen on it.
+///
+/// A callback really runs at the instant of its start. What it does after consuming time is put
+/// off until the clock has got there.
+class Simulation {
+public:
+  /// Not zero, which stands for an unknown time.
+  static constexpr TimePoint start{std::chrono::seconds(1000)};
+
+  /// Null in real time.
+  static Simulation* active() noexcept { return active_.load(std::memory_order_relaxed); }
+  /// Whether the running callback is ahead of the clock, so that its effects have to be put off.
+  static bool is_ahead() noexcept { return active() != nullptr && active()->ahead_ > Duration(0); }
+
+  Simulation();
+  ~Simulation() { active_ = nullptr; }
+  Simulation(const Simulation&) = delete;
+
+  /// As the running callback sees it.
+  [[nodiscard]] TimePoint now() const noexcept { return now_ + ahead_; }
+  /// Takes time: the running callback's, or else the clock's.
+  void pass(Duration duration);
+  /// Has `effect` happen at `now()`, on behalf of the running callback.
+  void put_off(std::function<void()> effect);
+
+  void begin_callback() noexcept { in_callback_ = true; }
+  /// Returns when it ends.
+  TimePoint end_callback() noexcept;
+  [[nodiscard]] TimePoint next_effect() const noexcept;
+  /// Sets the clock, and lets happen what is due by then.
+  void move_to(TimePoint time);
+
+private:
+  struct Effect {
+    TimePoint time;
+    std::uint64_t number;
+    Worker* worker;
+    std::function<void()> happen;
+  };
+  static bool later(const Effect& a, const Effect& b);
+
+  static std::atomic<Simulation*> active_;
+  TimePoint now_ = start;
+  Duration ahead_{};
+  bool in_callback_ = false;
+  std::vector<Effect> effects_;  // A heap.
+  std::uint64_t effects_made_ = 0;
+};
+
+/// The scheduler's clock.
+inline TimePoint quick_now() noexcept {
+  const Simulation* simulation = Simulation::active();
+  return simulation == nullptr ? os::quick_now() : simulation->now();
+}
+
+/// Does `effect` at once or, in virtual time, when the running callback has got that far.
+template <class Effect>
+void in_due_course(Effect effect) {
+  if (Simulation::is_ahead()) {
+    Simulation::active()->put_off(std::move(effect));
+  } else {
+    effect();
+  }
+}
+
+}  // namespace tactus::detail
