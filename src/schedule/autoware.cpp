@@ -48,6 +48,7 @@ ThreadPolicy read_policy(const Value& entry, bool on_this_machine) {
 std::string new_pool_name(const std::string& id, const Schedule& schedule) {
   std::string node = id.substr(0, id.find('@'));
   node.erase(0, node.rfind('/') + 1);
+  if (node.size() > most_key_bytes / 2) node = "group";
   std::string name = node;
   for (int n = 2; name.empty() || lower_case(name) == default_pool || schedule.pools.contains(name);
        ++n) {

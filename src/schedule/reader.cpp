@@ -27,6 +27,13 @@ int read_int(const Value& value, int least, int most) {
   return static_cast<int>(value.integer(least, most));
 }
 
+const std::string& name_of(const Value& entry) {
+  if (entry.key.size() > most_key_bytes) {
+    entry.fail(fmt::format("the name of a pool or chain can be at most {} bytes", most_key_bytes));
+  }
+  return entry.key;
+}
+
 std::string pool_name(const std::string& name) {
   return lower_case(name) == default_pool ? default_pool : name;
 }
@@ -78,7 +85,7 @@ void read_pools(const Value& pools, bool on_this_machine, Schedule& schedule) {
   std::size_t threads = 0;
   for (const Value& entry : pools.members()) {
     const auto [pool, is_new] =
-        schedule.pools.emplace(pool_name(entry.key), read_pool(entry, on_this_machine));
+        schedule.pools.emplace(pool_name(name_of(entry)), read_pool(entry, on_this_machine));
     if (!is_new) entry.fail(fmt::format("pool '{}' is given twice", pool->first));
     if (schedule.pools.size() > most_pools) {
       entry.fail(fmt::format("there can be at most {} pools", most_pools));
@@ -145,7 +152,7 @@ Rule read_rule(const Value& entry, const Schedule& schedule) {
 
 Chain read_chain(const Value& entry, const Schedule& schedule) {
   entry.allow_only({{"path", "priority", "deadline", "pool"}});
-  return with_urgency(Chain{entry.key, read_path(entry.require("path"))}, entry, schedule);
+  return with_urgency(Chain{name_of(entry), read_path(entry.require("path"))}, entry, schedule);
 }
 
 }  // namespace

@@ -6,6 +6,9 @@
 
 namespace tactus::detail {
 
+/// Of the name of a pool or chain. YAML cannot have a much longer key without extra syntax.
+inline constexpr std::size_t most_key_bytes = 200;
+
 /// As `load_schedule`, but its CPUs need not exist here: for analysis and virtual time.
 Schedule load_schedule_for_any_machine(const std::string& path);
 
