@@ -131,6 +131,16 @@ ThreadPolicy current_priority() noexcept {
   return policy;
 }
 
+std::vector<int> current_cpus() {
+  cpu_set_t allowed;
+  std::vector<int> cpus;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return cpus;
+  for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+    if (CPU_ISSET(static_cast<std::size_t>(cpu), &allowed)) cpus.push_back(cpu);
+  }
+  return cpus;
+}
+
 int urgency(const ThreadPolicy& policy) noexcept {
   return policy.policy == OsPolicy::deadline ? 100 : policy.os_priority;
 }

@@ -16,6 +16,8 @@ using Refusal = std::optional<std::string>;
 bool set_priority(std::uint32_t thread, const ThreadPolicy& policy) noexcept;
 /// The calling thread's policy and priority.
 ThreadPolicy current_priority() noexcept;
+/// The CPUs on which the calling thread may run.
+std::vector<int> current_cpus();
 /// 0 for time-shared policies, the priority for real-time ones, and 100 for `deadline`.
 int urgency(const ThreadPolicy& policy) noexcept;
 

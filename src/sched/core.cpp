@@ -12,12 +12,12 @@ Lane& lane_in(Group& group, Pool& pool) {
 }
 
 // Ranks of two pools mean nothing to each other, so these decide.
-bool more_urgent(const Lane& a, const Lane& b) {
-  const auto key = [](const Lane& lane) {
-    const Job& job = lane.waiting.top();
-    return std::tuple(-lane.pool->urgency, -job.placement.priority, job.arrival);
-  };
-  return key(a) < key(b);
+// A lane that has the offer keeps its best claim. Else an event that jumps its queue could pass the
+// offer to another pool, where nobody would be woken for it.
+void renew_claim(Lane& lane) {
+  const Job& job = lane.waiting.top();
+  const std::tuple claim(-lane.pool->urgency, -job.placement.priority, job.arrival);
+  lane.claim = lane.pool_index == not_in_heap ? claim : std::min(lane.claim, claim);
 }
 
 TimePoint first_due_after(const Pool& pool, std::size_t index, TimePoint time) {
@@ -82,15 +82,18 @@ void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_
   for (std::size_t i = 0; i < one_by_one; ++i) release(job, now, cause);
   const std::size_t counted = std::min(count - one_by_one, job.traits.depth - job.pending());
   job.excess += counted;
+  if (counted != 0) job.excess_arrival = arrivals_;
   job.overwritten += count - one_by_one - counted;
 }
 
 void Core::overflow(Job& job, const Event& event) noexcept {
   if (job.pending() < job.traits.depth) {
     ++job.excess;
+    job.excess_arrival = event.arrival;
     return;
   }
   ++job.overwritten;
+  job.excess_arrival = event.arrival;
   if (job.events.size() == 1 || job.excess != 0) return;
   // The oldest event keeps the job's place; the others follow their messages.
   const Event oldest = job.events.pop();
@@ -100,7 +103,7 @@ void Core::overflow(Job& job, const Event& event) noexcept {
 
 void Core::refill(Job& job, TimePoint now) noexcept {
   --job.excess;
-  Event event{++arrivals_, now, os::after(now, job.placement.deadline)};
+  Event event{job.excess_arrival, now, os::after(now, job.placement.deadline)};
   join_passes(job, event);
   job.events.push(event);
 }
@@ -133,7 +136,7 @@ TimePoint Core::due_after(const Pool& pool, TimePoint time) noexcept {
 }
 
 void Core::allow_overlap(Job& job) noexcept {
-  if (!std::exchange(job.forbids_overlap, false) || job.lane == nullptr) return;
+  if (std::exchange(job.lone_run, nullptr) == nullptr || job.lane == nullptr) return;
   enqueue(job);
   offer(*job.group);
 }
@@ -160,7 +163,8 @@ void Core::offer_among_pools(Group& group) noexcept {
   const Lane* chosen = nullptr;
   for (const auto& lane : group.lanes) {
     if (lane->waiting.empty() || group.busy) continue;
-    if (chosen == nullptr || more_urgent(*lane, *chosen)) chosen = lane.get();
+    renew_claim(*lane);
+    if (chosen == nullptr || lane->claim < chosen->claim) chosen = lane.get();
   }
   for (const auto& lane : group.lanes) {
     if (group.exclusive ? lane.get() == chosen : !lane->waiting.empty()) {

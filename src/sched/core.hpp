@@ -21,6 +21,7 @@ public:
   void remove(Job& job) noexcept;
 
   /// Notes one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
+  /// Only the job's own pool can get work by it.
   void release(Job& job, TimePoint now, std::uint32_t cause = 0) noexcept {
     add_event(job, {++arrivals_, now, never, cause});
   }
@@ -101,7 +102,7 @@ inline void Core::add_event(Job& job, Event event) noexcept {
 }
 
 inline void Core::enqueue(Job& job) noexcept {
-  if (job.events.empty() || job.forbids_overlap) return;
+  if (job.events.empty() || job.lone_run != nullptr) return;
   if (batch_end_ != 0 && set_aside(job)) return;
   const Event& oldest = job.events[0];
   job.arrival = oldest.arrival;
@@ -141,7 +142,7 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
   if (!job.placement.links.empty()) start_passes(job, run);
   if (job.excess != 0) refill(job, run.event.release);
   ++job.running;
-  job.forbids_overlap = job.traits.serial;
+  if (job.traits.serial) job.lone_run = &run;
   job.group->busy = job.group->exclusive;
   enqueue(job);
   offer(*job.group);
@@ -154,8 +155,8 @@ inline void Core::finish(Run& run) noexcept {
   run.job = nullptr;
   job.group->busy = false;
   if (job.periodic && job.group->exclusive && !job.events.empty()) requeue_overrun(job);
-  // Only the run that started last can still forbid overlap; which one ends is not known here.
-  if (--job.running == 0 && job.forbids_overlap) allow_overlap(job);
+  --job.running;
+  if (job.lone_run == &run) allow_overlap(job);
   offer(*job.group);
 }
 

@@ -47,6 +47,7 @@ std::vector<LiveJob*> current_jobs() {
   std::vector<LiveJob*> jobs;
   for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
     if (worker->job() != nullptr) jobs.push_back(worker->job());
+    if (worker->parting != nullptr) jobs.push_back(worker->parting);
   }
   return jobs;
 }

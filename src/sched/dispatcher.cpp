@@ -63,6 +63,7 @@ void Dispatcher::arm(LiveJob& job, TimePoint due) noexcept {
 }
 
 void Dispatcher::end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept {
+  enter_deferred(worker);  // If the job has moved, `end` looked at the wrong crew's slots.
   // The next in line is woken first: without the lent priority this thread may not get to it.
   for (const auto& lane : job.group->lanes) {
     if (lane->pool != worker.crew) staff(static_cast<Crew&>(*lane->pool));
@@ -74,7 +75,9 @@ void Dispatcher::end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexce
   monitor.retire(job);
   staff(*worker.crew);
   const os::Unlocked unlocked(lock);
+  worker.parting = &job;
   source.reset();
+  worker.parting = nullptr;
   for (const auto& rite : rites) rite();
   rites.clear();
 }

@@ -95,6 +95,11 @@ inline void Dispatcher::enter_deferred(Worker& worker) noexcept {
   core.advance(*worker.crew, worker.deferred_at);
   core.release(*job, worker.deferred_at, worker.cause);
   worker.deferred.store(nullptr, std::memory_order_release);
+  // A schedule that looks at whole groups can have moved the job meanwhile.
+  Crew* crew = job->crew.load(std::memory_order_relaxed);
+  if (crew != worker.crew && crew != nullptr) [[unlikely]] {
+    staff(*crew);
+  }
 }
 
 inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcept {
@@ -124,7 +129,7 @@ inline void Dispatcher::end(Worker& worker, os::Lock& lock, TimePoint now, bool 
   if (monitor.is_on() && worked) monitor.note_call(worker, now);
   catch_up(crew != nullptr ? *crew : *worker.crew, now);
   core.finish(worker.run);
-  if (crew == nullptr || job.group->lanes.size() > 1 || unusual_) [[unlikely]] {
+  if (crew != worker.crew || job.group->lanes.size() > 1 || unusual_) [[unlikely]] {
     end_slowly(worker, job, lock);
   }
 }

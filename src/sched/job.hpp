@@ -20,6 +20,7 @@ namespace tactus::detail {
 struct Group;
 struct Lane;
 struct Pool;
+struct Run;
 
 /// One reason to run a job: a message, a request, a timer that fell due.
 struct Event {
@@ -78,14 +79,15 @@ struct Job {
   Lane* lane = nullptr;  ///< Null while the job is not in the core.
   Ring<Event> events;
   std::size_t excess = 0;
+  std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
 
   Rank rank;                  ///< While it waits in its lane,
   std::uint64_t arrival = 0;  ///< with this to break ties.
   HeapIndex lane_index = not_in_heap;
   HeapIndex timer_index = not_in_heap;
   std::uint32_t running = 0;
-  bool forbids_overlap = false;  ///< A serial job whose run has not yet allowed another.
-  bool set_aside = false;        ///< Until the batch ends.
+  bool set_aside = false;         ///< Until the batch ends.
+  const Run* lone_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
   TimePoint due = never;
   Placement placement;
 
@@ -107,6 +109,8 @@ struct Lane {
   Pool* pool = nullptr;
   Heap<Job, &Job::lane_index, runs_before> waiting{};
   HeapIndex pool_index = not_in_heap;
+  /// On an exclusive group that pools share; the lowest wins.
+  std::tuple<int, int, std::uint64_t> claim{};
 };
 
 inline bool leads_before(const Lane& a, const Lane& b) {

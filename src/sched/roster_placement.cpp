@@ -39,6 +39,13 @@ PoolOptions above_all(const Schedule& schedule) {
 void Roster::follow(std::shared_ptr<AppliedSchedule> applied) {
   const Schedule& schedule = applied->matcher.schedule;
   if (preset_.one_thread_only != nullptr) refuse_second_thread(schedule, preset_.one_thread_only);
+  // Half way through, there would be no way back.
+  for (const auto& [name, pool] : schedule.pools) {
+    if (pool.order && pool.order() == nullptr) {
+      throw std::invalid_argument(
+          fmt::format("schedule: pool '{}': its order factory returned nothing", name));
+    }
+  }
   const os::Guard guard(mutex_);
   schedule_.swap(applied);
 

@@ -69,8 +69,8 @@ SpinEnd Scheduler::spin(const Spin& spin) {
                                                              : spin_solo(spin);
   os::Lock lock(dispatcher->mutex);
   // A cancel is used up only if it is why the call returns; else a loop of them could miss it.
-  if (end == SpinEnd::interrupted || is_plain_spin) cancel_pending_ = false;
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+  if (end == SpinEnd::interrupted || is_plain_spin) cancel_pending_ = false;
   return end;
 }
 

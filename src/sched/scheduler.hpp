@@ -73,7 +73,7 @@ private:
 
   // scheduler_threads.cpp
   SpinEnd spin_with_threads(const Spin& spin);
-  void hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& callers);
+  void hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& inherited);
   void take_seat(Worker& worker) noexcept;
   void work(Worker& worker, os::Lock& lock) noexcept;
   SpinEnd lead(Worker& worker, const Spin& spin, os::Lock& lock);

@@ -35,8 +35,13 @@ SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   lock.unlock();
 
   if (has_watched) watchdog_.prepare();
-  roster.offer_crews([&, callers = os::current_priority()](Crew& crew) {
-    hire(crew, &crew == seat.crew ? 1 : 0, callers);
+  ThreadPolicy callers = os::current_priority();
+  callers.cpus = os::current_cpus();
+  roster.offer_crews([&, caller = os::thread_id()](Crew& crew) {
+    // A crew that comes late is started by whichever thread brought its first job, and must not
+    // inherit from that one.
+    hire(crew, &crew == seat.crew ? 1 : 0,
+         os::thread_id() == caller && !is_calling() ? ThreadPolicy{} : callers);
   });
   take_seat(seat);
 
@@ -63,13 +68,12 @@ SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   return end;
 }
 
-void Scheduler::hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& callers) {
+void Scheduler::hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& inherited) {
   for (std::size_t seat = first_seat; seat < crew.workers.size(); ++seat) {
-    const auto serve = [this, &crew, seat, callers] {
+    const auto serve = [this, &crew, seat, inherited] {
       Worker& worker = *crew.workers[seat];
       os::set_thread_name(thread_name(crew, seat));
-      // A crew that comes late is started by whichever thread brought its first job.
-      if (os::urgency(os::current_priority()) != os::urgency(callers)) os::set_priority(0, callers);
+      std::ignore = os::adopt(inherited);
       if (const os::Refusal refusal = os::adopt(crew.options.os)) {
         refuse(fmt::format("pool '{}': {}", crew.name, *refusal));
       }

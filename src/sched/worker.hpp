@@ -30,6 +30,7 @@ struct alignas(64) Worker {
   Worker* outer = nullptr;  ///< The thread's seat in the executor whose callback spins this one.
 
   Run run;  ///< Only its own thread writes it, so that one may read it without the lock.
+  LiveJob* parting = nullptr;  ///< Its own thread's: the job whose source it is destroying.
   TimePoint started{};
   std::uint64_t calls = 0;
   std::uint32_t trace_id = 0;  ///< Of the running callback, in the trace that `ring` belongs to.
