@@ -4,7 +4,7 @@
 build_packages=(g++ cmake ninja-build ccache libfmt-dev libyaml-cpp-dev nlohmann-json3-dev
   libcli11-dev)
 test_packages=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev git iproute2
-  python3-venv chromium)
+  python3-venv chromium spin)
 ros_packages=(python3-venv python3-dev patchelf libtinyxml2-dev libssl-dev libyaml-dev
   liblttng-ust-dev libspdlog-dev)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)

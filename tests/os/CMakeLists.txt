@@ -1,0 +1,1 @@
+tactus_test(os SOURCES os_test.cpp)

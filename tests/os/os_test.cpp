@@ -1,0 +1,125 @@
+#include <gtest/gtest.h>
+#include <sys/prctl.h>
+
+#include <filesystem>
+
+#include "os/chore.hpp"
+#include "os/file.hpp"
+#include "os/quick_clock.hpp"
+#include "os/sleeper.hpp"
+#include "support/threads.hpp"
+
+namespace tactus::detail::os {
+namespace {
+
+using namespace test;
+
+TEST(Clock, SumsSaturateAndGridsSkipWhatWasMissed) {
+  constexpr TimePoint start{10s};
+  EXPECT_EQ(after(start, 1s), start + 1s);
+  EXPECT_EQ(after(start, forever), never);
+  EXPECT_EQ(after(start, Duration::max()), never);
+  EXPECT_EQ(next_on_grid(start, 10ms, start), start + 10ms);
+  EXPECT_EQ(next_on_grid(start, 10ms, start + 35ms), start + 40ms);
+}
+
+TEST(Clock, TheQuickOneFollowsTheSteadyOne) {
+  for (const TimePoint end = now() + 50ms; now() < end;) {
+    const TimePoint before = now();
+    const TimePoint quick = quick_now();
+    const TimePoint later = now();
+    ASSERT_TRUE(before - 1us <= quick && quick <= later + 1us) << (quick - before).count();
+  }
+}
+
+TEST(Mutex, ExcludesUnderContention) {
+  Mutex mutex;
+  int count = 0;
+  std::vector<std::jthread> threads(4);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
+      for (int i = 0; i < 2000; ++i) {
+        const Guard guard(mutex);
+        const int before = count;
+        if (i % 500 == 0) std::this_thread::sleep_for(100us);
+        count = before + 1;
+      }
+    });
+  }
+  threads.clear();
+  EXPECT_EQ(count, 8000);
+}
+
+TEST(Mutex, ItsHolderInheritsThePriorityOfAWaiter) {
+  const ThreadPolicy urgent{OsPolicy::fifo, 30};
+  if (const Refusal refusal = refusal_of(urgent)) GTEST_SKIP() << *refusal;
+  const auto effective_priority = [] {
+    std::ifstream stat("/proc/thread-self/stat");
+    std::string field;
+    for (int i = 0; i < 18; ++i) stat >> field;
+    return -1 - std::stoi(field);
+  };
+  Mutex mutex;
+  Lock lock(mutex);
+  const std::jthread waiter([&] {
+    set_priority(0, urgent);
+    const Guard guard(mutex);
+  });
+  EXPECT_TRUE(eventually([&] { return effective_priority() == 30; }));
+  lock.unlock();
+  EXPECT_LT(effective_priority(), 0);
+}
+
+TEST(Signal, ANotifyAfterTheTicketIsNeverMissed) {
+  Signal signal;
+  const Signal::Ticket ticket = signal.ticket();
+  EXPECT_FALSE(signal.sleep(ticket, now() + 1ms));
+  EXPECT_FALSE(signal.spin(ticket, now()));
+  signal.notify_all();
+  EXPECT_TRUE(signal.sleep(ticket, never));
+  EXPECT_TRUE(signal.spin(ticket, never));
+}
+
+TEST(Sleeper, IsNeverEarlyAndGivesTheTimerSlackBack) {
+  prctl(PR_SET_TIMERSLACK, 70'000);
+  Signal signal;
+  for (const bool precise : {false, true}) {
+    for (const Duration busy_wait : {0us, 100us, 900us}) {
+      Sleeper sleeper;
+      const TimePoint limit = now() + 500us;
+      sleeper.wait(signal, signal.ticket(), limit, busy_wait, precise);
+      EXPECT_GE(now(), limit);
+      EXPECT_TRUE(busy_wait > 0us || prctl(PR_GET_TIMERSLACK) == 1);
+    }
+  }
+  EXPECT_EQ(prctl(PR_GET_TIMERSLACK), 70'000);
+}
+
+TEST(Chore, RunsAtTheEarliestRequestAndNotAfterStop) {
+  std::atomic<int> runs = 0;
+  Chore chore("test", [&] { ++runs; });
+  chore.request(now() + 1h);
+  chore.request(now() + 1ms);
+  chore.request(now() + 2h);
+  EXPECT_TRUE(eventually([&] { return runs == 1; }));
+  chore.stop();
+  chore.request();
+  chore.stop();
+  EXPECT_EQ(runs, 1);
+}
+
+TEST(OutputFile, ReplacesTheOldOneOnlyWhenComplete) {
+  const std::string path = testing::TempDir() + "tactus-file-" + std::to_string(getpid());
+  write_file(path, "says old");
+  OutputFile file(path);
+  file.write("says new");
+  EXPECT_EQ(proc_value(path, "says"), "old");
+  file.complete();
+  EXPECT_EQ(proc_value(path, "says"), "new");
+  EXPECT_FALSE(std::filesystem::exists(path + ".partial"));
+  EXPECT_THROW(write_file(path + "/below", ""), std::system_error);
+  std::filesystem::remove(path);
+}
+
+}  // namespace
+}  // namespace tactus::detail::os

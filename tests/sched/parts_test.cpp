@@ -1,0 +1,117 @@
+// The matcher and the histogram.
+
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include <fnmatch.h>
+
+#include <cmath>
+
+#include "sched/histogram.hpp"
+#include "sched/matching.hpp"
+
+namespace tactus::detail {
+namespace {
+
+using namespace std::chrono_literals;
+
+const CallbackInfo tick{CallbackKind::timer, "/lidar", "", 100ms};
+const CallbackInfo points{CallbackKind::subscription, "/filter", "/points"};
+const CallbackInfo map{CallbackKind::subscription, "/filter", "/map"};
+
+std::vector<Verdict> judge(Schedule schedule, const std::vector<const CallbackInfo*>& group) {
+  return Matcher(std::move(schedule)).judge(group);
+}
+
+TEST(Matcher, WildcardsMatchAsInTheShell) {
+  EXPECT_TRUE(rc::check([] {
+    const auto text = [](std::string letters) {
+      return *rc::gen::resize(6, rc::gen::container<std::string>(rc::gen::elementOf(letters)));
+    };
+    const std::string pattern = text("ab*");
+    const std::string name = text("ab");
+    RC_ASSERT(matches(pattern, "/" + name) == (fnmatch(pattern.c_str(), name.c_str(), 0) == 0));
+  }));
+}
+
+TEST(Matcher, SelectorsNarrowByKindNameAndPeriod) {
+  EXPECT_TRUE(matches(Selector::timer("lidar"), tick));
+  EXPECT_TRUE(matches(Selector::timer("lidar", 100ms), tick));
+  EXPECT_FALSE(matches(Selector::timer("lidar", 10ms), tick));
+  EXPECT_FALSE(matches(Selector::service("filter", "points"), points));
+  EXPECT_FALSE(matches(Selector::topic("filter", "points"), map));
+  EXPECT_TRUE(matches(Selector::service("*", "add"), {CallbackKind::client, "/a", "/add"}));
+}
+
+TEST(Matcher, TheFirstRuleWinsAndMayTakeTheWholeGroup) {
+  Schedule schedule{
+      .callbacks = {{Selector::topic("f*", "points"), 7, 5ms}, {Selector::all_of("filter"), 3}}};
+  EXPECT_EQ(judge(schedule, {&points, &map}),
+            (std::vector<Verdict>{{.priority = 7, .deadline = 5ms}, {.priority = 3}}));
+  schedule.callbacks[0].whole_group = true;
+  EXPECT_EQ(judge(schedule, {&points, &map})[1].priority, 7);
+}
+
+TEST(Matcher, GroupIdsMatchInAnyOrderOfTheirItems) {
+  const Schedule schedule{
+      .callbacks = {
+          {{.group_id = "/filter@Subscription(/map)@Waitable@Subscription(/points)"}, 4}}};
+  EXPECT_EQ(judge(schedule, {&points, &map})[0].priority, 4);
+  EXPECT_EQ(judge(schedule, {&points})[0].priority, 0);
+}
+
+TEST(Matcher, ACallbackTakesTheHighestPriorityOfItsChainsAndRanksByStage) {
+  const Schedule schedule{
+      .callbacks = {{Selector::topic("filter", "map"), 60}},
+      .chains = {{"low", {{Selector::all_of("filter")}}, 10},
+                 {"hot", {{Selector::timer("lidar")}, {Selector::all_of("filter")}}, 50}}};
+  EXPECT_EQ(judge(schedule, {&tick, &points, &map}),
+            (std::vector<Verdict>{{.priority = 50, .stage = 1, .links = {{1, 0}}},
+                                  {.priority = 50, .stage = 2, .links = {{0, 0}, {1, 1}}},
+                                  {.priority = 60, .links = {{0, 0}, {1, 1}}}}));
+}
+
+TEST(Matcher, NamesEachUnmatchedSelectorOnceWithTheNearestRealOnes) {
+  Matcher matcher(
+      {.callbacks = {{Selector::timer("lidar")}, {Selector::topic("/filter", "/pionts")}}});
+  matcher.judge(std::vector{&tick, &map, &points});
+  const std::vector<std::string> messages = matcher.take_unmatched();
+  ASSERT_EQ(messages.size(), 1U);
+  EXPECT_TRUE(
+      messages[0].starts_with("{node: /filter, topic: /pionts} matches no callback; the "
+                              "nearest are {node: /filter, topic: /points}"))
+      << messages[0];
+  EXPECT_TRUE(matcher.take_unmatched().empty());
+}
+
+TEST(Histogram, MeanAndWorstAreExactAndPercentilesClose) {
+  EXPECT_TRUE(rc::check([] {
+    auto values = *rc::gen::nonEmpty(rc::gen::container<std::vector<std::int64_t>>(
+        rc::gen::exec([] { return *rc::gen::inRange(0L, 1L << 40) >> *rc::gen::inRange(0, 40); })));
+    Histogram histogram;
+    std::int64_t sum = 0;
+    for (const std::int64_t value : values) {
+      histogram.add(Duration(value));
+      sum += value;
+    }
+    std::ranges::sort(values);
+    RC_ASSERT(histogram.summary().mean.count() == sum / std::ssize(values));
+    RC_ASSERT(histogram.summary().worst.count() == values.back());
+    for (const double share : {0.01, 0.5, 0.95, 0.99}) {
+      const auto exact = double(values[std::size_t(std::ceil(share * double(values.size()))) - 1]);
+      RC_ASSERT(std::abs(double(histogram.percentile(share).count()) - exact) <= 0.032 * exact);
+    }
+  }));
+}
+
+TEST(Histogram, TakesNothingNegativeAndHugeValues) {
+  Histogram histogram;
+  EXPECT_EQ(histogram.summary().worst, 0ns);
+  histogram.add(-1s);
+  histogram.add(24h);
+  EXPECT_EQ(histogram.summary().p50, 0ns);
+  EXPECT_EQ(histogram.summary().worst, 24h);
+}
+
+}  // namespace
+}  // namespace tactus::detail
