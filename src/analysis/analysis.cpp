@@ -85,7 +85,7 @@ void judge_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
   Ids rivals = responses.contention[pool].members;
   for (const Intruder& each : responses.contention[pool].intruders) rivals.push_back(each.id);
   std::erase_if(rivals, [&](Id id) { return responses.flow.rate(id) == 0; });
-  std::ranges::stable_sort(rivals, std::greater(), [&](Id id) { return model.callbacks[id].cost; });
+  std::ranges::sort(rivals, {}, [&](Id id) { return std::pair(-model.callbacks[id].cost, id); });
 
   for (const Id id : responses.contention[pool].members) {
     const Callback& callback = model.callbacks[id];

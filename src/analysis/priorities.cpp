@@ -29,7 +29,7 @@ std::vector<Claim> claims_in(Schedule& schedule, const Model& model) {
   }
   for (const Claim& claim : claims) *claim.priority = 0;
   std::erase_if(claims, [](const Claim& claim) { return claim.deadline == unbounded; });
-  std::ranges::stable_sort(claims, std::greater(), &Claim::deadline);
+  std::ranges::sort(claims, std::greater(), &Claim::deadline);
   return claims;
 }
 

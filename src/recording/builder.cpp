@@ -157,10 +157,11 @@ Thread& Builder::thread(const Record& record) {
 
 Recording Builder::finish() && {
   // A call that spins an executor is written after the calls within it.
-  const auto by_start = [](const Call& a, const Call& b) { return a.start < b.start; };
+  const auto by_start = [](const Call& a, const Call& b) {
+    return std::pair(a.start, a.end) < std::pair(b.start, b.end);
+  };
   for (Thread& each : recording_.threads) {
-    if (!std::ranges::is_sorted(each.calls, by_start))
-      std::ranges::stable_sort(each.calls, by_start);
+    if (!std::ranges::is_sorted(each.calls, by_start)) std::ranges::sort(each.calls, by_start);
   }
   return std::move(recording_);
 }

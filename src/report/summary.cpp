@@ -37,7 +37,8 @@ std::vector<Hop::Obstacle> obstacles_of(const Call& waiting, const Recording& re
   std::vector<Hop::Obstacle> obstacles;
   obstacles.reserve(by_callback.size());
   for (const auto& each : by_callback) obstacles.push_back(each.second);
-  std::ranges::stable_sort(obstacles, std::greater(), &Hop::Obstacle::time);
+  std::ranges::sort(obstacles, {},
+                    [](const auto& each) { return std::pair(-each.time, each.callback); });
   return obstacles;
 }
 

@@ -1,1 +1,3 @@
 tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp USES tactus_analysis)
+add_test(NAME analysis.Command
+         COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/command_test.py $<TARGET_FILE:tactus-cli>)

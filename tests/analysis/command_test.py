@@ -1,0 +1,81 @@
+"""Uses `tactus analyze` from outside. The argument is the tactus program."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any
+
+TRACE = Path(__file__).parent.parent / "recording" / "version-1.json"
+SYSTEM = """version: 1
+nodes:
+  - {name: slow, callbacks: [{timer: 200ms, work: 35ms}, {timer: 80ms, work: 20ms}]}
+  - {name: lidar, callbacks: [{timer: 70ms, work: 15ms, publish: [points]}]}
+  - {name: filter, callbacks: [{topic: points, work: 5ms}]}
+chains:
+  hot: {deadline: 60ms, path: [{node: lidar}, {node: filter}]}
+"""
+
+
+def analyze(*arguments: str | Path) -> subprocess.CompletedProcess[str]:
+    command = [sys.argv[1], "analyze", *arguments]
+    return subprocess.run(command, capture_output=True, encoding="utf-8")
+
+
+def status_and_json(*arguments: str | Path) -> tuple[int, Any]:
+    done = analyze(*arguments, "--json")
+    return done.returncode, json.loads(done.stdout)
+
+
+class Analyze(unittest.TestCase):
+    def setUp(self) -> None:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.system = Path(folder.name) / "system.yaml"
+        self.system.write_text(SYSTEM)
+        self.schedule = Path(folder.name) / "schedule.yaml"
+
+    def test_names_a_deadline_that_can_be_missed(self) -> None:
+        done = analyze(self.system)
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("Chain hot can miss its deadline of 60ms, because it can take", done.stdout)
+
+    def test_writes_a_schedule_that_meets_it(self) -> None:
+        self.assertEqual(analyze(self.system, "--write-schedule", self.schedule).returncode, 0)
+        status, result = status_and_json(self.system, "--schedule", self.schedule)
+        self.assertEqual((status, result["times"]), (0, "given"))
+        self.assertEqual(result["chains"]["hot"]["bound_us"], 55_000)
+        nodes = [callback["node"] for callback in result["callbacks"]]
+        self.assertEqual(nodes, ["/slow", "/slow", "/lidar", "/filter"])
+
+    def test_keeps_the_old_file_if_no_priorities_help(self) -> None:
+        self.system.write_text(SYSTEM.replace("60ms", "50ms"))
+        self.schedule.write_text("old")
+        self.assertEqual(analyze(self.system, "--write-schedule", self.schedule).returncode, 1)
+        self.assertEqual(self.schedule.read_text(), "old")
+
+    def test_prints_null_without_a_bound(self) -> None:
+        status, result = status_and_json(self.system, "--threads", "2")
+        self.assertEqual(status, 1)
+        self.assertIsNone(result["chains"]["hot"]["bound_us"])
+        self.assertIsNone(result["callbacks"][0]["response_bound_us"])
+        self.assertIn("2 threads", result["callbacks"][0]["no_bound_because"])
+
+    def test_labels_a_trace_as_measured(self) -> None:
+        status, result = status_and_json(TRACE)
+        self.assertEqual((status, result["times"]), (1, "measured"))
+        self.assertEqual(result["callbacks"][3]["response_bound_us"], 4000)
+        self.assertIn("Measured work", analyze(TRACE).stdout)
+        _, result = status_and_json(TRACE, "--executor", "single")
+        self.assertEqual([pool["order"] for pool in result["pools"]], ["round_robin", "priority"])
+
+    def test_refuses_bad_input(self) -> None:
+        for arguments in (["--write-schedule", self.system], ["--schedule", self.schedule]):
+            self.assertEqual(analyze(self.system, *arguments).returncode, 2)
+        self.assertEqual(self.system.read_text(), SYSTEM)
+
+
+if __name__ == "__main__":
+    unittest.main(argv=sys.argv[:1])
