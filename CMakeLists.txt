@@ -9,12 +9,12 @@ include(GNUInstallDirs)
 include(cmake/rooms.cmake)
 include(cmake/dependencies.cmake)
 
-foreach(room os sched schedule)
+foreach(room os sched schedule trace)
   add_subdirectory(src/${room})
 endforeach()
 
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
-tactus_library(tactus ROOMS os sched schedule)
+tactus_library(tactus ROOMS os sched schedule trace)
 
 add_subdirectory(src/workload)
 add_subdirectory(src/recording)

@@ -35,7 +35,10 @@ void Roster::set_tracer(std::shared_ptr<Tracer> tracer) {
     forget(*guests_);
     for (const auto& chain : dispatcher_->monitor.chains) chain->trace_id = 0;
     for (const auto& [id, group] : groups_) group->trace_id = 0;
-    for (const auto& [source, job] : jobs_) job->trace_id = 0;
+    for (const auto& [source, job] : jobs_) {
+      job->trace_id = 0;
+      for (std::size_t i = 0; i < job->events.size(); ++i) job->events[i].cause = 0;
+    }
   }
   observe_all();
   for (LiveJob* job : jobs_in_order()) observe(*job);
@@ -67,18 +70,13 @@ void Roster::observe(Crew& crew) {
 
 void Roster::observe(LiveJob& job) {
   if (!dispatcher_->monitor.is_on() || job.traits.turn != Turn::by_order) return;
-  std::uint32_t id = job.trace_id;
+  std::uint32_t id = 0;
   if (tracer_ != nullptr) {
     Crew& crew = *job.crew;
     LiveGroup& group = *job.live_group;
     if (crew.trace_id == 0) crew.trace_id = tracer_->describe_pool(crew);
     if (group.trace_id == 0) group.trace_id = tracer_->new_group_id();
-    // The sources of one callback join one after the other.
-    const auto before = group.members.find(job.joined - 1);
-    if (before != group.members.end() && before->second->traits.info == job.traits.info) {
-      id = before->second->trace_id;
-    }
-    id = tracer_->describe_callback(job, id);
+    id = tracer_->describe_callback(job);
   }
   const os::Guard guard(dispatcher_->mutex);
   job.trace_id = id;

@@ -12,7 +12,7 @@ namespace detail {
 
 std::atomic<Simulation*> Simulation::active_{nullptr};
 
-Simulation::Simulation() {
+Simulation::Simulation() : creations_before(describe({}).creation) {
   Simulation* none = nullptr;
   if (!active_.compare_exchange_strong(none, this)) {
     throw std::logic_error("there can be only one tactus::VirtualTime at a time");

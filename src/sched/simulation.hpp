@@ -44,6 +44,9 @@ public:
   /// Sets the clock, and lets happen what is due by then.
   void move_to(TimePoint time);
 
+  /// Traces count creations from here, so that they do not depend on what the process did before.
+  const std::uint64_t creations_before;
+
 private:
   struct Effect {
     TimePoint time;

@@ -61,14 +61,14 @@ private:
 };
 
 /// Takes what executors have to say for a trace. Any thread may call.
-/// A description returns its subject's id, which is `id` unless that is 0.
+/// A description returns its subject's id. That of a callback stays the same, wherever it moves.
 class Tracer {
 public:
   virtual ~Tracer() = default;
   virtual std::shared_ptr<TraceRing> add_thread(const std::string& name) = 0;
   virtual std::uint32_t describe_pool(const Crew& crew) = 0;
   virtual std::uint32_t describe_chain(const ChainProgress& chain) = 0;
-  virtual std::uint32_t describe_callback(const LiveJob& job, std::uint32_t id) = 0;
+  virtual std::uint32_t describe_callback(const LiveJob& job) = 0;
   virtual std::uint32_t new_group_id() = 0;
   /// Empties the rings now. Virtual time has no background in which that could happen.
   virtual void flush() = 0;
