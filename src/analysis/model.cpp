@@ -45,6 +45,16 @@ private:
   std::map<std::tuple<int, std::string, Id>, Id> ids_;
 };
 
+void warn_of_idle_priorities(Model& model) {
+  for (const Callback& callback : model.callbacks) {
+    const Pool& pool = model.pools[callback.pool];
+    if (callback.priority == 0 || (pool.order != "round_robin" && pool.order != "fifo")) continue;
+    model.warnings.push_back("priorities have no effect in pool '" + pool.name +
+                             "', whose order is " + pool.order + "; give it 'order: priority'");
+    return;
+  }
+}
+
 }  // namespace
 
 std::string bound_text(Ticks time) {
@@ -83,6 +93,7 @@ void apply(const Schedule& schedule, const Defaults& defaults, Model& model) {
       }
     }
   }
+  warn_of_idle_priorities(model);
   for (std::string& message : matcher.take_unmatched())
     model.warnings.push_back(std::move(message));
 }

@@ -17,6 +17,7 @@ struct Claim {
 
 std::vector<Claim> claims_in(Schedule& schedule, const Model& model) {
   std::vector<Claim> claims;
+  claims.reserve(schedule.callbacks.size() + schedule.chains.size());
   for (Rule& rule : schedule.callbacks) {
     claims.push_back({&rule.priority, ticks(rule.deadline), &rule.selector, nullptr});
   }

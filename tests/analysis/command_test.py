@@ -72,8 +72,8 @@ class Analyze(unittest.TestCase):
         self.assertEqual([pool["order"] for pool in result["pools"]], ["round_robin", "priority"])
 
     def test_refuses_bad_input(self) -> None:
-        for arguments in (["--write-schedule", self.system], ["--schedule", self.schedule]):
-            self.assertEqual(analyze(self.system, *arguments).returncode, 2)
+        for flag, file in (("--write-schedule", self.system), ("--schedule", self.schedule)):
+            self.assertEqual(analyze(self.system, flag, file).returncode, 2)
         self.assertEqual(self.system.read_text(), SYSTEM)
 
 
