@@ -14,4 +14,5 @@ files '*.sh' dev .ci/run | xargs shellcheck --external-sources
 files '*.py' | xargs "$venv/bin/ruff" check --no-cache --quiet
 files '*.py' | xargs "$venv/bin/ruff" format --no-cache --quiet --check
 files '*.py' ':!tests' | xargs "$venv/bin/mypy" --strict --cache-dir "$1/mypy"
+python3 tools/check_includes.py
 python3 tools/tidy.py "$1"
