@@ -5,6 +5,24 @@
 
 namespace tactus::detail {
 
+void Histogram::add(const Histogram& other) noexcept {
+  count_ += other.count_;
+  sum_ += other.sum_;
+  least_ = std::min(least_, other.least_);
+  most_ = std::max(most_, other.most_);
+  unsigned halvings = 0;
+  for (std::size_t i = 0; i < buckets_.size(); ++i) {
+    while (std::uint64_t{buckets_[i]} + other.buckets_[i] >= std::uint64_t{UINT32_MAX}
+                                                                 << halvings) {
+      ++halvings;
+    }
+  }
+  for (std::size_t i = 0; i < buckets_.size(); ++i) {
+    buckets_[i] =
+        static_cast<std::uint32_t>((std::uint64_t{buckets_[i]} + other.buckets_[i]) >> halvings);
+  }
+}
+
 Duration Histogram::percentile(double share) const noexcept {
   const auto total = std::accumulate(buckets_.begin(), buckets_.end(), std::uint64_t{0});
   const auto wanted = std::max(1.0, std::ceil(share * static_cast<double>(total)));

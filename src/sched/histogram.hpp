@@ -21,6 +21,8 @@ public:
       halve();
   }
 
+  void add(const Histogram& other) noexcept;
+
   [[nodiscard]] std::uint64_t count() const noexcept { return count_; }
   /// The value that a `share`, from 0 to 1, of all values does not exceed.
   [[nodiscard]] Duration percentile(double share) const noexcept;

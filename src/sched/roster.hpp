@@ -9,6 +9,7 @@
 #include "sched/applied_schedule.hpp"
 #include "sched/departure.hpp"
 #include "sched/dispatcher.hpp"
+#include "sched/ledger.hpp"
 
 namespace tactus::detail {
 
@@ -41,7 +42,8 @@ public:
 
   void start_counting();
   void set_tracer(std::shared_ptr<Tracer> tracer);
-  [[nodiscard]] Statistics statistics() const;
+  [[nodiscard]] Ledger ledger() const;
+  [[nodiscard]] Statistics statistics() const { return ledger().summary(); }
   [[nodiscard]] std::vector<CallbackInfo> callbacks() const;
 
   /// Calls `hire` for each crew there is, and then for each new one; nothing ends that.

@@ -84,41 +84,38 @@ void Roster::observe(LiveJob& job) {
 }
 
 // The dispatcher's lock is taken for one item at a time, so that no worker waits long for it.
-Statistics Roster::statistics() const {
+Ledger Roster::ledger() const {
   const os::Guard guard(mutex_);
   const Monitor& monitor = dispatcher_->monitor;
   const auto locked = [&](auto read) {
     const os::Guard its_guard(dispatcher_->mutex);
     return read();
   };
-  Statistics result;
+  Ledger result;
   if (!monitor.counting) return result;
   result.elapsed = quick_now() - monitor.counting_since;
 
   for (const auto& entry : jobs_) locked([&] { Monitor::settle(*entry.second); });
   CallbackRecord record;
   for (std::uint64_t number = 0; locked([&] { return monitor.copy_next(number, record); });) {
-    result.callbacks.push_back({*record.info, record.pool, record.running.count(),
-                                record.waiting.summary(), record.running.summary(),
-                                record.overwritten, record.skipped, record.deadline_misses});
+    result.callbacks.push_back(record);
   }
   for (const auto& chain : monitor.chains) {
-    const auto [latency, misses] =
-        locked([&] { return std::pair(chain->latency, chain->deadline_misses); });
-    result.chains.push_back({chain->name, latency.count(), latency.summary(), misses});
+    Ledger::Chain& row = result.chains.emplace_back(Ledger::Chain{chain->name});
+    locked([&] {
+      row.deadline_misses = chain->deadline_misses;
+      row.latency = chain->latency;
+    });
   }
   for (const auto& crew : dispatcher_->crews) {
     if (crew->internal) continue;
-    const auto [calls, busy] = locked([&] { return std::pair(crew->calls, crew->busy); });
-    auto pool = std::ranges::find(result.pools, crew->name, &PoolStatistics::name);
-    if (pool == result.pools.end()) pool = result.pools.insert(pool, {crew->name});
-    pool->threads += crew->workers.size();
-    pool->calls += calls;
-    pool->utilisation += static_cast<double>(busy.count());
-  }
-  const auto elapsed = static_cast<double>(std::max(result.elapsed, Duration(1)).count());
-  for (PoolStatistics& pool : result.pools) {
-    pool.utilisation /= elapsed * static_cast<double>(pool.threads);
+    auto row = std::ranges::find(result.pools, crew->name, &Ledger::Pool::name);
+    if (row == result.pools.end()) row = result.pools.insert(row, {crew->name});
+    row->threads += crew->workers.size();
+    locked([&] {
+      row->calls += crew->calls;
+      row->busy += crew->busy;
+    });
   }
   return result;
 }
