@@ -2,7 +2,10 @@ cmake_minimum_required(VERSION 3.22)
 project(tactus VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Real-time executors for ROS 2, and for programs without it")
 
-option(BUILD_TESTING "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+if(PROJECT_IS_TOP_LEVEL)
+  option(BUILD_TESTING "Build the tests, examples and benchmarks" ON)
+endif()
+option(TACTUS_WITH_PROGRAM "Build the program tactus" ${PROJECT_IS_TOP_LEVEL})
 option(TACTUS_WITH_ROS "Build the parts that need ROS 2, if it is found" ON)
 
 include(GNUInstallDirs)
@@ -16,13 +19,14 @@ endforeach()
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
 tactus_library(tactus ROOMS os sched schedule trace)
 
-add_subdirectory(src/workload)
-add_subdirectory(src/recording)
-add_subdirectory(src/analysis)
-add_subdirectory(src/report)
-add_subdirectory(src/cli)
+if(TACTUS_WITH_PROGRAM)
+  foreach(room workload recording analysis report cli)
+    add_subdirectory(src/${room})
+  endforeach()
+endif()
+include(cmake/packaging.cmake)
 
-if(BUILD_TESTING AND PROJECT_IS_TOP_LEVEL)
+if(TACTUS_HAS_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()

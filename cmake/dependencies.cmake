@@ -1,10 +1,23 @@
-# Finds what the machine has. Sets TACTUS_HAS_RCL and TACTUS_HAS_RCLCPP.
+# Finds what the machine has. Sets TACTUS_HAS_TESTS, TACTUS_HAS_RCL and TACTUS_HAS_RCLCPP.
 
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(CLI11 REQUIRED)
+if(TACTUS_WITH_PROGRAM)
+  find_package(CLI11 REQUIRED)
+endif()
+
+set(TACTUS_HAS_TESTS FALSE)
+if(BUILD_TESTING AND PROJECT_IS_TOP_LEVEL)
+  find_package(GTest QUIET)
+  find_package(rapidcheck QUIET)
+  if(TARGET GTest::gmock AND rapidcheck_FOUND AND TACTUS_WITH_PROGRAM)
+    set(TACTUS_HAS_TESTS TRUE)
+  else()
+    message(STATUS "Tactus: leaving out the tests, which need GoogleMock, RapidCheck and the program")
+  endif()
+endif()
 
 # Before 0.8 the target had no namespace.
 if(NOT TARGET yaml-cpp::yaml-cpp)

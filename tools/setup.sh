@@ -4,7 +4,8 @@
 build_packages=(g++ cmake ninja-build ccache libfmt-dev libyaml-cpp-dev nlohmann-json3-dev
   libcli11-dev)
 test_packages=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev git iproute2
-  python3-venv chromium spin)
+  python3-venv chromium spin dpkg-dev file)
+colcon_packages=(colcon python3-colcon-{bash,cmake,library-path,metadata,recursive-crawl,ros})
 ros_packages=(python3-venv python3-dev patchelf libtinyxml2-dev libssl-dev libyaml-dev
   liblttng-ust-dev libspdlog-dev)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
@@ -44,7 +45,9 @@ use_ros() {
 
 prepare() {
   need "${build_packages[@]}" "${test_packages[@]}"
-  if [[ $1 == full ]]; then use_ros; fi
+  [[ $1 == full ]] || return 0
+  command -v colcon >/dev/null || need "${colcon_packages[@]}"
+  use_ros
 }
 
 configure() { cmake --preset "$1" -Wno-dev | { grep 'Tactus:' || true; } >&2; }

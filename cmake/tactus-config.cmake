@@ -1,0 +1,45 @@
+# Defines tactus::tactus, and tactus::ros and tactus::rclcpp where they are installed and their
+# part of ROS 2 is found. With COMPONENTS (tactus, ros, rclcpp) it looks only for those.
+
+include(${CMAKE_CURRENT_LIST_DIR}/tactus-targets.cmake)
+set(tactus_tactus_FOUND TRUE)
+set(tactus_TARGETS tactus::tactus)  # What ament_target_dependencies links.
+set(_tactus_cause "")
+
+macro(_tactus_load component)
+  set(tactus_${component}_FOUND FALSE)
+  if(NOT EXISTS ${CMAKE_CURRENT_LIST_DIR}/${component}-targets.cmake)
+    string(APPEND _tactus_cause " This Tactus was built without tactus::${component}.")
+  else()
+    set(tactus_${component}_FOUND TRUE)
+    foreach(_tactus_package ${ARGN})
+      find_package(${_tactus_package} QUIET)
+      if(NOT ${_tactus_package}_FOUND)
+        set(tactus_${component}_FOUND FALSE)
+        string(APPEND _tactus_cause
+               " tactus::${component} needs ${_tactus_package}: source a ROS 2 set-up.")
+      endif()
+    endforeach()
+  endif()
+  if(tactus_${component}_FOUND)
+    include(${CMAKE_CURRENT_LIST_DIR}/${component}-targets.cmake)
+    list(APPEND tactus_TARGETS tactus::${component})
+  endif()
+endmacro()
+
+if(NOT tactus_FIND_COMPONENTS OR tactus_FIND_COMPONENTS MATCHES "ros|rclcpp")
+  _tactus_load(ros rcl)
+endif()
+if(NOT tactus_FIND_COMPONENTS OR tactus_FIND_COMPONENTS MATCHES "rclcpp")
+  _tactus_load(rclcpp rcl rclcpp)
+  if(tactus_rclcpp_FOUND)
+    include(${CMAKE_CURRENT_LIST_DIR}/tactus-components.cmake)
+  endif()
+endif()
+
+foreach(_tactus_component IN LISTS tactus_FIND_COMPONENTS)
+  if(tactus_FIND_REQUIRED_${_tactus_component} AND NOT tactus_${_tactus_component}_FOUND)
+    set(tactus_FOUND FALSE)
+    set(tactus_NOT_FOUND_MESSAGE "The component '${_tactus_component}' is missing.${_tactus_cause}")
+  endif()
+endforeach()

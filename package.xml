@@ -1,0 +1,21 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>tactus</name>
+  <version>1.0.0</version>
+  <description>Real-time executors for ROS 2, and for programs without it</description>
+  <maintainer email="maintainers@tactus.example">The Tactus maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <buildtool_depend>cmake</buildtool_depend>
+  <build_depend>cli11</build_depend>
+  <build_depend>nlohmann-json-dev</build_depend>
+  <depend>fmt</depend>
+  <depend>rcl</depend>
+  <depend>rclcpp</depend>
+  <depend>rclcpp_components</depend>
+  <depend>yaml-cpp</depend>
+
+  <export>
+    <build_type>cmake</build_type>
+  </export>
+</package>
