@@ -12,12 +12,12 @@ include(GNUInstallDirs)
 include(cmake/rooms.cmake)
 include(cmake/dependencies.cmake)
 
-foreach(room os sched schedule trace)
+foreach(room os sched schedule trace node)
   add_subdirectory(src/${room})
 endforeach()
 
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
-tactus_library(tactus ROOMS os sched schedule trace)
+tactus_library(tactus ROOMS os sched schedule trace node)
 
 if(TACTUS_WITH_PROGRAM)
   foreach(room workload recording analysis report cli)
@@ -29,4 +29,5 @@ include(cmake/packaging.cmake)
 if(TACTUS_HAS_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples)
 endif()

@@ -5,6 +5,8 @@
 #include <set>
 #include <tactus/executor.hpp>
 
+#include "node/context.hpp"
+#include "node/environment.hpp"
 #include "sched/scheduler.hpp"
 
 namespace tactus::detail {
@@ -23,7 +25,7 @@ public:
   /// 0 becomes one for each core, at least two. Throws std::invalid_argument beyond the limit.
   static std::size_t thread_count(std::size_t asked);
 
-  explicit ExecutorState(Preset preset) : scheduler(std::move(preset)) {}
+  explicit ExecutorState(Preset preset);
 
   /// Waits for the jobs, unless the caller is in a callback of this executor.
   void await(Departure& departure) const {
@@ -34,14 +36,19 @@ public:
   using Remains = std::vector<std::shared_ptr<void>>;
   /// Removes the tasks of a group that is leaving. Needs `wiring()`.
   void remove_tasks(const GroupId& group, Departure& departure, Remains& remains);
+  void remove_all_tasks(Departure& departure, Remains& remains);
 
   Scheduler scheduler;
 
   // `wiring()` guards these.
-  std::set<std::weak_ptr<Node>, std::owner_less<>> nodes;
+  std::set<Node*> nodes;
   std::set<CallbackGroup*> groups;
   std::multimap<GroupId, std::shared_ptr<TaskRunner>> tasks;
   std::shared_ptr<LetClock> let_clock;
+
+private:
+  Environment environment_{scheduler};
+  ShutdownHook on_shutdown_{[this] { scheduler.interrupt(); }};
 };
 
 }  // namespace tactus::detail

@@ -74,6 +74,17 @@ void Departure::merge(Departure other) {
   leavers_.insert(leavers_.end(), other.leavers_.begin(), other.leavers_.end());
 }
 
+Departure Departure::unfinished(const SourceTraits* of) const {
+  Departure left;
+  const os::Guard guard(books().mutex);
+  for (const auto& leaver : leavers_) {
+    if (!leaver->ended && (of == nullptr || leaver->job->traits.creation == of->creation)) {
+      left.leavers_.push_back(leaver);
+    }
+  }
+  return left;
+}
+
 void Departure::wait() {
   if (leavers_.empty()) return;
   Waiter me{current_jobs()};

@@ -13,6 +13,8 @@ public:
   /// Takes note of a job that has left during a run. Needs the dispatcher's lock.
   void add(const std::shared_ptr<LiveJob>& job);
   void merge(Departure other);
+  /// Those that have not ended: all, or those of one source.
+  [[nodiscard]] Departure unfinished(const SourceTraits* of = nullptr) const;
   /// Returns when they have ended. It leaves out those that cannot end before the caller does:
   /// its own, and those that wait for its own in turn.
   void wait();

@@ -1,0 +1,15 @@
+# Each example ends by itself, and fails unless it saw what it sets out to show.
+function(tactus_examples folder library)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source STEM name)
+    set(target example-${folder}-${name})
+    add_executable(${target} ${source})
+    target_compile_options(${target} PRIVATE -O0)
+    target_link_libraries(${target} PRIVATE ${library} ${ARGN})
+    add_test(NAME example.${folder}.${name} COMMAND ${target})
+    set_tests_properties(example.${folder}.${name} PROPERTIES TIMEOUT 60 SKIP_RETURN_CODE 77)
+  endforeach()
+endfunction()
+
+tactus_examples(native tactus::tactus)

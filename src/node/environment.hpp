@@ -1,0 +1,19 @@
+#pragma once
+
+#include "sched/scheduler.hpp"
+
+namespace tactus::detail {
+
+/// What the TACTUS_* environment variables ask of an executor, for programs that stay unchanged.
+class Environment {
+public:
+  /// Throws if a variable names a bad file.
+  explicit Environment(Scheduler& scheduler);
+  ~Environment();
+  Environment(const Environment&) = delete;
+
+private:
+  Scheduler& scheduler_;
+};
+
+}  // namespace tactus::detail

@@ -1,0 +1,11 @@
+#pragma once
+
+// All of Tactus that needs no ROS.
+
+#include <tactus/context.hpp>
+#include <tactus/executor.hpp>
+#include <tactus/node.hpp>
+#include <tactus/rate.hpp>
+#include <tactus/schedule_file.hpp>
+#include <tactus/trace.hpp>
+#include <tactus/virtual_time.hpp>

@@ -1,0 +1,148 @@
+#include "node/topic.hpp"
+
+#include <cxxabi.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "node/directory.hpp"
+
+namespace tactus {
+
+QoS::QoS(std::size_t depth) : depth_(depth) {
+  if (depth == 0 || depth > most_messages) {
+    throw std::invalid_argument(fmt::format("a QoS depth must lie between 1 and {}, but is {}",
+                                            most_messages, static_cast<std::ptrdiff_t>(depth)));
+  }
+}
+
+namespace detail {
+
+std::string name_of(const std::type_info& type) {
+  const std::unique_ptr<char, void (*)(void*)> name(
+      abi::__cxa_demangle(type.name(), nullptr, nullptr, nullptr), std::free);
+  return name != nullptr ? name.get() : type.name();
+}
+
+std::shared_ptr<Topic> Topic::named(const std::string& name, const MessageType& type) {
+  auto topic = Directory<Topic>::find_or_make(name, type);
+  if (*topic->type.id != *type.id) {
+    throw std::invalid_argument(fmt::format("topic '{}' carries {}, so it cannot also carry {}",
+                                            name, name_of(*topic->type.id), name_of(*type.id)));
+  }
+  return topic;
+}
+
+Topic::Topic(std::string its_name, const MessageType& its_type)
+    : name(std::move(its_name)), type(its_type), pool_(std::make_unique<MessagePool>(type)) {}
+
+Topic::~Topic() {
+  Directory<Topic>::forget(name);
+  MessagePool::retire(std::move(pool_));
+}
+
+// Every history is a tail of the same stream, so the deepest covers all. Each callback and each
+// publisher may hold one more.
+void Topic::reserve() {
+  if (publishers_.empty()) return;
+  pool_->reserve(greatest_depth_ + receivers_.size() + publishers_.size());
+  trash_.reserve(receivers_.capacity() + publishers_.capacity());
+}
+
+void Topic::add(Receiver& receiver) {
+  os::Lock lock(mutex);
+  receivers_.push_back(&receiver);
+  if (receiver.qos.keeps_all()) ++receivers_keeping_all_;
+  greatest_depth_ = std::max(greatest_depth_, receiver.qos.depth());
+  reserve();
+  if (!receiver.qos.is_transient_local()) return;
+  for (const Ring<Message>* kept : publishers_) {
+    // What makes room here lives on in its publisher's history.
+    for (std::size_t i = 0; i < kept->size(); ++i) receiver.receive((*kept)[i]);
+  }
+}
+
+void Topic::remove(Receiver& receiver) {
+  const os::Guard guard(mutex);
+  if (std::erase(receivers_, &receiver) != 0 && receiver.qos.keeps_all()) --receivers_keeping_all_;
+}
+
+void Topic::add_publisher(Ring<Message>& kept) {
+  const os::Guard guard(mutex);
+  publishers_.push_back(&kept);
+  greatest_depth_ = std::max(greatest_depth_, kept.capacity());
+  reserve();
+}
+
+void Topic::remove_publisher(Ring<Message>& kept) {
+  const os::Guard guard(mutex);
+  std::erase(publishers_, &kept);
+}
+
+std::size_t Topic::receivers() const {
+  const os::Guard guard(mutex);
+  return receivers_.size();
+}
+
+std::size_t Topic::publishers() const {
+  const os::Guard guard(mutex);
+  return publishers_.size();
+}
+
+Message Topic::claim(Slot*& slot, void* adopted) {
+  const os::Guard guard(mutex);
+  return pool_->claim(slot, adopted);
+}
+
+void Topic::send(Message message, Ring<Message>& kept) {
+  os::Lock lock(mutex);
+  deliver(message, kept, lock);
+}
+
+void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
+  Message message;
+  os::Lock lock(mutex);
+  Slot* slot = nullptr;
+  message = pool_->claim(slot);
+  std::memcpy(slot->storage, bytes, type.size);
+  deliver(message, kept, lock);
+}
+
+inline void Topic::deliver(Message& message, Ring<Message>& kept, os::Lock& lock) {
+  const auto discard = [this](Message old) {
+    if (old != nullptr) trash_.push_back(std::move(old));
+  };
+  if (receivers_keeping_all_ != 0) check_room();
+  if (kept.capacity() != 0) discard(kept.push_over_oldest(message));
+  if (!receivers_.empty()) {
+    for (auto each = receivers_.begin(); each + 1 != receivers_.end(); ++each) {
+      discard((*each)->receive(message));
+    }
+    discard(receivers_.back()->receive(std::move(message)));
+  }
+  if (!trash_.empty()) empty_trash(lock);
+}
+
+void Topic::check_room() const {
+  for (const Receiver* receiver : receivers_) {
+    if (receiver->qos.keeps_all() && receiver->is_full()) {
+      throw QueueFull(fmt::format(
+          "a keep-all subscription of '{}' holds its cap of {} messages; publish more slowly, or "
+          "raise the cap with QoS::keep_all(cap)",
+          name, receiver->qos.depth()));
+    }
+  }
+}
+
+void Topic::empty_trash(os::Lock& lock) noexcept {
+  while (!trash_.empty()) {
+    Message last = std::move(trash_.back());
+    trash_.pop_back();
+    const os::Unlocked unlocked(lock);
+    last.reset();
+  }
+}
+
+}  // namespace detail
+}  // namespace tactus
