@@ -1,9 +1,12 @@
 #include "node/environment.hpp"
 
+#include <unistd.h>
+
 #include <cstdlib>
 #include <optional>
 #include <set>
 #include <tactus/schedule_file.hpp>
+#include <tactus/trace.hpp>
 
 #include "os/file.hpp"
 #include "schedule/writer.hpp"
@@ -68,11 +71,25 @@ struct Shared {
   std::shared_ptr<AppliedSchedule> schedule;
   std::unique_ptr<TemplateWriter> template_writer;
   std::set<const Scheduler*> counting;
+  std::map<std::string, Ledger> figures;  // Of executors that have gone, by their first node.
+  bool has_started_trace = false;
 };
 
-void print_statistics(const Scheduler& scheduler) {
-  const Statistics statistics = scheduler.roster.statistics();
-  if (!statistics.callbacks.empty()) std::fputs(to_string(statistics).c_str(), stderr);
+// `spin_some(node)` in a loop makes an executor each time, and one table is enough for them all.
+void keep_figures(const Scheduler& scheduler, Shared& all) {
+  const Ledger ledger = scheduler.roster.ledger();
+  if (!ledger.callbacks.empty()) all.figures[ledger.callbacks.front().info->node].add(ledger);
+}
+
+void start_trace_in(std::string path) {
+  if (const std::size_t mark = path.find("%p"); mark != std::string::npos) {
+    path.replace(mark, 2, std::to_string(getpid()));
+  }
+  try {
+    start_trace(path);
+  } catch (const std::logic_error&) {
+    os::warn("TACTUS_TRACE has no effect, since the program has started a trace of its own");
+  }
 }
 
 Shared& shared();
@@ -80,7 +97,11 @@ Shared& shared();
 void at_exit() {
   const std::lock_guard guard(shared().mutex);
   for (const Scheduler* scheduler : std::exchange(shared().counting, {})) {
-    print_statistics(*scheduler);
+    keep_figures(*scheduler, shared());
+  }
+  const char* gap = "";
+  for (const auto& [node, ledger] : shared().figures) {
+    std::fputs((std::exchange(gap, "\n") + to_string(ledger.summary())).c_str(), stderr);
   }
   if (shared().template_writer != nullptr) shared().template_writer->catch_up();
   shared().schedule = nullptr;  // It has yet to warn, if the program was short.
@@ -115,6 +136,11 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
       writer.note(callback);
     };
   }
+  if (const auto path = variable("TACTUS_TRACE"); path && !all.has_started_trace) {
+    start_trace_in(*path);
+    all.has_started_trace = true;
+  }
+  traceable_.emplace(scheduler.roster);
   if (variable("TACTUS_STATISTICS").value_or("0") != "0") {
     scheduler.roster.start_counting();
     all.counting.insert(&scheduler);
@@ -123,7 +149,7 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
 
 Environment::~Environment() {
   const std::lock_guard guard(shared().mutex);
-  if (shared().counting.erase(&scheduler_) != 0) print_statistics(scheduler_);
+  if (shared().counting.erase(&scheduler_) != 0) keep_figures(scheduler_, shared());
 }
 
 }  // namespace tactus::detail

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "sched/scheduler.hpp"
+#include "trace/traceable.hpp"
 
 namespace tactus::detail {
 
@@ -14,6 +17,7 @@ public:
 
 private:
   Scheduler& scheduler_;
+  std::optional<Traceable> traceable_;  // Comes after the schedule, which replaces all pools.
 };
 
 }  // namespace tactus::detail
