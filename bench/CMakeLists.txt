@@ -1,0 +1,29 @@
+# Built only on request: the target `benchmarks` has every program that the machine allows.
+add_custom_target(benchmarks DEPENDS tactus-cli)
+
+add_library(bench_common STATIC autoware_graph.cpp meters.cpp program.cpp)
+target_link_libraries(bench_common PUBLIC Threads::Threads PRIVATE CLI11::CLI11)
+# Options are read once, and the optimiser would take long over their parser.
+set_source_files_properties(program.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+# tactus_benchmark(NAME libraries...) makes bin/bench-NAME from NAME.cpp.
+function(tactus_benchmark name)
+  string(REPLACE "-" "_" file ${name})
+  add_executable(bench-${name} ${file}.cpp)
+  target_link_libraries(bench-${name} PRIVATE ${ARGN} bench_common)
+  add_dependencies(benchmarks bench-${name})
+endfunction()
+
+tactus_benchmark(limits)
+tactus_benchmark(native tactus::tactus)
+
+if(TACTUS_HAS_RCLCPP)
+  find_package(std_msgs REQUIRED)
+  add_library(bench_rclcpp STATIC rclcpp_way.cpp)
+  target_link_libraries(bench_rclcpp PUBLIC bench_common rclcpp::rclcpp ${std_msgs_TARGETS})
+  tactus_benchmark(stock bench_rclcpp)
+  find_package(cm_executors QUIET)
+  if(cm_executors_FOUND)
+    tactus_benchmark(cbg bench_rclcpp cm_executors::cm_executors)
+  endif()
+endif()

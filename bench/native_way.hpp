@@ -1,0 +1,35 @@
+#pragma once
+
+#include <tactus/tactus.hpp>
+
+#include "program.hpp"
+
+namespace bench {
+
+/// The messages have the same fields as those of RclcppWay.
+struct NativeWay {
+  using Executor = tactus::Executor;
+  using Node = tactus::Node;
+  template <class Message>
+  using Publisher = tactus::Publisher<Message>;
+  struct Number {
+    std::int64_t data = 0;
+  };
+  struct Text {
+    std::string data;
+  };
+  struct Bytes {
+    std::vector<std::uint8_t> data;
+  };
+
+  static std::shared_ptr<Node> make_node(const std::string& name, const Options& /*options*/) {
+    return std::make_shared<Node>(name);
+  }
+  static tactus::QoS qos(std::size_t depth) { return {depth}; }
+  template <class Message>
+  static tactus::Loan<Message> new_message(Publisher<Message>& publisher) {
+    return publisher.loan();
+  }
+};
+
+}  // namespace bench

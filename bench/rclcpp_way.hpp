@@ -1,0 +1,39 @@
+#pragma once
+
+#include <rclcpp/executor.hpp>
+#include <rclcpp/node.hpp>
+#include <std_msgs/msg/int64.hpp>
+#include <std_msgs/msg/string.hpp>
+#include <std_msgs/msg/u_int8_multi_array.hpp>
+
+#include "program.hpp"
+
+namespace bench {
+
+struct RclcppWay {
+  using Executor = rclcpp::Executor;
+  using Node = rclcpp::Node;
+  template <class Message>
+  using Publisher = rclcpp::Publisher<Message>;
+  using Number = std_msgs::msg::Int64;
+  using Text = std_msgs::msg::String;
+  using Bytes = std_msgs::msg::UInt8MultiArray;
+
+  static std::shared_ptr<Node> make_node(const std::string& name, const Options& options) {
+    return std::make_shared<Node>(name, rclcpp::NodeOptions().use_intra_process_comms(!options.dds));
+  }
+  static rclcpp::QoS qos(std::size_t depth) { return {depth}; }
+  /// The form that rclcpp delivers without a copy.
+  template <class Message>
+  static std::unique_ptr<Message> new_message(Publisher<Message>& /*publisher*/) {
+    return std::make_unique<Message>();
+  }
+};
+
+/// Compiled once, so that stock executors and ours call the very same code.
+Figures run_rclcpp_workload(const Options& options, rclcpp::Executor& executor);
+
+/// `run_program` between the start and the shutdown of rclcpp.
+int run_rclcpp_program(int argc, char** argv, const std::function<Figures(const Options&)>& run);
+
+}  // namespace bench

@@ -1,0 +1,3 @@
+version: 1
+pools:
+  default: {precise_timers: true}

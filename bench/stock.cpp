@@ -1,0 +1,32 @@
+// rclcpp's own executors. This program links nothing of Tactus, so its memory is theirs alone.
+
+#include <rclcpp/executors.hpp>
+#include <rclcpp/experimental/executors/events_executor/events_executor.hpp>
+
+#include "bare_loop.hpp"
+#include "prioritized.hpp"
+#include "rclcpp_way.hpp"
+
+namespace {
+
+std::shared_ptr<rclcpp::Executor> make_executor(const bench::Options& options) {
+  using namespace rclcpp::executors;
+  const std::string& name = options.executor;
+  if (name == "single") return std::make_shared<SingleThreadedExecutor>();
+  if (name == "static") return std::make_shared<StaticSingleThreadedExecutor>();
+  if (name == "multi") {
+    return std::make_shared<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), options.threads);
+  }
+  if (name == "events") return std::make_shared<rclcpp::experimental::executors::EventsExecutor>();
+  if (name == "prioritized") return std::make_shared<bench::Prioritized>();
+  if (name == "bare") return std::make_shared<bench::BareLoop>();
+  bench::refuse_executor(options);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return bench::run_rclcpp_program(argc, argv, [](const bench::Options& options) {
+    return bench::run_rclcpp_workload(options, *make_executor(options));
+  });
+}
