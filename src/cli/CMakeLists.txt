@@ -3,6 +3,8 @@ add_executable(tactus-cli
   analyze.cpp
   analyze_output.cpp
   report.cpp
+  run.cpp
+  run_output.cpp
 )
 set_target_properties(tactus-cli PROPERTIES OUTPUT_NAME tactus)
 target_compile_definitions(tactus-cli PRIVATE TACTUS_VERSION="${PROJECT_VERSION}")

@@ -18,6 +18,7 @@ Status run(int argc, char** argv) {
   app.footer("Example:\n  tactus run examples/systems/autoware.yaml --duration 5s");
   app.require_subcommand(1);
   Status status = Status::done;
+  tactus::cli::add_run(app, status);
   tactus::cli::add_analyze(app, status);
   tactus::cli::add_report(app, status);
   try {

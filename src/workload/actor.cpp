@@ -1,9 +1,12 @@
 #include "workload/actor.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace tactus::workload {
 namespace {
+
+constexpr std::size_t most_calls_in_an_instant = 200'000;
 
 detail::os::Lock lock(const Actor& actor) {
   return actor.mutex != nullptr ? detail::os::Lock(*actor.mutex) : detail::os::Lock();
@@ -46,8 +49,12 @@ void Call::receive(std::size_t input, Bytes message) {
 bool Call::work() {
   {
     const auto held = lock(actor_);
+    if (std::exchange(actor_.last_start, start_) != start_) actor_.calls_at_last_start = 0;
+    if (++actor_.calls_at_last_start > most_calls_in_an_instant)
+      throw EndlessLoop(actor_.spec.line);
     if (actor_.timer) {
       release_ = actor_.timer->release(start_);
+      is_last_ = actor_.timer->due() > actor_.end;
       if (release_ > actor_.end) return false;
       actor_.timer->count(start_);
       cause_.period = actor_.spec.info.period;

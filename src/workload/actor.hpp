@@ -4,6 +4,7 @@
 
 #include <array>
 #include <optional>
+#include <stdexcept>
 #include <vector>
 
 #include "os/clock.hpp"
@@ -22,6 +23,15 @@ public:
   /// Added to all stamps, so that they count from an instant that other hosts know too.
   [[nodiscard]] virtual Duration epoch() const;
   virtual void spend(const Work& work) { work.burn(); }
+};
+
+/// A callback is called again and again while time stands still.
+struct EndlessLoop : std::runtime_error {
+  explicit EndlessLoop(int its_line)
+      : runtime_error(
+            "this callback is on a loop in which virtual time stands still; give it work"),
+        line(its_line) {}
+  int line;
 };
 
 /// A callback's place on a chain.
@@ -79,6 +89,8 @@ struct Actor {
   std::vector<Slot> slots{};       ///< One for each of `spec.reads`, then one for its join.
   std::vector<Slot*> stores_to{};  ///< The slots of those that read its topic.
   Join* join = nullptr;
+  TimePoint last_start{};
+  std::size_t calls_at_last_start = 0;
 };
 
 /// One call of a callback. It allocates nothing, and calls may overlap.
@@ -98,6 +110,8 @@ public:
   /// `message` has `actor.size_of(output)` bytes. Its payload is left as it is.
   void write(std::size_t output, std::span<std::uint8_t> message);
   void finish();
+  /// After `work`: its timer is not due again before the end.
+  [[nodiscard]] bool is_last() const { return is_last_; }
 
 private:
   [[nodiscard]] TimePoint now() const { return actor_.timebase.now() + actor_.epoch; }
@@ -113,6 +127,7 @@ private:
   TimePoint release_{};
   Header cause_{};  // Of the latest triggering message.
   std::uint64_t missed_ = 0;
+  bool is_last_ = false;
   std::size_t mark_count_ = 0;
   std::array<Mark, most_chains_per_callback> marks_;
 };

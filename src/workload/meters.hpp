@@ -17,6 +17,7 @@ public:
   explicit TimerMeter(const CallbackInfo& info) : result{info} {}
 
   void expect_first(TimePoint due) { due_ = due; }
+  [[nodiscard]] TimePoint due() const { return due_; }
   /// When the call that starts `now` was due. Periods that it has missed are skipped.
   TimePoint release(TimePoint now);
   void count(TimePoint start);

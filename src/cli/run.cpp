@@ -1,0 +1,114 @@
+#include "workload/run.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <tactus/context.hpp>
+
+#include "cli/commands.hpp"
+#include "cli/run_output.hpp"
+#include "sched/schedule.hpp"
+#include "schedule/quantity.hpp"
+#include "schedule/reader.hpp"
+#include "workload/load.hpp"
+
+namespace tactus::cli {
+namespace {
+
+using workload::Preset;
+
+struct Flags {
+  std::string file;
+  std::string duration = "5s";
+  std::string work_scale = "1";
+  std::string schedule;
+  bool json = false;
+  workload::RunOptions options;
+};
+
+template <class Parse>
+auto parse_flag(const char* flag, const std::string& text, Parse parse) {
+  try {
+    return parse(text);
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(fmt::format("{}: {}", flag, error.what()));
+  }
+}
+
+workload::RunOptions options_of(const Flags& flags) {
+  workload::RunOptions options = flags.options;
+  options.duration = parse_flag("--duration", flags.duration, detail::parse_duration);
+  if (options.duration == Duration::zero()) {
+    throw std::invalid_argument("--duration must be above zero");
+  }
+  options.work_scale = parse_flag("--work-scale", flags.work_scale, detail::parse_number);
+  if (options.work_scale < 0 || options.work_scale > 1e6) {
+    throw std::invalid_argument("--work-scale must be from 0 to 1000000");
+  }
+  if (!flags.schedule.empty()) {
+    options.schedule = options.virtual_time ? detail::load_schedule_for_any_machine(flags.schedule)
+                                            : load_schedule(flags.schedule);
+  }
+  return options;
+}
+
+void run(const Flags& flags) {
+  workload::System system = workload::load_system(flags.file);
+  workload::RunOptions options = options_of(flags);
+  if (isatty(STDERR_FILENO) != 0) {
+    options.progress = [&](Duration done) {
+      using Seconds = std::chrono::duration<double>;
+      // The cursor goes back to the line's start, so that a warning overwrites the line.
+      fmt::print(stderr, "\x1B[K{:.1f} of {:g} s; Ctrl-C ends the run\r", Seconds(done).count(),
+                 Seconds(options.duration).count());
+    };
+  }
+  unsetenv("TACTUS_SCHEDULE");  // It has been read, or --schedule goes before it.
+  init();
+  const workload::Results results = workload::run(std::move(system), options);
+  if (options.progress) std::fputs("\r\x1B[K", stderr);
+  std::fputs((flags.json ? json_text(results) : tables_text(results)).c_str(), stdout);
+}
+
+}  // namespace
+
+void add_run(CLI::App& app, Status& /*status*/) {
+  const auto flags = std::make_shared<Flags>();
+  workload::RunOptions& options = flags->options;
+  CLI::App& command = *app.add_subcommand("run", "Run a system, and measure it");
+  command.footer(
+      "Example:\n  tactus run examples/systems/autoware.yaml --duration 10s \\\n"
+      "    --schedule examples/systems/autoware.schedule.yaml");
+  command.add_option("FILE", flags->file, "A system file, or an iRobot topology file")->required();
+  command.add_option("--duration", flags->duration, "For how long timers run (5s)")
+      ->option_text("TIME");
+  const std::map<std::string, Preset> presets{{"single", Preset::single},
+                                              {"static", Preset::static_single},
+                                              {"multi", Preset::multi},
+                                              {"events", Preset::events}};
+  command
+      .add_option_function<std::string>(
+          "--executor", [&options, presets](const auto& it) { options.executor = presets.at(it); },
+          "single, static, multi or events")
+      ->transform(CLI::IsMember(presets, CLI::ignore_case))
+      ->option_text("NAME");
+  command.add_option("--threads", options.threads, "Workers (one; with multi, one for each core)")
+      ->check(CLI::Range(std::size_t{1}, detail::most_threads))
+      ->option_text("N");
+  command.add_option("--schedule", flags->schedule, "Pools, priorities, deadlines and chains")
+      ->envname("TACTUS_SCHEDULE")
+      ->option_text("FILE");
+  command.add_option("--work-scale", flags->work_scale, "Multiply all work by this (1)")
+      ->option_text("X");
+  command.add_flag("--virtual-time", options.virtual_time, "Simulate: quick, and alike every time");
+  command.add_option("--nodes", options.nodes, "Run only these nodes; * is a wildcard")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->option_text("PATTERN,...");
+  command.add_option("--trace", options.trace, "Write a trace, for tactus report or Perfetto")
+      ->option_text("FILE");
+  command.add_flag("--json", flags->json, "Print one JSON object instead of tables");
+  command.callback([flags] { run(*flags); });
+}
+
+}  // namespace tactus::cli

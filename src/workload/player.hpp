@@ -1,0 +1,38 @@
+#pragma once
+
+#include <atomic>
+#include <tactus/executor.hpp>
+
+#include "workload/transport.hpp"
+
+namespace tactus::workload {
+
+/// An actor as a callback of a native node.
+class Player {
+public:
+  Player(Actor& actor, Node& node, const Node::GroupPtr& group, Transport& transport);
+  Player(const Player&) = delete;
+
+  /// Starts its timer, which stops by itself at the actor's end.
+  void start(TimePoint start);
+
+  /// These two may be asked while it is called.
+  [[nodiscard]] std::uint64_t calls() const { return ended_; }
+  /// It is in no call, and only a message can cause another.
+  [[nodiscard]] bool rests() const { return !ticks_ && ended_ == begun_; }
+
+private:
+  template <class Receive>
+  void play(Receive receive);
+  void stop();
+
+  Actor& actor_;
+  std::atomic<bool> ticks_{false};
+  std::atomic<std::uint64_t> begun_{0};
+  std::atomic<std::uint64_t> ended_{0};
+  std::vector<Transport::Send> outputs_;
+  std::shared_ptr<Timer> timer_;
+  std::shared_ptr<void> endpoint_;
+};
+
+}  // namespace tactus::workload

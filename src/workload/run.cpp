@@ -1,0 +1,188 @@
+#include "workload/run.hpp"
+
+#include <fstream>
+#include <future>
+#include <set>
+#include <tactus/file_error.hpp>
+#include <tactus/trace.hpp>
+#include <tactus/virtual_time.hpp>
+
+#include "node/context.hpp"
+#include "workload/stage.hpp"
+
+namespace tactus::workload {
+namespace {
+
+using namespace std::chrono_literals;
+namespace os = detail::os;
+
+constexpr Duration longest_drain = 2s;
+constexpr Duration progress_period = 200ms;
+
+struct Blob {
+  std::vector<std::uint8_t> data;
+};
+struct Exchange {
+  using Request = Blob;
+  using Response = Blob;
+};
+
+class SimulatedTime final : public Timebase {
+public:
+  [[nodiscard]] TimePoint now() const override { return tactus::now(); }
+  [[nodiscard]] Duration epoch() const override { return {}; }
+  void spend(const Work& work) override {
+    consume(work.nominal());
+    spent += work.nominal();
+    busy_until = std::max(busy_until, now());
+  }
+
+  std::chrono::duration<double> spent{};
+  TimePoint busy_until{};
+};
+
+/// Spins each executor on a thread of its own.
+class Spinners {
+public:
+  explicit Spinners(const Stage& stage) : stage_(stage) {}
+  ~Spinners() { cancel(); }
+  Spinners(const Spinners&) = delete;
+
+  void start() {
+    for (const auto& each : stage_.executors()) {
+      spins_.push_back(std::async(std::launch::async, &Executor::spin, each.second.get()));
+    }
+  }
+  /// False once a spin call has returned, for a shutdown or a failure.
+  bool sleep_until(TimePoint time) {
+    return detail::sleep_until(time) && std::ranges::all_of(spins_, [](const auto& spin) {
+             return spin.wait_for(0s) == std::future_status::timeout;
+           });
+  }
+  /// Rethrows what a spin call threw.
+  void stop() {
+    cancel();
+    for (std::future<void>& spin : spins_) spin.get();
+  }
+
+private:
+  void cancel() {
+    for (const auto& each : stage_.executors()) each.second->cancel();
+  }
+
+  const Stage& stage_;
+  std::vector<std::future<void>> spins_;
+};
+
+struct Usage {
+  Duration elapsed;
+  double cores;
+};
+
+// A thread that was kept off the CPU can make a busy stage look as if it rested.
+void deliver_the_rest(const Stage& stage, TimePoint limit) {
+  for (std::uint64_t calls = ~stage.calls(); std::exchange(calls, stage.calls()) != calls;) {
+    for (const auto& each : stage.executors()) {
+      if (const Duration left = limit - os::now(); left > 0s) each.second->spin_all(left);
+    }
+  }
+}
+
+Usage play_really(const Stage& stage, TimePoint start, const RunOptions& options, Duration linger) {
+  const Duration cpu_before = os::process_cpu_time();
+  const TimePoint end = start + options.duration;
+  Spinners spinners(stage);
+  spinners.start();
+  while (spinners.sleep_until(std::min(end, os::now() + progress_period)) && os::now() < end) {
+    if (options.progress) options.progress(os::now() - start);
+  }
+  const std::chrono::duration<double> cpu = os::process_cpu_time() - cpu_before;
+  const Duration elapsed = os::now() - start;
+
+  const TimePoint limit = os::now() + longest_drain;
+  for (std::uint64_t calls = stage.calls(); os::now() < limit;) {
+    if (!spinners.sleep_until(os::now() + linger)) break;
+    if (std::exchange(calls, stage.calls()) == calls && stage.rests()) break;
+  }
+  spinners.stop();
+  deliver_the_rest(stage, limit);
+  return {std::min(elapsed, options.duration), cpu / elapsed};
+}
+
+Usage simulate(const Stage& stage, const SimulatedTime& time, const RunOptions& options) {
+  Executor& executor = *stage.executors().begin()->second;
+  const TimePoint start = time.now();
+  const auto elapsed = [&] { return std::min(time.now() - start, options.duration); };
+  if (options.progress) {
+    TimePoint next = os::now() + progress_period;
+    const auto report = [&, steps = 0U]() mutable {
+      if (++steps % 256 == 0 && os::now() >= next) {
+        options.progress(elapsed());
+        next = os::now() + progress_period;
+      }
+      return false;
+    };
+    executor.spin_until(report, options.duration + longest_drain);
+  } else {
+    executor.spin_for(options.duration + longest_drain);
+  }
+  return {elapsed(), time.spent / std::max({elapsed(), time.busy_until - start, 1ns})};
+}
+
+System with_chains_of(const std::optional<Schedule>& schedule, System system) {
+  if (!schedule) return system;
+  std::set<std::string> names;
+  for (const MeasuredChain& chain : system.chains) names.insert(chain.name);
+  for (const Chain& chain : schedule->chains) {
+    if (!names.contains(chain.name))
+      system.chains.push_back({chain.name, chain.path, chain.deadline});
+  }
+  return system;
+}
+
+// getrusage would count the memory of the program that started this one.
+std::uint64_t peak_memory_kb() {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with("VmHWM:")) return std::stoull(line.substr(line.find(':') + 1));
+  }
+  return 0;
+}
+
+}  // namespace
+
+Results run(System system, const RunOptions& options) {
+  system = with_chains_of(options.schedule, std::move(system));
+  std::optional<VirtualTime> virtual_time;
+  if (options.virtual_time) virtual_time.emplace();
+  SimulatedTime simulated_time;
+  Timebase real_time;
+  Timebase& time = options.virtual_time ? simulated_time : real_time;
+  TransportOf<Blob, Exchange> in_process;
+  Transport& transport = options.transport != nullptr ? *options.transport : in_process;
+
+  Cast cast(system, time, {options.work_scale, options.nodes});
+  Stage stage(system.file, cast, options, transport);
+  transport.connect();
+  if (!options.trace.empty()) start_trace(options.trace);
+  const TimePoint start = time.now();
+  cast.begin(start, options.duration);
+  stage.start(start);
+  Usage usage{};
+  try {
+    usage = options.virtual_time ? simulate(stage, simulated_time, options)
+                                 : play_really(stage, start, options, transport.linger());
+  } catch (const EndlessLoop& loop) {
+    throw FileError(system.file, loop.line, loop.what());
+  }
+  if (!options.trace.empty()) stop_trace();
+
+  Results results = cast.results();
+  results.elapsed = usage.elapsed;
+  results.interrupted = !ok();
+  results.cpu_percent = 100 * usage.cores;
+  results.max_rss_kb = peak_memory_kb();
+  return results;
+}
+
+}  // namespace tactus::workload

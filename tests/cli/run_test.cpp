@@ -1,0 +1,122 @@
+#include <gmock/gmock.h>
+#include <sys/wait.h>
+
+#include <filesystem>
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+namespace {
+
+using nlohmann::json;
+using testing::HasSubstr;
+
+// Runs shell commands in a folder of their own, with $tactus and $systems set.
+class RunCommand : public testing::Test {
+protected:
+  RunCommand() { EXPECT_NE(mkdtemp(folder_.data()), nullptr); }
+  ~RunCommand() override { std::filesystem::remove_all(folder_); }
+
+  int shell(const std::string& command) {
+    const std::string script = "cd '" + folder_ +
+                               "'; unset TACTUS_SCHEDULE; tactus='" TACTUS_PROGRAM
+                               "'; systems='" TACTUS_SOURCE_DIR "/examples/systems'; { " +
+                               command + "; } >out 2>err";
+    return WEXITSTATUS(std::system(script.c_str()));
+  }
+  int run(const std::string& arguments) { return shell(R"("$tactus" run )" + arguments); }
+  int run_autoware(const std::string& flags) { return run(R"("$systems/autoware.yaml" )" + flags); }
+
+  [[nodiscard]] std::string read(const std::string& name) const {
+    return (std::ostringstream() << std::ifstream(folder_ + "/" + name).rdbuf()).str();
+  }
+  void write(const std::string& name, const std::string& text) const {
+    std::ofstream(folder_ + "/" + name) << text;
+  }
+
+private:
+  std::string folder_ = testing::TempDir() + "tactus-é-XXXXXX";
+};
+
+TEST_F(RunCommand, PrintsOneJsonObjectAndNothingElse) {
+  ASSERT_EQ(run(R"("$systems/nobleo.yaml" --virtual-time --duration '0.1 s' --json)"), 0);
+  const json results = json::parse(read("out"));
+  EXPECT_EQ(results.at("published"), 100);
+  EXPECT_EQ(results.at("received"), 1000);
+  for (const char* key : {"lost", "late", "too_late", "cpu_percent"}) EXPECT_EQ(results.at(key), 0);
+  EXPECT_GT(results.at("max_rss_kb"), 0);
+  EXPECT_EQ(read("err"), "");
+}
+
+TEST_F(RunCommand, ReportsChainsAndTimers) {
+  const std::string flags =
+      R"(--virtual-time --duration 1s --schedule "$systems/autoware.schedule.yaml")";
+  ASSERT_EQ(run_autoware(flags + " --json"), 0);
+  const json results = json::parse(read("out"));
+  const json& chain = results.at("chains").at("hot_path");
+  EXPECT_EQ(chain.at("count"), 10);
+  EXPECT_EQ(chain.at("drops"), 0);
+  for (const char* key : {"mean_us", "p99_us", "max_us"}) EXPECT_EQ(chain.at(key), 8657.376);
+  EXPECT_EQ(results.at("timers").back().at("jitter_us"), 0);
+  ASSERT_EQ(run_autoware(flags), 0);
+  EXPECT_THAT(read("out"), testing::ContainsRegex("hot_path +10 +8.66 ms"));
+}
+
+TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
+  write("bad.yaml", "nodes:\n  - name: a\n    callbacks: [{timer: 100}]\n");
+  const auto expect_refusal = [&](int status, const char* cause) {
+    EXPECT_EQ(status, 2) << cause;
+    EXPECT_THAT(read("err"), HasSubstr(cause));
+    EXPECT_EQ(read("out"), "");
+  };
+  expect_refusal(run("bad.yaml"), "bad.yaml:3: timer: '100' has no unit");
+  expect_refusal(run("absent.yaml"), "absent.yaml: cannot read: No such file");
+  for (const auto& [flags, cause] : {
+           std::pair("--duration 5", "--duration: '5' has no unit"),
+           {"--work-scale 1,5", "has a comma"},
+           {"--work-scale -1", "--work-scale must be"},
+           {"--threads 0", "--threads"},
+           {"--executor quick", "--executor"},
+           {"--executor single --threads 2", "one thread"},
+           {R"(--executor events --schedule "$systems/autoware.schedule.yaml")", "thread"},
+           {"--schedule bad.yaml", "bad.yaml:1: a schedule has no key 'nodes'"},
+           {"--nodes Visualiser", "the nearest are /Visualizer"},
+       }) {
+    expect_refusal(run_autoware(flags), cause);
+  }
+}
+
+TEST_F(RunCommand, OutputThatCannotBeWrittenGivesStatusOne) {
+  EXPECT_EQ(run_autoware("--virtual-time --duration 1s --trace absent/trace.json"), 1);
+  EXPECT_THAT(read("err"), HasSubstr("absent/trace.json"));
+  EXPECT_EQ(run_autoware("--virtual-time --duration 1s >/dev/full"), 1);
+}
+
+TEST_F(RunCommand, VirtualTimeGivesIdenticalTraces) {
+  for (const std::string trace : {"first", "second"}) {
+    ASSERT_EQ(run_autoware("--virtual-time --duration 1s --threads 3 --trace " + trace), 0);
+  }
+  EXPECT_THAT(read("first"), HasSubstr("/ObjectCollisionEstimator"));
+  EXPECT_TRUE(read("first") == read("second"));
+}
+
+TEST_F(RunCommand, CtrlCPrintsTheResultsSoFar) {
+  // The trace appears once the program is ready for the signal.
+  ASSERT_EQ(shell(R"(
+    env --default-signal=INT "$tactus" run "$systems/nobleo.yaml" --duration 100s --json --trace t &
+    while kill -0 $! && [ ! -e t ]; do sleep 0.01; done
+    kill -INT $! && wait $!)"),
+            0);
+  const json results = json::parse(read("out"));
+  EXPECT_EQ(results.at("interrupted"), true);
+  EXPECT_LT(results.at("duration_us"), 100e6);
+}
+
+TEST_F(RunCommand, TheDemoPrintsBothRunsSideBySide) {
+  write("simulated", "#!/bin/sh\nexec '" TACTUS_PROGRAM "' \"$@\" --virtual-time\n");
+  ASSERT_EQ(shell(R"(chmod +x simulated && "$systems/../../tools/demo.sh" ./simulated 2s)"), 0);
+  EXPECT_THAT(read("out"), testing::ContainsRegex("scans completed +1?[0-9] +20\n"));
+  EXPECT_THAT(read("out"), testing::ContainsRegex("messages dropped +[1-9][0-9]* +0\n"));
+}
+
+}  // namespace

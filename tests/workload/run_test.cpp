@@ -1,0 +1,103 @@
+#include "workload/run.hpp"
+
+#include <gtest/gtest.h>
+
+#include <tactus/schedule_file.hpp>
+
+#include "schedule/document.hpp"
+#include "workload/load.hpp"
+#include "workload/work.hpp"
+
+namespace tactus::workload {
+namespace {
+
+using namespace std::literals;
+
+std::string example(const std::string& name) {
+  return TACTUS_SOURCE_DIR "/examples/systems/" + name + ".yaml";
+}
+
+Results simulate(const System& system, RunOptions options = {.duration = 1s}) {
+  options.virtual_time = true;
+  return run(system, options);
+}
+
+System read(const std::string& text) { return read_system(detail::parse_document(text, "f")); }
+
+const TimerResult& planner(const Results& results) { return results.timers.back(); }
+
+TEST(Run, WhatIsUnderWayAtTheEndIsStillDelivered) {
+  const System system = read(R"(
+nodes:
+  - {name: lidar, callbacks: [{timer: 100ms, work: 1ms, publish: points}]}
+  - {name: filter, callbacks: [{topic: points, depth: 1, work: 5ms}]})");
+  const Schedule schedule{
+      .chains = {{"scan", {{Selector::all_of("lidar")}, {Selector::all_of("filter")}}}}};
+  for (const Preset preset :
+       {Preset::single, Preset::static_single, Preset::multi, Preset::events}) {
+    const Results results = simulate(
+        system, {.duration = 1s, .executor = preset, .schedule = schedule, .work_scale = 2});
+    EXPECT_EQ(results.published, 10U);
+    EXPECT_EQ(results.traffic.received, 10U);
+    EXPECT_EQ(results.chains.at(0).latency.count(), 10U);
+    EXPECT_EQ(results.chains.at(0).latency.min(), 12ms);
+    EXPECT_EQ(results.chains.at(0).latency.max(), 12ms);
+    EXPECT_NEAR(results.cpu_percent, 12, 0.5);
+  }
+}
+
+TEST(Run, AReentrantGroupUsesEveryThread) {
+  const auto received = [](const std::string& kind) {
+    const System system = read("nodes: [{name: a, groups: {g: " + kind + R"(}, callbacks: [
+      {timer: 10ms, publish: t}, {topic: t, depth: 1, work: 25ms, group: g}]}])");
+    const Results results = simulate(system, {.duration = 1s, .threads = 4});
+    EXPECT_EQ(results.traffic.received + results.traffic.lost, 100U);
+    return results.traffic.received;
+  };
+  EXPECT_EQ(received("reentrant"), 100U);
+  EXPECT_EQ(received("exclusive"), 41U);
+}
+
+TEST(Run, TheSchedulesOfAutowareProtectItsHotPath) {
+  const System system = load_system(example("autoware"));
+  const Duration work = Work({.primes = 4096}).nominal();
+  const Results two_cores =
+      simulate(system, {.duration = 2s, .schedule = load_schedule(example("autoware.schedule"))});
+  EXPECT_EQ(two_cores.chains.at(0).latency.max(), 4 * work);
+  EXPECT_EQ(planner(two_cores).interval.deviation(), 0ns);
+
+  RunOptions overload{.duration = 3s, .work_scale = 5};
+  const ChainResult plain = simulate(system, overload).chains.at(0);
+  overload.schedule = load_schedule(example("autoware.one-thread.schedule"));
+  const ChainResult scheduled = simulate(system, overload).chains.at(0);
+  EXPECT_GT(plain.drops, 0U);
+  EXPECT_EQ(scheduled.drops, 0U);
+  EXPECT_EQ(scheduled.latency.count(), 30U);
+  // The first transform goes before the second driver, from whose start the chain counts.
+  EXPECT_EQ(scheduled.latency.max(), 4 * 5 * work);
+  EXPECT_GT(plain.latency.mean(), 4 * scheduled.latency.mean());
+}
+
+TEST(Run, LoopsEnd) {
+  const auto loop = [](const std::string& work) {
+    return read(
+        "nodes: [{name: a, callbacks: [{timer: 1s, publish: t}, {topic: t, publish: t, "
+        "work: " +
+        work + "}]}]");
+  };
+  EXPECT_LE(simulate(loop("100ms")).traffic.received, 22U);
+  EXPECT_THROW(simulate(loop("0")), FileError);
+}
+
+TEST(Run, ExecutorsOfATopologyRunSideBySide) {
+  System system = read(R"(
+nodes: [{name: a, copies: 2, callbacks: [{timer: 100ms, work: 10ms}]}]
+chains: {second: {path: [{node: a_2}]}})");
+  const RunOptions options{.duration = 1s, .executor = Preset::static_single};
+  EXPECT_EQ(simulate(system, options).chains.at(0).latency.max(), 20ms);
+  system.nodes.at(1).executor = 5;
+  EXPECT_EQ(simulate(system, options).chains.at(0).latency.max(), 10ms);
+}
+
+}  // namespace
+}  // namespace tactus::workload
