@@ -38,7 +38,7 @@ def parse_arguments() -> argparse.Namespace:
         "--repeats",
         type=int,
         metavar="N",
-        help=f"rounds to run (default: {DEFAULT_ROUNDS}, fewer if they take {DEFAULT_MINUTES} minutes)",
+        help=f"rounds (default: {DEFAULT_ROUNDS}, or what fits in {DEFAULT_MINUTES} minutes)",
     )
     add("--quick", action="store_true", help="one short round, of what the targets need")
     add("--markdown", action="store_true", help="print the tables as Markdown")
