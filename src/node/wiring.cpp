@@ -26,14 +26,12 @@ void enter(Executor& executor, CallbackGroup& group, Reason reason) {
 /// Groups that leave their executors. It must outlive the lock.
 struct Exodus {
   void take(CallbackGroup& group) {
+    departure.merge(Departure::of_group(group.id));
     if (group.executor == nullptr) return;
     ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
     state.groups.erase(&group);
-    Departure leaving = state.scheduler.roster.detach(sources_of(group));
-    state.remove_tasks(group.id, leaving, remains);
-    departure.merge(leaving);
-    leaving.merge(group.last_departure.unfinished());
-    group.last_departure = std::move(leaving);
+    departure.merge(state.scheduler.roster.detach(sources_of(group)));
+    state.remove_tasks(group.id, departure, remains);
   }
 
   Departure departure;
@@ -88,7 +86,7 @@ bool Wiring::leave_group(const Entity& entity) {
       departure = ExecutorState::of(*group.executor).scheduler.roster.detach({&entity.source_, 1});
     }
     // Its group may have left an executor that still runs it.
-    departure.merge(group.last_departure.unfinished(&entity.source_->traits));
+    departure.merge(Departure::of_source(*entity.source_));
   }
   departure.wait();
   return true;
@@ -135,6 +133,7 @@ void Wiring::remove(Executor& executor, Node& node) {
     for (CallbackGroup* group : node.groups_) {
       if (group->executor == &executor && group->reason != Reason::user) exodus.take(*group);
     }
+    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
   }
   ExecutorState::of(executor).await(exodus.departure);
 }
@@ -159,10 +158,10 @@ void Wiring::forget(Node& node) {
     const os::Guard guard(wiring());
     if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
-      exodus.departure.merge(group->last_departure);
       exodus.take(*group);
       group->node = nullptr;
     }
+    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
   }
   exodus.departure.wait();
 }

@@ -22,7 +22,6 @@ public:
   bool comes_with_node = true;
   Executor* executor = nullptr;
   Reason reason = Reason::node;
-  detail::Departure last_departure;  ///< Runs that it may have left behind in other executors.
   std::map<std::uint64_t, std::shared_ptr<detail::Source>> sources;  ///< By creation.
 };
 

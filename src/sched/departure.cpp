@@ -5,6 +5,12 @@
 #include "sched/dispatcher.hpp"
 
 namespace tactus::detail {
+
+struct Leaver {
+  std::shared_ptr<LiveJob> job;
+  bool ended = false;
+};
+
 namespace {
 
 struct Waiter {
@@ -17,12 +23,16 @@ struct Books {
   os::Mutex mutex;
   os::Signal changed;
   std::vector<const Waiter*> waiters;
-  std::vector<std::shared_ptr<LiveJob>> lingering;
+  std::vector<std::shared_ptr<Leaver>> lingering;
 };
 
 Books& books() {
   static auto* const instance = new Books;  // Executors may be destroyed after any static.
   return *instance;
+}
+
+bool is_in(const LiveJob& job, const GroupId& group) {
+  return !(job.live_group->id < group) && !(group < job.live_group->id);
 }
 
 bool is_inside(const Waiter& waiter, const LiveJob* job) {
@@ -38,11 +48,6 @@ bool leads_back(const LiveJob* job, const Waiter& to) {
 
 }  // namespace
 
-struct Departure::Leaver {
-  std::shared_ptr<LiveJob> job;
-  bool ended = false;
-};
-
 std::vector<LiveJob*> current_jobs() {
   std::vector<LiveJob*> jobs;
   for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
@@ -57,7 +62,7 @@ void Departure::add(const std::shared_ptr<LiveJob>& job) {
   job->last_rites.emplace_back([leaver] {
     const os::Guard guard(books().mutex);
     leaver->ended = true;
-    std::erase(books().lingering, leaver->job);
+    std::erase(books().lingering, leaver);
     books().changed.notify_all();
   });
 }
@@ -66,7 +71,7 @@ void Departure::announce() const {
   if (leavers_.empty()) return;
   const os::Guard guard(books().mutex);
   for (const auto& leaver : leavers_) {
-    if (!leaver->ended && leaver->job->group->exclusive) books().lingering.push_back(leaver->job);
+    if (!leaver->ended) books().lingering.push_back(leaver);
   }
 }
 
@@ -74,15 +79,28 @@ void Departure::merge(Departure other) {
   leavers_.insert(leavers_.end(), other.leavers_.begin(), other.leavers_.end());
 }
 
-Departure Departure::unfinished(const SourceTraits* of) const {
-  Departure left;
+template <class Condition>
+Departure Departure::of(Condition holds) {
+  Departure found;
   const os::Guard guard(books().mutex);
-  for (const auto& leaver : leavers_) {
-    if (!leaver->ended && (of == nullptr || leaver->job->traits.creation == of->creation)) {
-      left.leavers_.push_back(leaver);
-    }
+  for (const auto& leaver : books().lingering) {
+    if (holds(*leaver->job)) found.leavers_.push_back(leaver);
   }
-  return left;
+  return found;
+}
+
+Departure Departure::of_source(const Source& source) {
+  return of([&](const LiveJob& job) { return job.traits.creation == source.traits.creation; });
+}
+
+Departure Departure::of_group(const GroupId& group) {
+  return of([&](const LiveJob& job) { return is_in(job, group); });
+}
+
+Departure Departure::of_dropped_groups(const std::string& node) {
+  return of([&](const LiveJob& job) {
+    return job.live_group->id.identity.expired() && job.traits.info->node == node;
+  });
 }
 
 void Departure::wait() {
@@ -106,8 +124,9 @@ void Departure::take_over(const std::shared_ptr<LiveGroup>& group,
     dispatcher->staff_all();
   };
   const os::Guard guard(books().mutex);
-  for (const auto& job : books().lingering) {
-    if (job->live_group->id < group->id || group->id < job->live_group->id) continue;
+  for (const auto& leaver : books().lingering) {
+    LiveJob* job = leaver->job.get();
+    if (!is_in(*job, group->id)) continue;
     hold(true);
     {
       const os::Guard its_guard(job->dispatcher->mutex);

@@ -1,20 +1,28 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "sched/worker.hpp"
 
 namespace tactus::detail {
 
+struct Leaver;
+
 /// Jobs that have left their executor but may still be running. Any thread may call.
 class Departure {
 public:
+  /// What has left any executor earlier and still runs, as a callback that removed itself does.
+  /// Must not have the dispatcher's lock.
+  static Departure of_source(const Source& source);
+  static Departure of_group(const GroupId& group);
+  /// The same, in the groups of that node that no longer exist.
+  static Departure of_dropped_groups(const std::string& node);
+
   /// Takes note of a job that has left during a run. Needs the dispatcher's lock.
   void add(const std::shared_ptr<LiveJob>& job);
   void merge(Departure other);
-  /// Those that have not ended: all, or those of one source.
-  [[nodiscard]] Departure unfinished(const SourceTraits* of = nullptr) const;
   /// Returns when they have ended. It leaves out those that cannot end before the caller does:
   /// its own, and those that wait for its own in turn.
   void wait();
@@ -23,11 +31,13 @@ public:
   /// Must not have the dispatcher's lock.
   static void take_over(const std::shared_ptr<LiveGroup>& group,
                         const std::shared_ptr<Dispatcher>& dispatcher);
-  /// Lets `take_over` find them. Must not have the dispatcher's lock.
+  /// Lets the static functions find them. Must not have the dispatcher's lock.
   void announce() const;
 
 private:
-  struct Leaver;
+  template <class Condition>
+  static Departure of(Condition holds);
+
   std::vector<std::shared_ptr<Leaver>> leavers_;
 };
 
