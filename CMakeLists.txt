@@ -19,6 +19,10 @@ endforeach()
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
 tactus_library(tactus ROOMS os sched schedule trace node)
 
+if(TACTUS_HAS_RCLCPP)
+  add_subdirectory(src/tactus_rclcpp)
+endif()
+
 if(TACTUS_WITH_PROGRAM)
   foreach(room workload recording analysis report cli)
     add_subdirectory(src/${room})

@@ -1,0 +1,209 @@
+#include <rclcpp/node.hpp>
+#include <tactus_rclcpp/executors.hpp>
+
+#include "tactus_rclcpp/registry.hpp"
+#include "tactus_rclcpp/release.hpp"
+
+namespace tactus_rclcpp {
+namespace {
+
+using rclcpp::experimental::executors::EventsQueue;
+using rclcpp::experimental::executors::SimpleEventsQueue;
+using std::chrono::nanoseconds;
+using tactus::detail::ExecutorState;
+using tactus::detail::Preset;
+using tactus::detail::Spin;
+using tactus::detail::SpinEnd;
+
+tactus::detail::Scheduler& scheduler_of(const Executor& executor) {
+  return ExecutorState::of(executor).scheduler;
+}
+
+tactus::TimePoint in(nanoseconds timeout) {
+  return tactus::detail::os::after(tactus::detail::quick_now(), timeout);
+}
+
+Preset events_preset(bool timer_thread) {
+  return {1, tactus::orders::fifo, timer_thread ? nullptr : "EventsExecutor", timer_thread};
+}
+
+// The stock queue is first in, first out, which the scheduler does faster and in bounded memory.
+EventsQueue::UniquePtr unless_stock(EventsQueue::UniquePtr queue) {
+  if (queue == nullptr) throw std::invalid_argument("events_queue can't be a null pointer");
+  const EventsQueue& given = *queue;
+  if (typeid(given) == typeid(SimpleEventsQueue)) return nullptr;
+  return queue;
+}
+
+void with_node(Executor& executor, const detail::NodeBase::SharedPtr& node,
+               const std::function<void()>& spin) {
+  executor.add_node(node);
+  try {
+    spin();
+  } catch (...) {
+    executor.remove_node(node);
+    throw;
+  }
+  executor.remove_node(node);
+}
+
+}  // namespace
+
+Executor::Executor(const rclcpp::ExecutorOptions& options, std::size_t threads,
+                   tactus::OrderFactory order)
+    : Executor(options, Preset{ExecutorState::thread_count(threads), std::move(order)}) {}
+
+Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
+                   EventsQueue::UniquePtr queue)
+    : rclcpp::Executor(options), tactus::Executor(preset) {
+  auto& scheduler = scheduler_of(*this);
+  scheduler.spinning_mirror = &spinning;
+  scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
+  scheduler.dispatcher->on_rest = detail::release::trace_wait;
+  registry_ = std::make_shared<detail::Registry>(
+      ExecutorState::of(*this), context_->get_rcl_context(),
+      queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
+            : nullptr);
+  registry_->open();
+  on_shutdown_ = context_->add_on_shutdown_callback([&scheduler] { scheduler.interrupt(); });
+}
+
+Executor::~Executor() {
+  context_->remove_on_shutdown_callback(on_shutdown_);
+  registry_->close();
+}
+
+void Executor::add_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
+  registry_->add_node(node);
+}
+
+void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
+  add_node(AnyNode(node).base, notify);
+}
+
+void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
+                                  detail::NodeBase::SharedPtr node, bool /*notify*/) {
+  registry_->add_group(group, node);
+}
+
+void Executor::remove_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
+  registry_->remove_node(node);
+}
+
+void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
+  remove_node(AnyNode(node).base, notify);
+}
+
+void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
+  registry_->remove_group(group);
+}
+
+std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_all_callback_groups() {
+  auto groups = registry_->groups(false);
+  for (auto& group : registry_->groups(true)) groups.push_back(std::move(group));
+  return groups;
+}
+
+std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_manually_added_callback_groups() {
+  return registry_->groups(false);
+}
+
+std::vector<rclcpp::CallbackGroup::WeakPtr>
+Executor::get_automatically_added_callback_groups_from_nodes() {
+  return registry_->groups(true);
+}
+
+void Executor::spin() { tactus::Executor::spin(); }
+void Executor::spin_once(nanoseconds timeout) { tactus::Executor::spin_once(timeout); }
+void Executor::spin_some(nanoseconds max_duration) { tactus::Executor::spin_some(max_duration); }
+void Executor::spin_all(nanoseconds max_duration) { tactus::Executor::spin_all(max_duration); }
+
+void Executor::spin_node_some(detail::NodeBase::SharedPtr node) {
+  with_node(*this, node, [&] { spin_some(); });
+}
+
+void Executor::spin_node_all(detail::NodeBase::SharedPtr node, nanoseconds max_duration) {
+  with_node(*this, node, [&] { spin_all(max_duration); });
+}
+
+// A subclass that sets `spinning` and loops on this expects a cancel to clear it.
+void Executor::spin_once_impl(nanoseconds timeout) {
+  const SpinEnd end = scheduler_of(*this).spin({Spin::Mode::once, in(timeout)});
+  if (end == SpinEnd::interrupted) spinning = false;
+}
+
+void Executor::cancel() {
+  if (!scheduler_of(*this).is_spinning()) spinning = false;
+  tactus::Executor::cancel();
+}
+
+rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
+    nanoseconds timeout, const detail::FutureWait& wait_for_future) {
+  using enum rclcpp::FutureReturnCode;
+  const auto is_ready = [&] { return wait_for_future({}) == std::future_status::ready; };
+  if (is_ready()) return SUCCESS;
+  auto& scheduler = scheduler_of(*this);
+  // As in rclcpp only the caller works, unless the user has asked for certain threads.
+  const bool has_pools = !scheduler.roster.schedule()->matcher.schedule.pools.empty();
+  const SpinEnd end = scheduler.spin({has_pools ? Spin::Mode::all_workers : Spin::Mode::caller,
+                                      in(timeout), is_ready, std::chrono::milliseconds(5)});
+  return end == SpinEnd::done ? SUCCESS : end == SpinEnd::timeout ? TIMEOUT : INTERRUPTED;
+}
+
+SingleThreadedExecutor::SingleThreadedExecutor(const rclcpp::ExecutorOptions& options)
+    : Executor(options, Preset{.one_thread_only = "SingleThreadedExecutor"}) {}
+
+StaticSingleThreadedExecutor::StaticSingleThreadedExecutor(const rclcpp::ExecutorOptions& options)
+    : Executor(options, Preset{.one_thread_only = "StaticSingleThreadedExecutor"}) {}
+
+MultiThreadedExecutor::MultiThreadedExecutor(const rclcpp::ExecutorOptions& options,
+                                             std::size_t number_of_threads,
+                                             bool /*yield_before_execute*/, nanoseconds /*timeout*/)
+    : Executor(options, number_of_threads),
+      threads_(ExecutorState::thread_count(number_of_threads)) {}
+
+EventsExecutor::EventsExecutor(EventsQueue::UniquePtr events_queue,
+                               bool execute_timers_separate_thread,
+                               const rclcpp::ExecutorOptions& options)
+    : Executor(options, events_preset(execute_timers_separate_thread),
+               unless_stock(std::move(events_queue))) {}
+
+void detail::with_executor(const AnyNode& node, const std::function<void(Executor&)>& use) {
+  if (node.base == nullptr) throw std::invalid_argument("cannot spin a null node");
+  rclcpp::ExecutorOptions options;
+  options.context = node.base->get_context();
+  std::optional<SingleThreadedExecutor> executor;
+  try {
+    if (options.context->is_valid()) executor.emplace(options);
+  } catch (const std::runtime_error&) {
+    if (options.context->is_valid()) throw;
+  }
+  if (!executor) return;
+  executor->add_node(node.base);
+  use(*executor);
+}
+
+void spin(const AnyNode& node) {
+  detail::with_executor(node, [](Executor& executor) { executor.spin(); });
+}
+
+void spin_for(const AnyNode& node, nanoseconds duration) {
+  detail::with_executor(node, [&](Executor& executor) { executor.spin_for(duration); });
+}
+
+void spin_some(const AnyNode& node) {
+  detail::with_executor(node, [](Executor& executor) { executor.spin_some(); });
+}
+
+void spin_all(const AnyNode& node, nanoseconds max_duration) {
+  detail::with_executor(node, [&](Executor& executor) { executor.spin_all(max_duration); });
+}
+
+bool spin_until(const AnyNode& node, const std::function<bool()>& done, nanoseconds timeout) {
+  bool is_done = false;
+  detail::with_executor(node,
+                        [&](Executor& executor) { is_done = executor.spin_until(done, timeout); });
+  return is_done;
+}
+
+}  // namespace tactus_rclcpp

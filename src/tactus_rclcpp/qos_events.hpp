@@ -1,0 +1,36 @@
+#pragma once
+
+#include <rclcpp/event_handler.hpp>
+
+#include "tactus_rclcpp/sources.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// All QoS events of one group as one source: every publisher and subscription brings handlers
+/// for them, and few ever run. The events of one handler merge, as their statuses do.
+class QosEvents final : public Source {
+public:
+  struct Handler {
+    rclcpp::SubscriptionBase::SharedPtr subscription;  ///< Null for a publisher's.
+    std::shared_ptr<rclcpp::EventHandlerBase> handler;
+  };
+
+  explicit QosEvents(const Home& home);
+
+  /// Serves them from now on. Those that it has already are ignored. One thread at a time.
+  void adopt(const std::vector<Handler>& handlers);
+
+  void connect(const PortPtr& port) override;
+  void disconnect() override;
+  bool run() override;
+
+private:
+  struct Mailbox;
+  struct Tap;
+
+  const RclContext context_;
+  const std::shared_ptr<Mailbox> mailbox_;
+  PortPtr port_;
+};
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,145 @@
+#include "tactus_rclcpp/user_queue.hpp"
+
+#include "sched/dispatcher.hpp"
+
+namespace tactus_rclcpp::detail {
+
+using namespace tactus::detail;
+using tactus::Duration;
+using PortPtr = std::shared_ptr<Port>;
+
+/// What a diverted source takes for its port. For a timer it is also the job that notices when
+/// the timer is due.
+class UserQueue::Entrance final : public Port, public Source {
+public:
+  Entrance(std::weak_ptr<UserQueue> queue, ExecutorEvent its_event, Duration period)
+      : Source(housekeeping("timer event")),
+        event(std::move(its_event)),
+        queue_(std::move(queue)),
+        retry_(std::max<Duration>(period, std::chrono::milliseconds(1))) {}
+
+  void release(std::size_t count) override {
+    const auto queue = queue_.lock();
+    if (queue == nullptr || count == 0) return;
+    queue->enqueue({event.entity_key, nullptr, event.waitable_data, event.type, count});
+  }
+  void release_if_idle() override { release(1); }
+  void arm(tactus::TimePoint due, std::uint64_t skipped_periods) override {
+    if (skipped_periods != 0) exit->arm(tactus::never, skipped_periods);
+    alarm_->arm(due, 0);
+  }
+  void allow_overlap() override { exit->allow_overlap(); }
+
+  void connect(const PortPtr& port) override { alarm_ = port; }
+  void disconnect() override {}
+  // If the queue drops the event, the timer's own run never comes to set the next alarm.
+  bool run() override {
+    alarm_->arm(os::after(os::now(), retry_), 0);
+    release(1);
+    return false;
+  }
+
+  const ExecutorEvent event;
+  PortPtr exit;
+
+private:
+  const std::weak_ptr<UserQueue> queue_;
+  const Duration retry_;
+  PortPtr alarm_;
+};
+
+class UserQueue::Diverted final : public Source {
+public:
+  Diverted(std::shared_ptr<UserQueue> queue, SourcePtr inner, std::shared_ptr<Entrance> entrance)
+      : Source(inner->traits),
+        queue_(std::move(queue)),
+        inner_(std::move(inner)),
+        entrance_(std::move(entrance)) {}
+
+  void connect(const PortPtr& port) override {
+    entrance_->exit = port;
+    {
+      const os::Guard guard(queue_->mutex_);
+      queue_->exits_[entrance_->event.entity_key] = port;
+    }
+    inner_->connect(entrance_);
+  }
+
+  void disconnect() override {
+    inner_->disconnect();
+    const os::Guard guard(queue_->mutex_);
+    const auto exit = queue_->exits_.find(entrance_->event.entity_key);
+    if (exit != queue_->exits_.end() && exit->second == entrance_->exit) queue_->exits_.erase(exit);
+  }
+
+  bool run() override {
+    if (traits.info->kind == tactus::CallbackKind::timer) entrance_->arm(tactus::never, 0);
+    return inner_->run();
+  }
+
+private:
+  const std::shared_ptr<UserQueue> queue_;
+  const SourcePtr inner_;
+  const std::shared_ptr<Entrance> entrance_;
+};
+
+namespace {
+
+SourceTraits pump_traits() {
+  SourceTraits traits = housekeeping("events queue", Turn::last);
+  traits.depth = SIZE_MAX;
+  return traits;
+}
+
+}  // namespace
+
+UserQueue::UserQueue(EventsQueue::UniquePtr queue, bool takes_timers)
+    : Source(pump_traits()), queue_(std::move(queue)), takes_timers_(takes_timers) {}
+
+std::vector<UserQueue::SourcePtr> UserQueue::divert(SourcePtr source, const void* key,
+                                                    ExecutorEventType type) {
+  const bool is_timer = type == ExecutorEventType::TIMER_EVENT;
+  if (is_timer && !takes_timers_) return {source};
+  const int id = type == ExecutorEventType::WAITABLE_EVENT ? 0 : -1;
+  const auto entrance = std::make_shared<Entrance>(
+      weak_from_this(), ExecutorEvent{key, nullptr, id, type, 1}, source->traits.info->period);
+  const auto diverted = std::make_shared<Diverted>(shared_from_this(), std::move(source), entrance);
+  if (is_timer) return {entrance, diverted};
+  return {diverted};
+}
+
+void UserQueue::enqueue(const ExecutorEvent& event) {
+  queue_->enqueue(event);
+  ask_for_runs();
+}
+
+// One run for each event that the queue has kept, so that spin_some knows where to stop.
+void UserQueue::ask_for_runs() {
+  const os::Guard guard(mutex_);
+  const std::size_t size = queue_->size();
+  if (size > runs_asked_for_) port_->release(size - std::exchange(runs_asked_for_, size));
+}
+
+bool UserQueue::run() {
+  ExecutorEvent event{};
+  const bool has_event = !queue_->empty() && queue_->dequeue(event, Duration::zero());
+  PortPtr exit;
+  {
+    const os::Guard guard(mutex_);
+    --runs_asked_for_;
+    if (has_event && exits_.contains(event.entity_key)) exit = exits_.at(event.entity_key);
+  }
+  if (has_event) ask_for_runs();
+  if (exit == nullptr) return false;
+
+  // The event inherits this run's place, and with it its right to be part of a spin_some.
+  auto& job = static_cast<LiveJob&>(*exit);
+  const os::Guard guard(job.dispatcher->mutex);
+  for (std::size_t i = 0; i < std::min(event.num_events, job.traits.depth); ++i) {
+    job.dispatcher->core.release_as(job, current_worker->run.event);
+  }
+  job.dispatcher->staff_all();
+  return false;
+}
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <memory>
+#include <rclcpp/experimental/executors/events_executor/events_queue.hpp>
+#include <tactus/detail/source.hpp>
+#include <vector>
+
+#include "os/mutex.hpp"
+
+namespace tactus_rclcpp::detail {
+
+using rclcpp::experimental::executors::EventsQueue;
+using rclcpp::experimental::executors::ExecutorEvent;
+using rclcpp::experimental::executors::ExecutorEventType;
+
+/// Leads events through a user's queue. It is itself a job that runs when no other is ready, and
+/// lets one event out: so the queue decides the order, and what it drops is never run.
+/// Any thread may call.
+class UserQueue final : public tactus::detail::Source,
+                        public std::enable_shared_from_this<UserQueue> {
+public:
+  using SourcePtr = std::shared_ptr<Source>;
+
+  UserQueue(EventsQueue::UniquePtr queue, bool takes_timers);
+
+  /// Returns what to attach in place of `source`. `key` and `type` are what the stock executor
+  /// would show the queue.
+  std::vector<SourcePtr> divert(SourcePtr source, const void* key, ExecutorEventType type);
+
+  void connect(const std::shared_ptr<tactus::detail::Port>& port) override { port_ = port; }
+  void disconnect() override {}
+  bool run() override;
+
+private:
+  class Entrance;
+  class Diverted;
+
+  void enqueue(const ExecutorEvent& event);
+  void ask_for_runs();
+
+  const EventsQueue::UniquePtr queue_;
+  const bool takes_timers_;
+  std::shared_ptr<tactus::detail::Port> port_;
+  tactus::detail::os::Mutex mutex_;  // Guards the rest.
+  std::map<const void*, std::shared_ptr<tactus::detail::Port>> exits_;
+  std::size_t runs_asked_for_ = 0;
+};
+
+}  // namespace tactus_rclcpp::detail
