@@ -1,0 +1,25 @@
+# A project of a user's. The test copies it out of the checkout, and its sources from examples/.
+cmake_minimum_required(VERSION 3.22)
+project(user)
+set(CMAKE_CXX_STANDARD 17)
+
+if(TACTUS_URL)
+  include(FetchContent)
+  FetchContent_Declare(tactus GIT_REPOSITORY ${TACTUS_URL} GIT_TAG main)
+  FetchContent_MakeAvailable(tactus)
+else()
+  find_package(tactus 1.0 REQUIRED ${COMPONENTS})
+endif()
+add_compile_options(-O0)
+
+add_executable(native native.cpp)
+target_compile_features(native PRIVATE cxx_std_20)
+target_link_libraries(native PRIVATE tactus::tactus)
+install(TARGETS native)
+
+if(TARGET tactus::rclcpp)
+  find_package(std_msgs REQUIRED)
+  add_executable(drop_in drop_in.cpp)
+  target_link_libraries(drop_in PRIVATE tactus::rclcpp ${std_msgs_TARGETS})
+  install(TARGETS drop_in)
+endif()
