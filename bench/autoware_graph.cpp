@@ -40,9 +40,18 @@ const std::vector<Stage>& stages() {
       {"VehicleInterface", fusion, {"MPCController", "BehaviorPlanner"}},
       {"Lanelet2GlobalPlanner", fusion, {"Visualizer", "NDTLocalizer"}},
       {"Lanelet2MapLoader", fusion, {"Lanelet2Map", "Lanelet2GlobalPlanner"}},
-      {"BehaviorPlanner", cyclic, {"ObjectCollisionEstimator", "NDTLocalizer", "Lanelet2GlobalPlanner", "Lanelet2MapLoader", "ParkingPlanner", "LanePlanner"}, 100ms},
+      {"BehaviorPlanner",
+       cyclic,
+       {"ObjectCollisionEstimator", "NDTLocalizer", "Lanelet2GlobalPlanner", "Lanelet2MapLoader",
+        "ParkingPlanner", "LanePlanner"},
+       100ms},
       {"EuclideanClusterDetector", transform, {"RayGroundFilter"}, {}, hot},
-      {"EuclideanClusterDetector", transform, {"EuclideanClusterSettings"}, {}, !hot, "EuclideanIntersection"},
+      {"EuclideanClusterDetector",
+       transform,
+       {"EuclideanClusterSettings"},
+       {},
+       !hot,
+       "EuclideanIntersection"},
       {"VehicleDBWSystem", command, {"VehicleInterface"}},
       {"IntersectionOutput", command, {"EuclideanIntersection"}},
   };
@@ -64,8 +73,8 @@ void work(const Options& options) {
   }
 }
 
-Figures Results::figures(const Options& options, const Measurement& measured) const {
-  Figures all = measured.load();
+Figures Results::figures(const Options& options, const Usage& usage) const {
+  Figures all = usage.load();
   all["hot_drops"] = static_cast<double>(hot_path_drops);
   if (hot_path_us.count() > 0) {
     all["hot_mean_us"] = hot_path_us.mean();

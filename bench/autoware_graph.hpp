@@ -36,7 +36,7 @@ struct Results {
   Duration planner_began{};
   std::atomic<std::uint64_t> hot_path_drops{0};
 
-  [[nodiscard]] Figures figures(const Options& options, const Measurement& measured) const;
+  [[nodiscard]] Figures figures(const Options& options, const Usage& usage) const;
 };
 
 }  // namespace bench::autoware

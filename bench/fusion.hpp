@@ -33,7 +33,7 @@ Figures feed_and_measure(Scene<Way>& scene) {
       if (tick % 50 == 0) trigger(tick);
     }
   });
-  const Usage usage = scene.run().total;
+  const Usage usage = scene.run();
   return {{"thread_cpu_percent", usage.percent(usage.spinner_cpu)},
           {"per_second", usage.per_second()}};
 }
@@ -45,8 +45,8 @@ Figures with_callbacks(Scene<Way>& scene) {
   auto& node = scene.node("fusion");
   std::array<Message, fast_topics.size()> newest;
   for (std::size_t i = 0; i < newest.size(); ++i) {
-    scene.template subscribe<Number>(node, fast_topics[i], 1,
-                                     [&slot = newest[i]](Message input) { slot = std::move(input); });
+    scene.template subscribe<Number>(
+        node, fast_topics[i], 1, [&slot = newest[i]](Message input) { slot = std::move(input); });
   }
   scene.template subscribe<Number>(node, trigger_topic, 1, [&, &fused = scene.counter()](Message) {
     if (newest[0] != nullptr && newest[1] != nullptr) fused.add();

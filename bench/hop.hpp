@@ -35,7 +35,8 @@ Figures hop(Scene<Way>& scene) {
     scene.template subscribe<Number>(scene.node("hop"), "silent_" + std::to_string(i), 10,
                                      [](std::unique_ptr<Number>) {});
   }
-  return {{"cpu_ns", scene.run(15).cpu_ns_per_count()}};
+  const Usage usage = scene.run();
+  return {{"cpu_ns", usage.ns_per_count(usage.cpu)}};
 }
 
 /// Hop in bursts that a trace can keep up with: to drop a record costs less than to keep it.
@@ -53,8 +54,8 @@ Figures hop_bursts(Scene<Way>& scene) {
     return false;
   });
   scene.timer(scene.node("hop"), 20ms, serve);
-  const Measurement measured = scene.run();
-  return {{"elapsed_ns", costs.median()}, {"cpu_ns", measured.cpu_ns_per_count()}};
+  const Usage usage = scene.run();
+  return {{"elapsed_ns", costs.median()}, {"cpu_ns", usage.ns_per_count(usage.cpu)}};
 }
 
 /// Eight nodes that are always ready, and take 20 us for each callback.
@@ -69,9 +70,7 @@ Figures independent(Scene<Way>& scene) {
     };
     scene.at_start(add_rally(scene, "worker_" + std::to_string(i), work));
   }
-  Samples rates;
-  for (const Usage& slice : scene.run(5).slices) rates.add(slice.per_second());
-  return {{"per_second", rates.median()}};
+  return scene.run().load();
 }
 
 }  // namespace bench

@@ -16,9 +16,7 @@ inline double in_us(Duration time) { return static_cast<double>(time.count()) / 
 /// Counts at the cost of a plain addition. One thread at a time may add; any may read.
 class alignas(64) Counter {
 public:
-  void add(std::uint64_t amount = 1) {
-    value_.store(value() + amount, std::memory_order_relaxed);
-  }
+  void add(std::uint64_t amount = 1) { value_.store(value() + amount, std::memory_order_relaxed); }
   [[nodiscard]] std::uint64_t value() const { return value_.load(std::memory_order_relaxed); }
 
 private:
@@ -43,25 +41,18 @@ private:
   std::vector<double> values_;
 };
 
-/// What a stretch of time cost.
+/// What the time under measurement cost.
 struct Usage {
   Duration elapsed{};
-  Duration cpu{};
+  Duration cpu{};          ///< Of all threads but the one that measures.
   Duration spinner_cpu{};  ///< Of the thread that called `spin`.
   std::uint64_t count = 0;
-
-  Usage operator-(const Usage& earlier) const;
-  [[nodiscard]] double percent(Duration part) const { return 100 * in_us(part) / in_us(elapsed); }
-  [[nodiscard]] double per_second() const { return 1e6 * static_cast<double>(count) / in_us(elapsed); }
-};
-
-struct Measurement {
-  Usage total;
-  std::vector<Usage> slices;
   double resident_kb = 0;
 
-  /// The median over the slices, so that a disturbance of the machine spoils only a few of them.
-  [[nodiscard]] double cpu_ns_per_count() const;
+  [[nodiscard]] double percent(Duration part) const { return 100 * in_us(part) / in_us(elapsed); }
+  [[nodiscard]] double per_second() const;
+  /// Throws if nothing was counted.
+  [[nodiscard]] double ns_per_count(Duration total) const;
   /// CPU, memory and the rate of what was counted.
   [[nodiscard]] Figures load() const;
 };
@@ -70,10 +61,9 @@ struct Subject {
   std::function<void()> spin;
   std::function<void()> cancel;
   std::function<std::uint64_t()> count;
-  int slices = 1;
 };
 
 /// Spins on another thread, lets it warm up, and measures with `measuring` set.
-Measurement measure(const Options& options, const Subject& subject, std::atomic<bool>& measuring);
+Usage measure(const Options& options, const Subject& subject, std::atomic<bool>& measuring);
 
 }  // namespace bench

@@ -17,7 +17,7 @@ Figures timer_lateness(Scene<Way>& scene) {
     if (scene.measuring()) lateness.add(in_us(late));
   });
   until_next = [timer] { return timer->time_until_trigger(); };
-  const Usage usage = scene.run().total;
+  const Usage usage = scene.run();
   return {{"lateness_us", lateness.median()}, {"cpu_percent", usage.percent(usage.cpu)}};
 }
 
@@ -65,17 +65,18 @@ Figures topology(Scene<Way>& scene) {
   std::vector<Counter*> latencies_ns;
   for (const auto& [name, topic] : scene.options.subscribers) {
     Counter* sum = latencies_ns.emplace_back(&scene.template make<Counter>());
-    const auto note = [&scene, sum, &calls = scene.counter()](std::shared_ptr<const Bytes> message) {
+    const auto note = [&scene, sum,
+                       &calls = scene.counter()](std::shared_ptr<const Bytes> message) {
       if (scene.measuring()) sum->add((now() - header_of(*message).stamp).count());
       calls.add();
     };
     scene.template subscribe<Bytes>(scene.node(name), topic, 10, note);
   }
-  const Measurement measured = scene.run();
+  const Usage usage = scene.run();
   Duration total{};
   for (const Counter* sum : latencies_ns) total += Duration(sum->value());
-  Figures figures = measured.load();
-  figures["latency_us"] = in_us(total) / static_cast<double>(measured.total.count);
+  Figures figures = usage.load();
+  figures["latency_us"] = usage.ns_per_count(total) / 1e3;
   return figures;
 }
 

@@ -18,8 +18,11 @@ class Contender:
     environment: Mapping[str, str] = field(default_factory=dict)
     standalone: bool = False
 
-    def variant(self, suffix: str, **environment: str) -> "Contender":
-        return replace(self, name=f"{self.name}, {suffix}", environment=environment)
+    def variant(self, suffix: str, *arguments: str, **environment: str) -> "Contender":
+        name = f"{self.name}, {suffix}"
+        return replace(
+            self, name=name, arguments=[*self.arguments, *arguments], environment=environment
+        )
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Figure:
 class Target:
     """Ours is at most `factor` times the lowest of `peers`, plus `margin`.
 
-    The peers' figure is the same one in the same row, unless `peer_figure` or `peer_row` is given.
+    The peers' figure is the same one, unless `peer_figure` is given.
     """
 
     ours: Contender
@@ -43,12 +46,15 @@ class Target:
     margin: float = 0
     at_least: bool = False
     peer_figure: Figure | None = None
-    peer_row: str = ""
 
 
 @dataclass(frozen=True)
 class Row:
-    """A workload. The table gives each contender's first figure as a ratio to the first one's."""
+    """A workload. The table gives each contender's first figure as a ratio to the first one's.
+
+    With `turns`, all contenders are alive at once and measure in that many slices, one after the
+    other, so that all meet the same state of the machine. Each then gets `--turns N`.
+    """
 
     name: str
     title: str
@@ -57,7 +63,7 @@ class Row:
     figures: Sequence[Figure]
     contenders: Sequence[Contender]
     targets: Sequence[Target] = ()
-    runs_per_round: int = 1
+    turns: int = 0
 
 
 # The figures of each run, by the names of row and contender.

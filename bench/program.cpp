@@ -14,6 +14,8 @@ int run_program(int argc, char** argv, const std::function<Figures(const Options
   app.add_option("--threads", options.threads, "Of an executor that has several");
   app.add_option("--seconds", options.seconds, "How long to measure");
   app.add_option("--warm-up", options.warm_up, "Seconds to run before that");
+  app.add_option("--turns", options.turns,
+                 "Measure in this many slices, and await SIGCONT before each");
   app.add_flag("--dds", options.dds, "Turn intra-process delivery off");
   app.add_option("--silent", options.silent, "hop: subscriptions that get no message");
   app.add_option("--nodes", options.nodes, "nobleo: nodes to spread the topics over");

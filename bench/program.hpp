@@ -22,6 +22,7 @@ struct Options {
   std::size_t threads = 2;
   double seconds = 1;
   double warm_up = 0.2;
+  int turns = 0;
   bool dds = false;
   int silent = 0;
   int nodes = 10;

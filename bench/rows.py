@@ -54,17 +54,25 @@ def hop() -> Iterator[Row]:
             Target(c.DROP_IN_MULTI, CPU_NS, 0.55, [c.CBG_2]),
             *(Target(ours, CPU_NS, 1.3, [c.NATIVE_EVENTS]) for ours in orders),
         ],
-        runs_per_round=2,
+        turns=20,
     )
-    for silent, peers in ((1000, c.PEERS), (10000, [])):
+    for count, peers in ((1000, c.PEERS), (10000, [])):
+        silent = {
+            each.name: each.variant("beside them", "--silent", str(count))
+            for each in [*peers, *c.OURS]
+        }
         yield Row(
-            f"hop-{silent}",
-            f"Hop beside {silent:,} silent subscriptions",
-            ["hop", "--silent", str(silent), "--warm-up", "0.1"],
+            f"hop-{count}",
+            f"Hop beside {count:,} silent subscriptions",
+            ["hop", "--warm-up", "0.1"],
             0.2,
             [CPU_NS],
-            [*peers, *c.OURS],
-            [Target(ours, CPU_NS, 1.05, [ours], peer_row="hop") for ours in c.OURS],
+            [
+                *(silent[peer.name] for peer in peers),
+                *(each for ours in c.OURS for each in (ours, silent[ours.name])),
+            ],
+            [Target(silent[ours.name], CPU_NS, 1.05, [ours]) for ours in c.OURS],
+            turns=20,
         )
     yield Row(
         "hop-dds",
@@ -74,12 +82,13 @@ def hop() -> Iterator[Row]:
         [CPU_NS],
         [*c.PEERS, c.BARE, *c.DROP_IN],
         [Target(ours, CPU_NS, 1.0, [c.EVENTS]) for ours in c.DROP_IN_ALONE],
+        turns=20,
     )
 
 
 def observed() -> Iterator[Row]:
     elapsed = Figure("elapsed_ns", "ns per callback")
-    watch = {"TACTUS_STATISTICS": "1", "TACTUS_TRACE": "{scratch}/trace.json"}
+    watch = {"TACTUS_STATISTICS": "1", "TACTUS_TRACE": "{scratch}/trace-%p.json"}
     pairs = [
         (plain, plain.variant("statistics and trace", **watch))
         for plain in (c.NATIVE_EVENTS, c.DROP_IN_EVENTS)
@@ -92,6 +101,7 @@ def observed() -> Iterator[Row]:
         [elapsed, replace(CPU_NS, label="CPU ns, the trace's writer included")],
         [contender for pair in pairs for contender in pair],
         [Target(watched, elapsed, 1, [plain], margin=60) for plain, watched in pairs],
+        turns=10,
     )
 
 
@@ -105,6 +115,7 @@ def independent() -> Iterator[Row]:
         [CALLS],
         [c.EVENTS, c.MULTI, c.CBG_2, *(contender for pair in pairs for contender in pair)],
         [Target(two, CALLS, 1.85, [one], at_least=True) for one, two in pairs],
+        turns=10,
     )
 
 
@@ -124,6 +135,7 @@ def timer() -> Iterator[Row]:
             *(Target(ours, LATENESS, 0.55, [c.EVENTS]) for ours in c.OURS),
             *(Target(ours, LATENESS, 1 / 20, [c.EVENTS]) for ours in precise),
         ],
+        turns=10,
     )
 
 
@@ -143,6 +155,7 @@ def nobleo() -> Iterator[Row]:
                 Target(c.DROP_IN_MULTI, CPU, 0.65, [c.CBG_2]),
                 Target(c.DROP_IN_SINGLE, MEMORY, 1.02, [c.SINGLE]),
             ],
+            turns=6,
         )
     yield Row(
         "nobleo-dds",
@@ -152,11 +165,12 @@ def nobleo() -> Iterator[Row]:
         figures,
         [*c.PEERS, c.BARE, *c.DROP_IN],
         [Target(ours, CPU, 1.0, [c.EVENTS]) for ours in c.DROP_IN_ALONE],
+        turns=6,
     )
 
 
 def as_tasks(contender: Contender) -> Contender:
-    return replace(contender.variant("tasks"), arguments=[*contender.arguments, "--tasks"])
+    return contender.variant("tasks", "--tasks")
 
 
 def fusion() -> Iterator[Row]:

@@ -5,25 +5,21 @@ The exit status is 1 if a run failed. A missed target is a result, not a failure
 
 import argparse
 import fnmatch
-import json
 import os
 import platform
 import re
 import shlex
-import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import tables
-from contenders import NEEDS
-from plan import Contender, Results, Row
+from plan import Row
 from rows import TOPOLOGIES, all_rows
+from runner import Runner
 
-NOT_POSSIBLE_HERE = 77
-LONGEST_SET_UP = 60
 DEFAULT_ROUNDS = 3
 DEFAULT_MINUTES = 12
 
@@ -33,7 +29,12 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("bin", type=Path, help=argparse.SUPPRESS)
     add("rows", nargs="*", metavar="ROW", help="only these rows; * is a wildcard")
-    add("--only", metavar="REGEX", default="", help="only the contenders whose names match")
+    add(
+        "--only",
+        metavar="REGEX",
+        default="",
+        help="only these contenders, and the peers in their targets",
+    )
     add(
         "--repeats",
         type=int,
@@ -56,98 +57,28 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def select(rows: list[Row], patterns: list[str], only: str, quick: bool) -> list[Row]:
-    """The chosen rows, and of the others the contenders that their targets compare with."""
     names = [row.name for row in rows]
     for pattern in patterns:
         if not fnmatch.filter(names, pattern):
             raise ValueError(f"no row matches '{pattern}'; the rows are {', '.join(names)}")
     chosen = {name for pattern in patterns or ["*"] for name in fnmatch.filter(names, pattern)}
-    rows = [row if row.name in chosen else replace(row, targets=[]) for row in rows]
-    rows = [
-        replace(row, targets=[each for each in row.targets if re.search(only, each.ours.name)])
-        for row in rows
-    ]
-    needed = {(row.name, each.ours.name) for row in rows for each in row.targets} | {
-        (target.peer_row or row.name, peer.name)
-        for row in rows
-        for target in row.targets
-        for peer in target.peers
-    }
-
-    def is_wanted(row: Row, name: str) -> bool:
-        asked_for = row.name in chosen and not quick and re.search(only, name) is not None
-        return asked_for or (row.name, name) in needed
-
-    rows = [
-        replace(row, contenders=[each for each in row.contenders if is_wanted(row, each.name)])
-        for row in rows
-    ]
-    if quick:
-        rows = [replace(row, seconds=row.seconds / 2, runs_per_round=1) for row in rows]
+    rows = [narrowed(row, only, quick) for row in rows if row.name in chosen]
     if not any(row.contenders for row in rows):
         raise ValueError("this choice leaves nothing to run")
-    return rows
+    return [row for row in rows if row.contenders]
 
 
-@dataclass
-class Runner:
-    bin: Path
-    scratch: str
-    results: Results = field(default_factory=dict)
-    notes: set[str] = field(default_factory=set)
-    failed: bool = False
-
-    def command(self, row: Row, contender: Contender) -> tuple[dict[str, str], list[str]]:
-        def filled(text: str) -> str:
-            return text.replace("{seconds}", f"{row.seconds:g}").replace("{scratch}", self.scratch)
-
-        workload = [] if contender.standalone else [*row.workload, "--seconds", "{seconds}"]
-        words = [str(self.bin / contender.program), *workload, *contender.arguments]
-        settings = {name: filled(value) for name, value in contender.environment.items()}
-        return settings, [filled(word) for word in words]
-
-    def run(self, row: Row, contender: Contender) -> None:
-        if not (self.bin / contender.program).exists():
-            reason = (
-                f"it needs {NEEDS[contender.program]}"
-                if contender.program in NEEDS
-                else "it is not built"
-            )
-            self.notes.add(f"Left out all runs of {contender.program}: {reason}.")
-            return
-        settings, command = self.command(row, contender)
-        inherited = {name: value for name, value in os.environ.items() if "TACTUS_" not in name}
-        try:
-            done = subprocess.run(
-                command,
-                env=inherited | settings,
-                capture_output=True,
-                text=True,
-                timeout=row.seconds + LONGEST_SET_UP,
-            )
-            if done.returncode == NOT_POSSIBLE_HERE:
-                self.notes.add(f"Left out {contender.name} in {row.name}: {done.stderr.strip()}.")
-                return
-            if done.returncode != 0:
-                raise ValueError(f"exit status {done.returncode}: {done.stderr.strip()[-300:]}")
-            figures, _ = json.JSONDecoder().raw_decode(done.stdout, done.stdout.index("{"))
-            self.results.setdefault((row.name, contender.name), []).append(figures)
-        except (subprocess.TimeoutExpired, ValueError) as error:
-            self.notes.add(f"FAILED: {contender.name} in {row.name}: {error}")
-            self.failed = True
-
-    def run_round(self, rows: list[Row], number: int) -> None:
-        for row in rows:
-            began = time.monotonic()
-            for repeat in range(row.runs_per_round):
-                # Backwards every other time, so that a drift of the machine favours nobody.
-                for contender in row.contenders[:: -1 if (number + repeat) % 2 else 1]:
-                    self.run(row, contender)
-            if row.contenders:
-                print(
-                    f"round {number + 1}: {row.name}, {time.monotonic() - began:.0f} s",
-                    file=sys.stderr,
-                )
+def narrowed(row: Row, only: str, quick: bool) -> Row:
+    """Keeps the contenders that match, and the peers that their targets name."""
+    targets = [target for target in row.targets if re.search(only, target.ours.name)]
+    needed = [each for target in targets for each in (target.ours, *target.peers)]
+    contenders = [
+        each
+        for each in row.contenders
+        if each in needed or (not quick and re.search(only, each.name))
+    ]
+    row = replace(row, contenders=contenders, targets=targets)
+    return replace(row, seconds=row.seconds / 2, turns=row.turns // 2) if quick else row
 
 
 def machine() -> str:
@@ -162,7 +93,12 @@ def measure(runner: Runner, rows: list[Row], arguments: argparse.Namespace) -> N
     began = time.monotonic()
     rounds = 0
     while rounds < (arguments.repeats or (1 if arguments.quick else DEFAULT_ROUNDS)):
-        runner.run_round(rows, rounds)
+        for row in rows:
+            print(
+                f"round {rounds + 1}, {time.monotonic() - began:.0f} s: {row.name}", file=sys.stderr
+            )
+            # Backwards every other round, so that a drift of the machine favours nobody.
+            runner.run(row, row.contenders[:: -1 if rounds % 2 else 1])
         rounds += 1
         minutes = (time.monotonic() - began) / 60
         if arguments.repeats is None and minutes * (rounds + 1) / rounds > DEFAULT_MINUTES:
@@ -186,7 +122,7 @@ def main() -> int:
         print(f"./dev bench: {error}", file=sys.stderr)
         return 2
     with tempfile.TemporaryDirectory() as scratch:
-        runner = Runner(arguments.bin, scratch)
+        runner = Runner(arguments.bin, Path(scratch))
         if not folder and not arguments.rows:
             runner.notes.add(f"Left out {' and '.join(TOPOLOGIES)}: they need --topologies DIR.")
         if not arguments.list:
@@ -194,7 +130,7 @@ def main() -> int:
             return int(runner.failed)
         for row in rows:
             for contender in row.contenders:
-                settings, command = runner.command(row, contender)
+                settings, command = runner.command(replace(row, turns=0), contender)
                 words = [*(f"{name}={value}" for name, value in settings.items()), *command]
                 print(f"{row.name} | {contender.name} | {shlex.join(words)}")
     return 0

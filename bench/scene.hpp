@@ -58,7 +58,7 @@ public:
   Counter& counter() { return counters_.emplace_back(); }
   [[nodiscard]] bool measuring() const { return measuring_.load(std::memory_order_relaxed); }
 
-  Measurement run(int slices = 1) {
+  Usage run() {
     for (const auto& node : nodes_) executor.add_node(node);
     const Duration start = now();
     for (const auto& [offset, action] : starts_) {
@@ -73,7 +73,7 @@ public:
       for (const Counter& each : counters_) sum += each.value();
       return sum;
     };
-    return measure(timing, {[this] { executor.spin(); }, [this] { executor.cancel(); }, count, slices},
+    return measure(timing, {[this] { executor.spin(); }, [this] { executor.cancel(); }, count},
                    measuring_);
   }
 

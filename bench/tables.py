@@ -85,8 +85,6 @@ def wording(target: Target) -> str:
     peer = target.peers[0].name if len(target.peers) == 1 else "the best peer"
     if target.peer_figure is not None:
         peer = target.peer_figure.label.split(",")[0]
-    elif target.peer_row:
-        peer = f"its own in {target.peer_row}"
     if target.margin:
         return f"{sign} {peer} + {target.margin:g}"
     return f"{sign} {share(target.factor)} × {peer}"
@@ -96,7 +94,7 @@ def judge(row: Row, target: Target, results: Results) -> tuple[str, str]:
     """What was reached, and the verdict."""
     ours = median(results, row.name, target.ours, target.figure)
     theirs = [
-        median(results, target.peer_row or row.name, peer, target.peer_figure or target.figure)
+        median(results, row.name, peer, target.peer_figure or target.figure)
         for peer in target.peers
     ]
     best = min((value for value in theirs if value is not None), default=None)
