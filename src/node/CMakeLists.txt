@@ -1,4 +1,6 @@
 tactus_room(node
-  SOURCES context.cpp environment.cpp executor.cpp guard_condition.cpp message_pool.cpp node.cpp
-          publisher.cpp rate.cpp subscription.cpp timer.cpp topic.cpp wiring.cpp
+  SOURCES call.cpp client.cpp context.cpp environment.cpp executor.cpp executor_tasks.cpp
+          future.cpp guard_condition.cpp message_pool.cpp node.cpp polling_subscription.cpp
+          publisher.cpp rate.cpp sequence.cpp service.cpp subscription.cpp task.cpp timer.cpp
+          topic.cpp wait_set.cpp waiter.cpp wiring.cpp
   USES tactus_schedule tactus_trace)

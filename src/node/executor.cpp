@@ -149,7 +149,11 @@ bool spin_until(const std::shared_ptr<Node>& node, const std::function<bool()>& 
   return with_executor(node, [&](Executor& each) { return each.spin_until(done, timeout); });
 }
 
-void ExecutorState::remove_tasks(const GroupId&, Departure&, Remains&) {}
-void ExecutorState::remove_all_tasks(Departure&, Remains&) {}
+FutureReturnCode spin_until_future_complete(const std::shared_ptr<Node>& node,
+                                            const FutureBase& future, Duration timeout) {
+  return with_executor(node, [&](Executor& executor) {
+    return executor.spin_until_future_complete(future, timeout);
+  });
+}
 
 }  // namespace tactus

@@ -208,10 +208,10 @@ Whereabouts LiveJob::whereabouts() const {
   const os::Guard guard(dispatcher->mutex);
   const Crew* its_crew = crew.load(std::memory_order_relaxed);
   const void* barrier = group->exclusive ? group : nullptr;
-  if (its_crew == nullptr) return {nullptr, 0, barrier};
+  if (its_crew == nullptr) return {nullptr, 0, barrier, dispatcher->halted};
   const bool one_thread = dispatcher->soloist() != nullptr || Simulation::active() != nullptr;
-  if (one_thread) return {dispatcher.get(), 1, barrier};
-  return {its_crew, its_crew->workers.size(), barrier};
+  if (one_thread) return {dispatcher.get(), 1, barrier, dispatcher->halted};
+  return {its_crew, its_crew->workers.size(), barrier, dispatcher->halted};
 }
 
 }  // namespace tactus::detail

@@ -61,6 +61,7 @@ public:
   Core core;
   std::vector<std::unique_ptr<Crew>> crews;  ///< The default pool's is the first.
   Monitor monitor;
+  bool halted = true;  ///< No spin call is under way, or it is stopping.
 
   // Set before the first job comes.
   std::function<void(std::exception_ptr)> on_exception;  ///< Called without the lock.
@@ -117,6 +118,8 @@ inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcep
 inline bool Dispatcher::call(Worker& worker) noexcept {
   try {
     return worker.job()->source->run();
+  } catch (const Interrupted&) {
+    return true;
   } catch (...) {
     on_exception(std::current_exception());
     return true;

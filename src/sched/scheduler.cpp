@@ -23,6 +23,7 @@ public:
     }
     scheduler_.in_session_ = false;
     scheduler_.spinning_ = false;
+    scheduler_.dispatcher->halted = true;
   }
   Session(const Session&) = delete;
 
@@ -33,6 +34,7 @@ public:
     if (!std::ranges::all_of(scheduler_.alive_checks, [](auto& alive) { return alive(); }))
       return false;
     scheduler_.spinning_ = true;
+    scheduler_.dispatcher->halted = false;
     if (scheduler_.spinning_mirror != nullptr)
       mirrored_ = scheduler_.spinning_mirror->exchange(true);
     return true;
@@ -92,7 +94,7 @@ void Scheduler::nudge() {
 }
 
 void Scheduler::stop_workers() noexcept {
-  stopping_ = true;
+  stopping_ = dispatcher->halted = true;
   start_changed_.notify_all();
   for (const auto& crew : dispatcher->crews) {
     while (!crew->idle.empty()) Dispatcher::wake(*crew->idle.back());

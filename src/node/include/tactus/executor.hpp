@@ -66,6 +66,7 @@ public:
   /// Also ends, and returns true, when `done` does. It is asked on the calling thread, after
   /// callbacks and every 5 ms, perhaps while other workers are in callbacks.
   bool spin_until(const std::function<bool()>& done, Duration timeout = forever);
+  /// SUCCESS means that the future is ready; its call may have failed.
   FutureReturnCode spin_until_future_complete(const FutureBase& future, Duration timeout = forever);
 
   /// These work on the calling thread alone, for all pools. Waits for one callback and runs it.

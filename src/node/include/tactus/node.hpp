@@ -4,7 +4,9 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <tactus/client.hpp>
 #include <tactus/guard_condition.hpp>
+#include <tactus/polling_subscription.hpp>
 #include <tactus/publisher.hpp>
 #include <tactus/subscription.hpp>
 #include <tactus/timer.hpp>
@@ -59,6 +61,30 @@ public:
                                              detail::handler_of<T>(std::move(callback)), group);
   }
 
+  template <class T>
+  [[nodiscard]] std::shared_ptr<PollingSubscription<T>> create_polling_subscription(
+      const std::string& topic, const QoS& qos) {
+    return std::make_shared<PollingSubscription<T>>(
+        make_input(topic, qos, detail::message_type<T>()));
+  }
+
+  /// `callback` is `Response(const Request&)`, `void(const Request&, Response&)`, rclcpp's form
+  /// with two shared pointers or, to answer later, `void(const Request&, Reply<S>)`. A name has
+  /// one server in a process.
+  template <class S, class Callback>
+  [[nodiscard]] std::shared_ptr<Service<S>> create_service(const std::string& name,
+                                                           Callback callback,
+                                                           const GroupPtr& group = {}) {
+    return std::make_shared<Service<S>>(*this, name, detail::service_type<S>(),
+                                        detail::request_handler_of<S>(std::move(callback)), group);
+  }
+
+  template <class S>
+  [[nodiscard]] std::shared_ptr<Client<S>> create_client(const std::string& name,
+                                                         const GroupPtr& group = {}) {
+    return std::make_shared<Client<S>>(*this, name, detail::service_type<S>(), group);
+  }
+
   /// On the steady clock, first one period from now. One for a WaitSet needs no callback.
   template <class Rep, class Unit>
   [[nodiscard]] std::shared_ptr<Timer> create_wall_timer(std::chrono::duration<Rep, Unit> period,
@@ -83,6 +109,9 @@ private:
   [[nodiscard]] Duration checked(std::chrono::duration<long double, std::nano> period) const;
   std::shared_ptr<Timer> make_timer(Duration period, bool repeats, std::function<void()> callback,
                                     const GroupPtr& group);
+
+  std::shared_ptr<detail::Input> make_input(const std::string& topic, const QoS& qos,
+                                            const detail::MessageType& type);
 
   std::string name_;
   std::string namespace_;

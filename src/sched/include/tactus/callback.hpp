@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <stdexcept>
 #include <string>
 #include <tactus/time.hpp>
 
@@ -15,6 +16,12 @@ struct CallbackInfo {
   std::string node{};  ///< The node's full name, such as "/arm/control".
   std::string name{};  ///< The full topic or service name, or the task's name.
   Duration period{};   ///< Of a timer or a periodic task.
+};
+
+/// Ends a wait because of a shutdown or a cancel. A callback may let it pass: it is no failure.
+class Interrupted : public std::runtime_error {
+public:
+  using std::runtime_error::runtime_error;
 };
 
 const char* to_string(CallbackKind kind);

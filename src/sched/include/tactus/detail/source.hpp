@@ -39,6 +39,7 @@ struct Whereabouts {
   const void* crew = nullptr;  ///< Identifies the threads that serve it. Null if there are none.
   std::size_t threads = 0;
   const void* exclusive_group = nullptr;
+  bool halted = true;  ///< Its executor starts no callback: it does not spin, or is stopping.
 };
 
 /// Where a source reports that it has work: a job of an executor, a wait set or a sequence.

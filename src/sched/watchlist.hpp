@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <tactus/detail/source.hpp>
+
+namespace tactus::detail {
+
+/// Keeps the events of sources for someone who runs them himself: a sequence or a wait set.
+///
+/// Thread safety: any thread may call. Its lock comes after the sources' and before the bell's.
+class Watchlist {
+public:
+  class Entry;
+
+  Watchlist();
+  /// Passes every event, and the earliest wish to be woken, on to `bell`, which may be null.
+  void set_bell(std::shared_ptr<Port> bell);
+  void ring_bell();
+
+  /// Connects the source, which must live until `remove` disconnects it.
+  std::shared_ptr<Entry> add(Source& source);
+  void remove(Entry& entry);
+
+  /// Turns the timers that are due into events. Returns when the next falls due.
+  TimePoint advance(TimePoint now);
+  [[nodiscard]] bool has_event(const Entry& entry) const;
+  /// Serves one event, if there is one. Returns whether it was work.
+  bool run(Entry& entry);
+
+private:
+  struct Shared;
+  std::shared_ptr<Shared> shared_;  // A source may keep its port beyond `disconnect`.
+};
+
+}  // namespace tactus::detail
