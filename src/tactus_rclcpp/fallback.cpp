@@ -113,6 +113,7 @@ private:
     if (!is_watching_) return;
     is_recalled_ = true;
     trigger(interrupt_);
+    changed_.notify_all();
     changed_.wait(lock, [&] { return !is_watching_; });
   }
 
@@ -129,6 +130,10 @@ private:
       const rcl_ret_t result = rcl_wait(&set_.set, look_for_owner_every.count());
       if (result != RCL_RET_OK) rcl_reset_error();
       lock.lock();
+      // Fast DDS does not let a wait for an event sleep while its subscription holds a message.
+      if (result == RCL_RET_TIMEOUT) {
+        changed_.wait_for(lock, std::chrono::milliseconds(5), [&] { return is_recalled_; });
+      }
       is_watching_ = false;
       if (!std::exchange(is_recalled_, false)) port_->release_if_idle();
       changed_.notify_all();

@@ -49,18 +49,25 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins) {
 
   std::vector<SourcePtr> fresh;
   std::vector<QosEvents::Handler> handlers;
+  const auto visit_handler = [&](QosEvents::Handler it) {
+    if (entries_.contains(it.handler) || QosEvents::needs_wait_set(it)) {
+      visit(it.handler, fresh);
+    } else {
+      handlers.push_back(std::move(it));
+    }
+  };
   for (const auto& timer : entities->timers) visit(timer, fresh);
   for (const auto& subscription : entities->subscriptions) {
     visit(subscription, fresh);
     for (const auto& [type, handler] : subscription->get_event_handlers()) {
-      handlers.push_back({subscription, handler});
+      visit_handler({subscription, handler});
     }
   }
   for (const auto& service : entities->services) visit(service, fresh);
   for (const auto& client : entities->clients) visit(client, fresh);
   for (const auto& waitable : entities->waitables) {
     if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
-      handlers.push_back({nullptr, std::move(handler)});
+      visit_handler({nullptr, std::move(handler)});
     } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
       visit(waitable, fresh);
     }
@@ -111,6 +118,11 @@ std::vector<SourcePtr> GroupSources::adapt(const rclcpp::Waitable::SharedPtr& it
   auto sources = through(queue_, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);
   return sources;
+}
+
+std::vector<SourcePtr> GroupSources::adapt(
+    const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
+  return {fallback_source(it, QosEvents::traits_in(home_), home_)};
 }
 
 Departure GroupSources::detach_unlisted(Pins& pins) {

@@ -44,6 +44,7 @@ private:
   std::vector<SourcePtr> adapt(const rclcpp::ClientBase::SharedPtr& client) const;
   std::vector<SourcePtr> adapt(const rclcpp::TimerBase::SharedPtr& timer) const;
   std::vector<SourcePtr> adapt(const rclcpp::Waitable::SharedPtr& waitable) const;
+  std::vector<SourcePtr> adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
   Departure detach_unlisted(Pins& pins);
 
   tactus::detail::Roster& roster_;

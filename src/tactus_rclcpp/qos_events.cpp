@@ -1,6 +1,7 @@
 // Fast DDS announces some events under an endpoint's lock, and then takes its event lock. It takes
 // the two in the other order to install a listener, and to take a status that has not changed. So
-// a listener is installed once in a handler's life, and no take is made without a change.
+// a listener is installed once in a handler's life, and no take is made without a change. Where
+// that is not enough, those events get no listener at all.
 
 #include "tactus_rclcpp/qos_events.hpp"
 
@@ -28,10 +29,13 @@ struct Status {
   alignas(std::max_align_t) std::array<std::int32_t, 16> words{unwritten};
 };
 
+rmw_event_type_t type_of(rclcpp::EventHandlerBase& handler) {
+  return rcl_event_get_rmw_handle(&QosHandler::event(handler))->event_type;
+}
+
 bool is_announced_under_lock(rclcpp::EventHandlerBase& handler) {
-  const rmw_event_type_t type = rcl_event_get_rmw_handle(&QosHandler::event(handler))->event_type;
-  return type == RMW_EVENT_MESSAGE_LOST || type == RMW_EVENT_REQUESTED_DEADLINE_MISSED ||
-         type == RMW_EVENT_OFFERED_DEADLINE_MISSED;
+  const rmw_event_type_t type = type_of(handler);
+  return type == RMW_EVENT_MESSAGE_LOST || type == RMW_EVENT_REQUESTED_DEADLINE_MISSED;
 }
 
 }  // namespace
@@ -91,12 +95,6 @@ struct QosEvents::Tap : std::enable_shared_from_this<Tap> {
 
 namespace {
 
-SourceTraits qos_traits(const Home& home) {
-  SourceTraits traits = tactus::detail::describe({CallbackKind::waitable, home.node, "QoS events"});
-  traits.serial = true;
-  return traits;
-}
-
 // Fast DDS forgets by how much a status has changed when it gets a listener.
 std::shared_ptr<void> take_early_status(rclcpp::EventHandlerBase& handler,
                                         const RclContext& context) {
@@ -109,8 +107,26 @@ std::shared_ptr<void> take_early_status(rclcpp::EventHandlerBase& handler,
 
 }  // namespace
 
+SourceTraits QosEvents::traits_in(const Home& home) {
+  SourceTraits its = tactus::detail::describe({CallbackKind::waitable, home.node, "QoS events"});
+  its.serial = true;
+  return its;
+}
+
 QosEvents::QosEvents(const Home& home)
-    : Source(qos_traits(home)), context_(home.context), mailbox_(std::make_shared<Mailbox>()) {}
+    : Source(traits_in(home)), context_(home.context), mailbox_(std::make_shared<Mailbox>()) {}
+
+// Each take of a match needs both locks, and so does installing a second listener of this kind.
+bool QosEvents::needs_wait_set(const Handler& it) {
+  if (!release::is_fast_dds()) return false;
+  // A publisher's other handlers are out of sight.
+  if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
+  const auto& all = it.subscription->get_event_handlers();
+  const std::size_t rivals = all.count(RCL_SUBSCRIPTION_MATCHED) +
+                             all.count(RCL_SUBSCRIPTION_MESSAGE_LOST) +
+                             all.count(RCL_SUBSCRIPTION_REQUESTED_DEADLINE_MISSED);
+  return rivals > 1 && is_announced_under_lock(*it.handler);
+}
 
 void QosEvents::adopt(const std::vector<Handler>& handlers) {
   std::vector<std::pair<rclcpp::EventHandlerBase*, Tap*>> fresh;

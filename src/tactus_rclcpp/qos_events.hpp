@@ -15,6 +15,10 @@ public:
     std::shared_ptr<rclcpp::EventHandlerBase> handler;
   };
 
+  static SourceTraits traits_in(const Home& home);
+  /// Whether a listener on it could deadlock the middleware, so that it must not be adopted.
+  static bool needs_wait_set(const Handler& handler);
+
   explicit QosEvents(const Home& home);
 
   /// Serves them from now on. Those that it has already are ignored. One thread at a time.

@@ -206,6 +206,25 @@ TEST_F(Ros, DataAndEventsKeepFlowingWhileEveryKindOfEventIsHeard) {
   }
 }
 
+TEST_F(Ros, APublisherHearsOfMatchesAmidMissedDeadlines) {
+  std::atomic<int> misses = 0;
+  std::atomic<std::size_t> matches = 0;
+  rclcpp::PublisherOptions options;
+  options.event_callbacks.deadline_callback = [&](auto& /*status*/) { ++misses; };
+  options.event_callbacks.matched_callback = [&](auto& status) { matches = status.total_count; };
+  const auto qos = rclcpp::QoS(1).deadline(200us);
+  const auto out = node->create_publisher<Int>("topic", qos, options);
+  tactus_rclcpp::MultiThreadedExecutor executor;
+  executor.add_node(node);
+  const Spinning spinning(executor);
+  out->publish(number(1));
+  for (std::size_t round = 1; round <= 50; ++round) {
+    const int misses_before = misses;
+    const auto in = subscribe("topic", qos, [](const Int&) {});
+    ASSERT_TRUE(eventually([&] { return matches == round && misses > misses_before; }));
+  }
+}
+
 TEST_F(Ros, ADeferredReplyReachesTheDoneCallback) {
   std::shared_ptr<rmw_request_id_t> caller;
   const auto service = node->create_service<Trigger>(

@@ -21,6 +21,7 @@ TEST_F(Ros, EveryCallWorksThroughABasePointer) {
   const rclcpp::Executor::SharedPtr executor = MultiThreadedExecutor::make_shared();
   const auto in = record("topic");
   const auto out = publisher_on("topic");
+  executor->spin_node_all(node, 0s);  // The node hears of its own parameters.
   for (int value = 1; value <= 5; ++value) out->publish(number(value));
   executor->spin_node_once(node, patience);
   executor->spin_node_some(node);
