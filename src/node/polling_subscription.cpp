@@ -14,6 +14,7 @@ public:
               its_qos.depth()),
         Receiver(its_qos),
         topic_(std::move(topic)) {
+    most_set_aside = 2 * qos.depth() + 1;  // Latched, and taken or waiting for a match.
     topic_->add(*this);
   }
   ~TopicInput() override { topic_->remove(*this); }

@@ -42,11 +42,11 @@ Topic::~Topic() {
   MessagePool::retire(std::move(pool_));
 }
 
-// Every history is a tail of the same stream, so the deepest covers all. Each callback and each
-// publisher may hold one more.
+// Every history is a tail of the same stream, so the deepest covers all. Each publisher may
+// hold one more.
 void Topic::reserve() {
   if (publishers_.empty()) return;
-  pool_->reserve(greatest_depth_ + receivers_.size() + publishers_.size());
+  pool_->reserve(greatest_depth_ + most_set_aside_ + publishers_.size());
   trash_.reserve(receivers_.capacity() + publishers_.capacity());
 }
 
@@ -54,6 +54,7 @@ void Topic::add(Receiver& receiver) {
   os::Lock lock(mutex);
   receivers_.push_back(&receiver);
   if (receiver.qos.keeps_all()) ++receivers_keeping_all_;
+  most_set_aside_ += receiver.most_set_aside;
   greatest_depth_ = std::max(greatest_depth_, receiver.qos.depth());
   reserve();
   if (!receiver.qos.is_transient_local()) return;
@@ -65,7 +66,9 @@ void Topic::add(Receiver& receiver) {
 
 void Topic::remove(Receiver& receiver) {
   const os::Guard guard(mutex);
-  if (std::erase(receivers_, &receiver) != 0 && receiver.qos.keeps_all()) --receivers_keeping_all_;
+  if (std::erase(receivers_, &receiver) == 0) return;
+  if (receiver.qos.keeps_all()) --receivers_keeping_all_;
+  most_set_aside_ -= receiver.most_set_aside;
 }
 
 void Topic::add_publisher(Ring<Message>& kept) {

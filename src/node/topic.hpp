@@ -22,6 +22,7 @@ public:
   [[nodiscard]] virtual bool is_full() const noexcept = 0;
 
   const QoS qos;
+  std::size_t most_set_aside = 1;  ///< Messages that it can hold besides its history.
 };
 
 /// Where the publishers and subscriptions of one name meet.
@@ -66,6 +67,7 @@ private:
   std::vector<Message> trash_;
   std::size_t receivers_keeping_all_ = 0;
   std::size_t greatest_depth_ = 0;
+  std::size_t most_set_aside_ = 0;
 };
 
 /// As the source spells it.

@@ -52,29 +52,38 @@ bool Steps::fires(Occasion occasion) {
   return occasion != Occasion::event || std::count(has_data_.begin(), has_data_.end(), true) != 0;
 }
 
-// Returns whether it has used up data.
-bool Steps::run(const Step& step, bool may_have_data) {
+void Steps::run(const Step& step, bool may_have_data, bool& has_used_data) {
   if (step.call) {
     const Message message = step.input != nullptr ? step.input->take_oldest() : nullptr;
+    has_used_data |= message != nullptr;
     if (message != nullptr || step.always) step.call(message.get());
-    return message != nullptr;
+    return;
   }
   os::Lock lock(entries_mutex_);
   const std::shared_ptr<Watchlist::Entry> entry = step.entry;
   lock.unlock();
-  return may_have_data && entry != nullptr && watchlist_.run(*entry);
+  if (!may_have_data || entry == nullptr || !watchlist_.has_event(*entry)) return;
+  has_used_data = true;
+  watchlist_.run(*entry);
 }
 
 void Steps::run_round() {
   bool has_used_data = false;
-  for (std::size_t i = 0; i < steps_.size(); ++i) {
-    has_used_data |= run(steps_[i], has_data_[i] || !plan_.latches_inputs);
-  }
   // The events of a backlog may all have been spent while the rule did not hold.
-  if (has_used_data &&
-      std::ranges::any_of(steps_, [this](const Step& step) { return has_data(step); })) {
-    watchlist_.ring_bell();
+  const auto ask_again = [&] {
+    if (has_used_data && std::ranges::any_of(steps_, [&](auto& step) { return has_data(step); })) {
+      watchlist_.ring_bell();
+    }
+  };
+  try {
+    for (std::size_t i = 0; i < steps_.size(); ++i) {
+      run(steps_[i], has_data_[i] || !plan_.latches_inputs, has_used_data);
+    }
+  } catch (...) {
+    ask_again();
+    throw;
   }
+  ask_again();
 }
 
 }  // namespace tactus::detail

@@ -35,7 +35,7 @@ public:
 
 private:
   [[nodiscard]] bool has_data(const Step& step);
-  bool run(const Step& step, bool may_have_data);
+  void run(const Step& step, bool may_have_data, bool& has_used_data);
 
   const TaskPlan& plan_;
   std::vector<Step> steps_;
