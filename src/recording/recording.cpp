@@ -92,7 +92,12 @@ Recording load(const std::string& path) {
   if (!stream.eof()) {
     throw FileError(path, 0, "cannot read: " + std::generic_category().message(errno));
   }
-  return parse(std::move(bytes), path);
+  Recording recording = parse(std::move(bytes), path);
+  std::error_code absent;
+  const auto partial_written = std::filesystem::last_write_time(path + ".partial", absent);
+  recording.superseded =
+      !absent && partial_written >= std::filesystem::last_write_time(path, absent);
+  return recording;
 }
 
 bool looks_like_trace(const std::string& path) {
@@ -110,6 +115,10 @@ bool looks_like_trace(const std::string& path) {
 std::vector<std::string> gaps(const Recording& recording) {
   std::vector<std::string> sentences;
   if (recording.cut_short) sentences.emplace_back("the trace was cut short, so its end is missing");
+  if (recording.superseded) {
+    sentences.push_back(fmt::format("a later run has not finished, and its trace is in {}.partial",
+                                    recording.file));
+  }
   std::uint64_t dropped = 0;
   for (const Thread& thread : recording.threads) dropped += thread.dropped;
   if (dropped > 0) {

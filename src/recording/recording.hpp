@@ -75,6 +75,7 @@ struct Recording {
   std::string file{};
   bool virtual_time = false;
   bool cut_short = false;
+  bool superseded = false;  ///< A later run has left FILE.partial.
   std::vector<Thread> threads{};
   std::vector<Pool> pools{};
   std::vector<Chain> chains{};

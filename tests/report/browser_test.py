@@ -33,8 +33,11 @@ class Report(unittest.TestCase):
 
     def look_at(self, *traces: str) -> Any:
         self.assertEqual(self.report(*traces), 0)
+        return self.open_with("probe.js")
+
+    def open_with(self, probe: str) -> Any:
         with self.page.open("a", encoding="utf-8") as page:
-            page.write(f"<script>{(HERE / 'probe.js').read_text(encoding='utf-8')}</script>")
+            page.write(f"<script>{(HERE / probe).read_text(encoding='utf-8')}</script>")
         browser = subprocess.run(
             [
                 "chromium",
@@ -93,6 +96,17 @@ class Report(unittest.TestCase):
         seen = self.look_at(SAMPLE.splitlines()[0])
         self.assertIn("0calls", seen["overview"][0])
         self.assertIn("No chain was traced", seen["chains"][0])
+
+    def test_a_million_calls_take_a_few_strokes_for_each_pixel(self) -> None:
+        system = HERE.parents[1] / "examples" / "systems" / "autoware.yaml"
+        trace = self.folder / "long.json"
+        run = ["run", system, "--virtual-time", "--duration=2300s", "--threads=2", "--trace", trace]
+        for command in (run, ["report", trace, "-o", self.page]):
+            subprocess.run([sys.argv[1], *command], check=True, stdout=subprocess.DEVNULL)
+        seen = self.open_with("zoom.js")
+        self.assertGreater(seen["calls"], 1_000_000)
+        self.assertGreater(seen["strokes"][0], seen["pixels"] / 2)
+        self.assertLess(max(seen["strokes"]), 3 * seen["pixels"])
 
     def test_bad_input_leaves_the_old_page(self) -> None:
         self.page.write_text("old")

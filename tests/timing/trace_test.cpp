@@ -145,6 +145,14 @@ TEST_F(Tracing, RefusesWhatItCannotDo) {
   EXPECT_FALSE(recording::load(file).cut_short);
 }
 
+TEST_F(Tracing, AnOldTracePointsToAnUnfinishedOne) {
+  trace_robot(file, 1, 8);
+  start_trace(file);
+  EXPECT_THAT(gaps(recording::load(file)), testing::ElementsAre(testing::EndsWith(".partial")));
+  stop_trace();
+  EXPECT_TRUE(gaps(recording::load(file)).empty());
+}
+
 TEST_F(Tracing, AFailedWriteLeavesTheOldFile) {
   std::ofstream(file) << "old";
   rlimit usual{};

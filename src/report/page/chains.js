@@ -6,7 +6,8 @@ function hopRows(trace, chain, hop) {
   const bar = (from, to, colour) =>
     html("span", { style: `left:${percent(from - chain.origin)};width:${percent(to - from)};background:${colour}` });
   const { name, node } = trace.callbacks[hop.callback];
-  const behind = hop.behind.map(({ callback, calls, time }) =>
+  // A sender is always still running for a moment, which would bury what matters.
+  const behind = hop.behind.filter(({ time }) => time * 200 >= chain.latency.max).map(({ callback, calls, time }) =>
     `${trace.callbacks[callback].name} (${calls > 1 ? `${calls} calls, ` : ""}${timeText(time)})`);
   const rest = behind.length > shown &&
     html("details", {}, html("summary", {}, `and ${behind.length - shown} more`), behind.slice(shown).join(", "));

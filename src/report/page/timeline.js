@@ -35,7 +35,9 @@ class Timeline {
 
   constructor(canvas, onChoose) {
     this.canvas = canvas;
-    this.rows = traces.flatMap((trace) => trace.threads.map((thread) => ({ trace, thread })));
+    // Each executor has a seat for spin_some and its kin, which most programs never use.
+    const isShown = (thread) => thread.count > 0 || thread.name !== "caller";
+    this.rows = traces.flatMap((trace) => trace.threads.filter(isShown).map((thread) => ({ trace, thread })));
     // Browsers refuse a canvas that is very tall.
     this.rowHeight = Math.min(this.rows.length > 6 ? 26 : 44, 8000 / this.rows.length);
     this.first = least(traces.map((trace) => trace.first));
