@@ -66,6 +66,11 @@ std::uint64_t Input::overwritten() const {
   return overwritten_;
 }
 
+void Input::count_overwritten(std::size_t count) {
+  const os::Guard guard(mutex_);
+  overwritten_ += count;
+}
+
 bool Input::at_depth() const {
   const os::Guard guard(mutex_);
   return visible_.size() + hidden_.size() >= traits.depth;
@@ -148,7 +153,6 @@ void Input::claim() {
 }
 
 void Input::connect(const std::shared_ptr<Port>& port) {
-  listen(true);
   {
     const os::Guard guard(mutex_);
     port_ = port;
@@ -161,7 +165,6 @@ void Input::connect(const std::shared_ptr<Port>& port) {
 }
 
 void Input::disconnect() {
-  listen(false);
   const os::Guard guard(mutex_);
   port_ = nullptr;
 }

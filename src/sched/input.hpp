@@ -50,11 +50,11 @@ protected:
   /// Tells the port of messages that `pull` will find.
   void announce(std::size_t count);
   [[nodiscard]] bool at_depth() const;
+  /// For messages that were lost before `pull` could store them.
+  void count_overwritten(std::size_t count);
 
   /// Stores what lies in a history that is not ours. It is called before each look.
   virtual void pull() {}
-  /// Starts or ends the calls of `announce`, which nobody needs without a port.
-  virtual void listen(bool /*wanted*/) {}
 
 private:
   friend class Batch;

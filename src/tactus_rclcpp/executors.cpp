@@ -83,7 +83,7 @@ void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 
 void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
                                   detail::NodeBase::SharedPtr node, bool /*notify*/) {
-  registry_->add_group(group, node);
+  registry_->add_group(group, node, detail::Registry::Reason::user);
 }
 
 void Executor::remove_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
@@ -95,7 +95,7 @@ void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 }
 
 void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
-  registry_->remove_group(group);
+  registry_->remove_group(group, detail::Registry::Reason::user);
 }
 
 std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_all_callback_groups() {
@@ -148,6 +148,14 @@ rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
   const SpinEnd end = scheduler.spin({has_pools ? Spin::Mode::all_workers : Spin::Mode::caller,
                                       in(timeout), is_ready, std::chrono::milliseconds(5)});
   return end == SpinEnd::done ? SUCCESS : end == SpinEnd::timeout ? TIMEOUT : INTERRUPTED;
+}
+
+rclcpp::FutureReturnCode Executor::spin_until_native_future(const tactus::FutureBase& future,
+                                                            tactus::Duration timeout) {
+  using enum rclcpp::FutureReturnCode;
+  const auto end = tactus::Executor::spin_until_future_complete(future, timeout);
+  if (end == tactus::FutureReturnCode::SUCCESS) return SUCCESS;
+  return end == tactus::FutureReturnCode::TIMEOUT ? TIMEOUT : INTERRUPTED;
 }
 
 SingleThreadedExecutor::SingleThreadedExecutor(const rclcpp::ExecutorOptions& options)

@@ -115,33 +115,41 @@ void Registry::remove_node(const NodeBase::SharedPtr& node) {
           node->get_associated_with_executor_atomic() ? "this" : "an"));
     }
     release_node(node, aftermath);
+    for (auto next = groups_.begin(); next != groups_.end();) {
+      const auto& [group, entry] = *next++;
+      const bool is_its = !entry.node.owner_before(node) && !node.owner_before(entry.node);
+      if (is_its && entry.reason == Reason::task) release_group(Group::WeakPtr(group), aftermath);
+    }
   }
   await(aftermath);
 }
 
-void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node) {
+void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
+                         Reason reason) {
   if (group == nullptr) throw std::invalid_argument("add_callback_group: the group is null");
+  Aftermath aftermath;
+  const os::Guard guard(mutex_);
+  if (reason == Reason::task ? groups_.contains(group) : take_over(group, reason)) return;
   if (group->get_associated_with_executor_atomic().exchange(true)) {
     throw std::runtime_error("Callback group has already been added to an executor.");
   }
-  Aftermath aftermath;
-  const os::Guard guard(mutex_);
   try {
-    enter(group, node, false, aftermath.pins);
+    enter(group, node, reason, aftermath.pins);
   } catch (...) {
     release_group(group, aftermath);
     throw;
   }
 }
 
-void Registry::remove_group(const Group::SharedPtr& group) {
+void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
   if (group == nullptr) throw std::invalid_argument("remove_callback_group: the group is null");
   Aftermath aftermath;
   NodeBase::SharedPtr node;
   {
     const os::Guard guard(mutex_);
     const auto entry = groups_.find(group);
-    if (entry == groups_.end() || entry->second.came_with_node) {
+    if (entry == groups_.end() || entry->second.reason != reason) {
+      if (reason == Reason::task) return;
       throw std::runtime_error(
           fmt::format("Callback group needs to be associated with {} executor.",
                       group->get_associated_with_executor_atomic() ? "this" : "an"));
@@ -161,7 +169,7 @@ std::vector<Group::WeakPtr> Registry::groups(bool with_node) {
   std::vector<Group::WeakPtr> found;
   const os::Guard guard(mutex_);
   for (const auto& [group, entry] : groups_) {
-    if (entry.came_with_node == with_node) found.push_back(group);
+    if ((entry.reason == Reason::node) == with_node) found.push_back(group);
   }
   return found;
 }
@@ -188,21 +196,30 @@ void Registry::claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry, P
   node->for_each_callback_group([&](const Group::SharedPtr& group) { all.push_back(group); });
   pins.insert(pins.end(), all.begin(), all.end());
   for (const Group::SharedPtr& group : all) {
-    if (!group->automatically_add_to_executor_with_node() ||
-        group->get_associated_with_executor_atomic().exchange(true)) {
-      continue;
+    if (!group->automatically_add_to_executor_with_node()) continue;
+    if (take_over(group, Reason::node)) {
+      entry.groups.insert(group);
+    } else if (!group->get_associated_with_executor_atomic().exchange(true)) {
+      entry.groups.insert(group);
+      enter(group, node, Reason::node, pins);
     }
-    entry.groups.insert(group);
-    enter(group, node, true, pins);
   }
 }
 
-void Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node, bool with_node,
+// Returns whether the group was here for a task alone.
+bool Registry::take_over(const Group::SharedPtr& group, Reason reason) {
+  const auto entry = groups_.find(group);
+  if (entry == groups_.end() || entry->second.reason != Reason::task) return false;
+  entry->second.reason = reason;
+  return true;
+}
+
+void Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node, Reason reason,
                      Pins& pins) {
   const Home home = node != nullptr ? Home{node->get_fully_qualified_name(),
                                            node->get_context()->get_rcl_context()}
                                     : Home{"/", context_};
-  GroupEntry made{{executor_.scheduler.roster, queue_.get(), home, group}, node, with_node};
+  GroupEntry made{{executor_.scheduler.roster, queue_.get(), home, group}, node, reason};
   GroupEntry& entry = groups_.emplace(group, std::move(made)).first->second;
   const auto guard = guard_of(*group, home);
   if (guard == nullptr) return;

@@ -3,6 +3,7 @@
 #include <mutex>
 #include <rclcpp/node_interfaces/node_base_interface.hpp>
 #include <set>
+#include <tactus_rclcpp/executors.hpp>
 
 #include "node/executor_state.hpp"
 #include "tactus_rclcpp/group_sources.hpp"
@@ -10,14 +11,17 @@
 
 namespace tactus_rclcpp::detail {
 
-using NodeBase = rclcpp::node_interfaces::NodeBaseInterface;
-
 /// The rclcpp nodes and groups of one executor, all held weakly. It is itself the job that looks
 /// again at those whose guard conditions have reported a change.
 ///
 /// Thread safety: any thread may call. Its lock comes before rclcpp's and before `wiring()`.
 class Registry final : public Source, public std::enable_shared_from_this<Registry> {
 public:
+  /// Why a group is here. One that a task has brought can later be added in either other way.
+  enum class Reason { node, user, task };
+
+  static Registry& of(const Executor& executor) { return *executor.registry_; }
+
   /// `queue` may be null. `context` is for groups that come without their node.
   Registry(tactus::detail::ExecutorState& executor, RclContext context,
            std::shared_ptr<UserQueue> queue);
@@ -27,8 +31,10 @@ public:
 
   void add_node(const NodeBase::SharedPtr& node);
   void remove_node(const NodeBase::SharedPtr& node);
-  void add_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node);
-  void remove_group(const rclcpp::CallbackGroup::SharedPtr& group);
+  void add_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
+                 Reason reason);
+  /// With `Reason::task`, only if that is why it is here.
+  void remove_group(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
   /// Those that came with their node, or the others.
   std::vector<rclcpp::CallbackGroup::WeakPtr> groups(bool with_node);
 
@@ -56,7 +62,7 @@ private:
   struct GroupEntry {
     GroupSources sources;
     std::weak_ptr<NodeBase> node;
-    bool came_with_node;
+    Reason reason;
     std::weak_ptr<rclcpp::GuardCondition> guard{};
   };
   /// What a change leaves to be done once the lock is released.
@@ -76,7 +82,8 @@ private:
   void follow(rclcpp::GuardCondition& guard, WeakSet<T> Changes::* list, std::weak_ptr<T> what);
   void claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry, Pins& pins);
   void enter(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
-             bool with_node, Pins& pins);
+             Reason reason, Pins& pins);
+  bool take_over(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
   void release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath);
   void release_group(const rclcpp::CallbackGroup::WeakPtr& group, Aftermath& aftermath);
   void review_node(const NodeBase::WeakPtr& node, Aftermath& aftermath);

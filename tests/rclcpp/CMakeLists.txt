@@ -13,7 +13,7 @@ set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(rclcpp
-  SOURCES endpoints_test.cpp executor_test.cpp insight_test.cpp waitables_test.cpp
+  SOURCES endpoints_test.cpp executor_test.cpp insight_test.cpp tasks_test.cpp waitables_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action rclcpp_lifecycle::rclcpp_lifecycle
        ${std_msgs_TARGETS} ${std_srvs_TARGETS} ${test_msgs_TARGETS})
 unset(CMAKE_CROSSCOMPILING_EMULATOR)
@@ -42,6 +42,7 @@ function(rclcpp_example name output)
                        TIMEOUT 60 PASS_REGULAR_EXPRESSION "${output}.*done")
 endfunction()
 
+rclcpp_example(fusion_task "10 with 10.*20 with 20.*30 with 30")
 rclcpp_example(one_line "heard 3")
 rclcpp_example(synchronous_call "groups: answered.*group: answered.*group: stuck")
 rclcpp_example(two_priorities "during mapping at nice 19")

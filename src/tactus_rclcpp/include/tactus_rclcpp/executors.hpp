@@ -102,6 +102,7 @@ protected:
   void spin_some_impl(std::chrono::nanoseconds, bool) = delete;
 
 private:
+  friend class detail::Registry;
   rclcpp::FutureReturnCode spin_until_native_future(const tactus::FutureBase& future,
                                                     tactus::Duration timeout);
 
@@ -153,16 +154,21 @@ public:
       const rclcpp::ExecutorOptions& options = rclcpp::ExecutorOptions());
 };
 
-/// A pointer to a node of any class, a lifecycle node too, or to its base interface.
+/// A node of any class, a lifecycle node too, or its base interface; or a pointer to one.
 struct AnyNode {
   template <class Node>
   AnyNode(const std::shared_ptr<Node>& node) {
     if constexpr (std::is_base_of_v<detail::NodeBase, Node>) {
       base = node;
-    } else if (node != nullptr) {
-      base = node->get_node_base_interface();
+    } else {
+      base = AnyNode(node.get()).base;
     }
   }
+  template <class Node>
+  AnyNode(Node* node) : base(node != nullptr ? node->get_node_base_interface() : nullptr) {}
+  template <class Node, class = decltype(std::declval<Node&>().get_node_base_interface())>
+  AnyNode(Node& node) : base(node.get_node_base_interface()) {}
+
   detail::NodeBase::SharedPtr base;
 };
 

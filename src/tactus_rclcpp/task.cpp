@@ -1,0 +1,192 @@
+// The rclcpp node and group of a task, and rclcpp's entities as steps of a sequence.
+
+#include <fmt/format.h>
+
+#include <tactus_rclcpp/task.hpp>
+
+#include "node/task_home.hpp"
+#include "tactus_rclcpp/registry.hpp"
+
+namespace tactus_rclcpp {
+namespace detail {
+namespace {
+
+using Group = rclcpp::CallbackGroup::SharedPtr;
+using tactus::detail::TaskHome;
+using tactus::detail::TaskInside;
+
+class RclcppHome final : public TaskHome {
+public:
+  RclcppHome(const NodeBase::SharedPtr& its_node, Group its_group)
+      : TaskHome(its_node->get_fully_qualified_name(), id_of(its_group)),
+        node_(its_node),
+        group_(std::move(its_group)) {}
+
+  void join(tactus::Executor& executor) override {
+    auto* const ours = dynamic_cast<Executor*>(&executor);
+    if (ours == nullptr) {
+      throw std::invalid_argument(
+          fmt::format("a task of the rclcpp node {} needs an executor of tactus_rclcpp", node));
+    }
+    Registry::of(*ours).add_group(group_, living_node(), Registry::Reason::task);
+  }
+  void leave(tactus::Executor& executor) override {
+    Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, Registry::Reason::task);
+  }
+
+  [[nodiscard]] NodeBase::SharedPtr living_node() const {
+    if (auto alive = node_.lock()) return alive;
+    throw std::runtime_error(fmt::format("node {} has been destroyed", node));
+  }
+
+  /// Whether `entity` is in a group of the node that no executor has, or will get with the task.
+  [[nodiscard]] bool leaves_alone(const void* entity) const {
+    std::vector<Group> groups;
+    living_node()->for_each_callback_group([&](const Group& it) { groups.push_back(it); });
+    Pins members;
+    const auto note = [&](const auto& it) { members.push_back(it); };
+    for (const Group& it : groups) {
+      if (it != group_ && !it->automatically_add_to_executor_with_node() &&
+          !it->get_associated_with_executor_atomic()) {
+        it->collect_all_ptrs(note, note, note, note, note);
+      }
+    }
+    return std::ranges::any_of(members, [&](const auto& it) { return it.get() == entity; });
+  }
+
+private:
+  const NodeBase::WeakPtr node_;
+  const Group group_;
+};
+
+std::unique_ptr<TaskHome> home_in(const AnyNode& node, Group group) {
+  if (node.base == nullptr) throw std::invalid_argument("a task's node is null");
+  if (group == nullptr) group = node.base->get_default_callback_group();
+  if (!node.base->callback_group_in_node(group)) {
+    throw std::invalid_argument(fmt::format("node {} cannot use a callback group of another node",
+                                            node.base->get_fully_qualified_name()));
+  }
+  return std::make_unique<RclcppHome>(node.base, std::move(group));
+}
+
+std::vector<SourcePtr> parts_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
+  const auto [announced, silent] = sources_of(waitable, home);
+  std::vector<SourcePtr> parts{silent, announced};
+  std::erase(parts, nullptr);
+  return parts;
+}
+
+template <class Entity>
+std::vector<SourcePtr> parts_of(const std::shared_ptr<Entity>& entity, const Home& home) {
+  return {source_of(entity, home)};
+}
+
+/// Holds an entity, and makes its sources anew each time the sequence joins an executor.
+class EntityStep final : public Source {
+public:
+  using Parts = std::vector<SourcePtr>;
+
+  EntityStep(SourceTraits its_traits, std::function<Parts()> make_parts)
+      : Source(std::move(its_traits)), make_parts_(std::move(make_parts)) {}
+
+  void connect(const PortPtr& port) override {
+    const auto parts = std::make_shared<const Parts>(make_parts_());
+    for (const SourcePtr& part : *parts) part->connect(port);
+    const tactus::detail::os::Guard guard(mutex_);
+    parts_ = parts;
+  }
+  void disconnect() override {
+    for (const SourcePtr& part : *current_parts()) part->disconnect();
+  }
+  bool run() override { return std::ranges::any_of(*current_parts(), &Source::run); }
+
+private:
+  std::shared_ptr<const Parts> current_parts() {
+    const tactus::detail::os::Guard guard(mutex_);
+    return parts_;
+  }
+
+  const std::function<Parts()> make_parts_;
+  tactus::detail::os::Mutex mutex_;  // A round may outlast the next `connect`.
+  std::shared_ptr<const Parts> parts_ = std::make_shared<const Parts>();
+};
+
+template <class Entity>
+SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entity,
+                  std::size_t depth = tactus::detail::Job::most_events_kept) {
+  const TaskInside& inside = TaskInside::of(sequence);
+  const auto& owner = static_cast<const RclcppHome&>(*inside.home);
+  if (!owner.leaves_alone(entity.get())) {
+    throw std::invalid_argument(
+        fmt::format("[{}] can only run an entity that no executor will: create it in a group from "
+                    "create_callback_group(type, false), and add that group nowhere",
+                    to_string(inside.plan.info)));
+  }
+  const Home home{owner.node, owner.living_node()->get_context()->get_rcl_context()};
+  return std::make_shared<EntityStep>(tactus::detail::describe(inside.plan.info, depth),
+                                      [entity, home] { return parts_of(entity, home); });
+}
+
+class GuardStep final : public Source {
+public:
+  GuardStep(SourceTraits its_traits, rclcpp::GuardCondition::SharedPtr guard,
+            std::function<void()> callback)
+      : Source(std::move(its_traits)), guard_(std::move(guard)), callback_(std::move(callback)) {}
+
+  void connect(const PortPtr& port) override {
+    if (is_triggered_) port->release_if_idle();
+    guard_->set_on_trigger_callback([this, port](std::size_t) {
+      if (!is_triggered_.exchange(true)) port->release_if_idle();
+    });
+  }
+  void disconnect() override { guard_->set_on_trigger_callback(nullptr); }
+  bool run() override {
+    if (!is_triggered_.exchange(false)) return false;
+    callback_();
+    return true;
+  }
+
+private:
+  const rclcpp::GuardCondition::SharedPtr guard_;
+  const std::function<void()> callback_;
+  std::atomic<bool> is_triggered_{false};
+};
+
+}  // namespace
+}  // namespace detail
+
+Task::Task(const AnyNode& node, const std::string& name, rclcpp::CallbackGroup::SharedPtr group)
+    : tactus::Task(detail::home_in(node, std::move(group)), name) {}
+
+Sequence::Sequence(const AnyNode& node, const std::string& name,
+                   rclcpp::CallbackGroup::SharedPtr group)
+    : tactus::Sequence(detail::home_in(node, std::move(group)), name) {}
+
+Sequence::Step Sequence::on_new_data(const rclcpp::TimerBase::SharedPtr& timer) {
+  return add_source(detail::step_of(*this, timer, 1));
+}
+
+Sequence::Step Sequence::on_new_data(const rclcpp::ServiceBase::SharedPtr& service) {
+  return add_source(detail::step_of(*this, service));
+}
+
+Sequence::Step Sequence::on_new_data(const rclcpp::ClientBase::SharedPtr& client) {
+  return add_source(detail::step_of(*this, client));
+}
+
+Sequence::Step Sequence::on_new_data(const rclcpp::Waitable::SharedPtr& waitable) {
+  return add_source(detail::step_of(*this, waitable));
+}
+
+Sequence::Step Sequence::on_new_data(const rclcpp::GuardCondition::SharedPtr& guard,
+                                     std::function<void()> callback) {
+  const tactus::CallbackInfo& info = detail::TaskInside::of(*this).plan.info;
+  if (guard == nullptr || !callback) {
+    throw std::invalid_argument(
+        fmt::format("[{}]: this step needs a guard condition and a callback", to_string(info)));
+  }
+  return add_source(std::make_shared<detail::GuardStep>(tactus::detail::describe(info), guard,
+                                                        std::move(callback)));
+}
+
+}  // namespace tactus_rclcpp
