@@ -1,3 +1,4 @@
+#include <csignal>
 #include <cstdio>
 #include <tactus/file_error.hpp>
 
@@ -24,6 +25,10 @@ Status run(int argc, char** argv) {
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() != 0 && app.get_subcommands().empty()) {
+      std::fputs(("tactus: name one of the subcommands\n\n" + app.help()).c_str(), stderr);
+      return Status::bad_input;
+    }
     return app.exit(error) == 0 ? Status::done : Status::bad_input;
   }
   if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
@@ -35,6 +40,7 @@ Status run(int argc, char** argv) {
 }  // namespace
 
 int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // A write beyond the limit then fails like any other.
   try {
     return static_cast<int>(run(argc, argv));
   } catch (const tactus::FileError& error) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <filesystem>
 #include <tactus/context.hpp>
 
 #include "cli/commands.hpp"
@@ -44,6 +45,11 @@ workload::RunOptions options_of(const Flags& flags) {
   options.work_scale = parse_flag("--work-scale", flags.work_scale, detail::parse_number);
   if (options.work_scale < 0 || options.work_scale > 1e6) {
     throw std::invalid_argument("--work-scale must be from 0 to 1000000");
+  }
+  for (const std::string& input : {flags.file, flags.schedule}) {
+    if (std::error_code absent; std::filesystem::equivalent(input, options.trace, absent)) {
+      throw std::invalid_argument("the trace would overwrite " + input);
+    }
   }
   if (!flags.schedule.empty()) {
     options.schedule = options.virtual_time ? detail::load_schedule_for_any_machine(flags.schedule)

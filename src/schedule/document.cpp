@@ -6,6 +6,7 @@
 #include <yaml-cpp/parser.h>
 
 #include <algorithm>
+#include <charconv>
 #include <optional>
 #include <sstream>
 #include <tactus/file_error.hpp>
@@ -191,20 +192,50 @@ void refuse_floods(std::string_view text, const std::string& file) {
   }
 }
 
+// JSON escapes a character beyond U+FFFF as two halves, which yaml-cpp refuses.
+std::string with_whole_escapes(std::string text) {
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  if (first == std::string::npos || text[first] != '{') return text;
+  const auto half_at = [&](std::size_t at, unsigned base) -> std::optional<unsigned> {
+    unsigned code = 0;
+    if (at + 6 > text.size() || text.compare(at, 2, "\\u") != 0) return {};
+    std::from_chars(&text[at + 2], &text[at + 6], code, 16);
+    return code - base < 0x400 ? std::optional(code - base) : std::nullopt;
+  };
+  std::string whole;
+  for (std::size_t at = 0; at < text.size();) {
+    const auto high = half_at(at, 0xD800);
+    if (const auto low = high ? half_at(at + 6, 0xDC00) : std::nullopt) {
+      whole += fmt::format("\\U{:08X}", 0x10000 + (*high << 10U) + *low);
+      at += 12;
+    } else {
+      const std::size_t length = text[at] == '\\' ? 2 : 1;
+      whole.append(text, at, length);
+      at += length;
+    }
+  }
+  return whole;
+}
+
 std::string cause_of(const YAML::Exception& error, std::string_view text) {
   std::string cause = "not valid YAML or JSON: " + error.msg;
   if (error.msg.find("anchor") != std::string::npos ||
       error.msg.find("alias") != std::string::npos) {
     return cause + "; text that starts with * or & needs quotation marks";
   }
-  if (text.find("\n\t") != std::string_view::npos) cause += "; YAML is indented with spaces only";
+  for (const auto& [sign, hint] : {std::pair("\n\t", "YAML is indented with spaces only"),
+                                   {":\xC2\xA0", "a colon is followed by a no-break space"},
+                                   {"// ", "a comment starts with #, not //"},
+                                   {"```", "remove the lines with ```"}}) {
+    if (text.find(sign) != std::string_view::npos) cause += fmt::format("; {}", hint);
+  }
   return cause;
 }
 
 }  // namespace
 
 Value parse_document(std::string_view bytes, const std::string& file) try {
-  const std::string text = decode(bytes, file);
+  const std::string text = with_whole_escapes(decode(bytes, file));
   refuse_floods(text, file);
   // The mark keeps yaml-cpp from guessing the encoding again.
   std::istringstream stream("\xEF\xBB\xBF" + text);

@@ -129,10 +129,15 @@ std::string lower_case(std::string_view text) {
 }
 
 std::string cited(std::string_view text) {
-  std::size_t shown = 80;
-  if (text.size() <= shown) return fmt::format("'{}'", text);
-  while (shown > 0 && (text[shown] & 0xC0) == 0x80) --shown;  // Not within a character.
-  return fmt::format("'{}...'", text.substr(0, shown));
+  std::size_t shown = std::min<std::size_t>(text.size(), 80);
+  // Not within a character.
+  while (shown > 0 && shown < text.size() && (text[shown] & 0xC0) == 0x80) --shown;
+  std::string safe;  // For a terminal, and on one line.
+  for (const char letter : text.substr(0, shown)) {
+    safe +=
+        letter >= '\0' && letter < ' ' ? fmt::format("\\x{:02x}", +letter) : std::string{letter};
+  }
+  return fmt::format("'{}{}'", safe, shown < text.size() ? "..." : "");
 }
 
 }  // namespace tactus::detail

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 #include <unordered_map>
 
+#include "sched/text.hpp"
 #include "schedule/document.hpp"
 #include "schedule/quantity.hpp"
 #include "workload/reading.hpp"
@@ -65,6 +67,7 @@ const std::string& read_name(const Value& value) {
   if (name.size() > most_name_bytes) refuse(fmt::format("is over {} bytes long", most_name_bytes));
   if (name.find('*') != std::string::npos) refuse("has a '*', which only selectors may have");
   if (name.ends_with('/') || name.find("//") != std::string::npos) refuse("has an empty part");
+  if (name.starts_with(' ') || name.ends_with(' ')) refuse("starts or ends with a space");
   if (name.find(',') != std::string::npos) refuse("has a comma; write a list as [a, b]");
   if (std::ranges::any_of(name, [](unsigned char letter) { return letter < ' '; })) {
     refuse("has a line break or another control character");
@@ -92,6 +95,36 @@ System read_system(const Value& root) {
   System system = is_topology ? read_topology_file(root) : read_system_file(root);
   check_connections(system);
   return system;
+}
+
+std::vector<std::string> loose_ends(const System& system) {
+  constexpr std::size_t most_messages = 5;
+  std::set<std::string> topics;
+  std::set<std::string> services;
+  for (const NodeSpec& node : system.nodes) {
+    for (const CallbackSpec& callback : node.callbacks) {
+      for (const TopicEnd& output : callback.publish) topics.insert(output.topic);
+      if (callback.info.kind == CallbackKind::service) services.insert(callback.info.name);
+    }
+  }
+  std::vector<std::string> messages;
+  std::set<std::string_view> named;
+  const auto check = [&](const TopicEnd& end, int line, const auto& known, const char* verb) {
+    if (known.contains(end.topic) || messages.size() == most_messages) return;
+    if (!named.insert(end.topic).second) return;
+    messages.push_back(fmt::format("{}:{}: nothing {} {}", system.file, line, verb, end.topic));
+    for (const std::string& name : detail::nearest(end.topic, {known.begin(), known.end()}, 1)) {
+      messages.back() += "; the nearest name is " + name;
+    }
+  };
+  for (const NodeSpec& node : system.nodes) {
+    for (const CallbackSpec& callback : node.callbacks) {
+      for (const TopicEnd& end : callback.inputs) check(end, callback.line, topics, "publishes");
+      for (const TopicEnd& end : callback.reads) check(end, callback.line, topics, "publishes");
+      if (callback.call) check(*callback.call, callback.line, services, "offers");
+    }
+  }
+  return messages;
 }
 
 System load_system(const std::string& path) { return read_system(detail::load_document(path)); }

@@ -12,4 +12,7 @@ namespace tactus::workload {
 System load_system(const std::string& path);
 System read_system(const detail::Value& root);
 
+/// Messages about the first few topics that nothing publishes, and services that nothing offers.
+std::vector<std::string> loose_ends(const System& system);
+
 }  // namespace tactus::workload

@@ -8,6 +8,8 @@
 #include <tactus/virtual_time.hpp>
 
 #include "node/context.hpp"
+#include "os/log.hpp"
+#include "workload/load.hpp"
 #include "workload/stage.hpp"
 
 namespace tactus::workload {
@@ -161,6 +163,7 @@ Results run(System system, const RunOptions& options) {
   TransportOf<Blob, Exchange> in_process;
   Transport& transport = options.transport != nullptr ? *options.transport : in_process;
 
+  if (options.transport == nullptr) std::ranges::for_each(loose_ends(system), os::warn);
   Cast cast(system, time, {options.work_scale, options.nodes});
   Stage stage(system.file, cast, options, transport);
   transport.connect();

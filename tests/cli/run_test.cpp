@@ -86,6 +86,40 @@ TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
   }
 }
 
+TEST_F(RunCommand, WarnsOfATopicThatNothingPublishes) {
+  write("é.yaml", "nodes:\n- {name: a, callbacks: [{timer: 1s, publish: scan}, {topic: Scan}]}");
+  ASSERT_EQ(run("é.yaml --virtual-time"), 0);
+  EXPECT_EQ(read("err"),
+            "tactus: warning: é.yaml:2: nothing publishes /Scan; the nearest name is /scan\n");
+}
+
+TEST_F(RunCommand, AFailedWriteLeavesTheOldFile) {
+  const std::string trace = R"(run "$systems/autoware.yaml" --virtual-time --trace )";
+  ASSERT_EQ(shell(R"("$tactus" )" + trace + "whole"), 0);
+  for (const std::string& command : {trace, std::string("report whole -o ")}) {
+    write("old", "precious");
+    EXPECT_EQ(shell(R"(ulimit -f 4; "$tactus" )" + command + "old"), 1) << command;
+    EXPECT_THAT(read("err"), HasSubstr("old: File too large"));
+    EXPECT_EQ(read("old"), "precious");
+  }
+}
+
+TEST_F(RunCommand, TheTraceCannotReplaceAnInput) {
+  const std::string system = "nodes: [{name: a, callbacks: [{timer: 1s}]}]";
+  write("a.yaml", system);
+  EXPECT_EQ(run("a.yaml --virtual-time --trace ./a.yaml"), 2);
+  EXPECT_EQ(read("a.yaml"), system);
+}
+
+TEST_F(RunCommand, EveryHelpShowsAnExample) {
+  for (const std::string command : {"", "run ", "analyze ", "report "}) {
+    ASSERT_EQ(shell(R"("$tactus" )" + command + "--help"), 0);
+    EXPECT_THAT(read("out"), HasSubstr("Example:\n  tactus " + command));
+  }
+  EXPECT_EQ(shell(R"("$tactus" analyse a.yaml)"), 2);
+  EXPECT_THAT(read("err"), HasSubstr("analyze"));
+}
+
 TEST_F(RunCommand, OutputThatCannotBeWrittenGivesStatusOne) {
   EXPECT_EQ(run_autoware("--virtual-time --duration 1s --trace absent/trace.json"), 1);
   EXPECT_THAT(read("err"), HasSubstr("absent/trace.json"));

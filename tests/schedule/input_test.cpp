@@ -62,6 +62,11 @@ TEST(Input, EveryEncodingGivesTheSameValuesAndLines) {
   }
 }
 
+TEST(Input, JsonMayEscapeACharacterAsTwoHalves) {
+  const Value root = parse_document(R"({"a": "\ud83d\uDE00\u00e9 \\ud83d\\ude00"})", "f");
+  EXPECT_EQ(root.require("a").text(), R"(😀é \ud83d\ude00)");
+}
+
 TEST(Input, AliasesAndMergesAreExpanded) {
   const Value root = parse_document("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}\n---\n", "f");
   EXPECT_EQ(root.require("b").require("x").text(), "1");
@@ -89,17 +94,22 @@ TEST(Input, WhatIsAmbiguousIsRefused) {
 }
 
 TEST(Input, WhatIsNotYamlIsRefused) {
-  expect_refusals(read_work, {
-                                 {"# nothing\n", "1: the file is empty"},
-                                 {"just words", "1: the file needs keys with values"},
-                                 {"a: 1\nb: [1, 2}", "2: not valid YAML"},
-                                 {",", "1: not valid YAML"},
-                                 {"\177ELF\2\1\1\0"s, "1: control character 0x02"},
-                                 {"\xFF\xFE"
-                                  "a\0\n\0b"s,
-                                  "2: the file starts as UTF-16LE"},
-                                 {"a: &a [*a]", "1: an alias holds itself"},
-                             });
+  expect_refusals(
+      read_work,
+      {
+          {"# nothing\n", "1: the file is empty"},
+          {"just words", "1: the file needs keys with values"},
+          {"a: 1\nb: [1, 2}", "2: not valid YAML"},
+          {",", "1: not valid YAML"},
+          {"\177ELF\2\1\1\0"s, "1: control character 0x02"},
+          {"\xFF\xFE"
+           "a\0\n\0b"s,
+           "2: the file starts as UTF-16LE"},
+          {"a:\u00A01\nb: 2",
+           "2: not valid YAML or JSON: illegal map value; a colon is followed by a no-break space"},
+          {R"({"work": "1\u0000\n"})", R"(1: work: '1\x00\x0a')"},
+          {"a: &a [*a]", "1: an alias holds itself"},
+      });
 }
 
 TEST(Input, LimitsHold) {
