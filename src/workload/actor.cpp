@@ -25,6 +25,12 @@ void Actor::replied(Bytes reply) {
   replies->count(header_of(reply), timebase.now() + epoch);
 }
 
+void Actor::restamp(std::span<std::uint8_t> message) const {
+  Header header = header_of(message);
+  header.stamp = timebase.now() + epoch;
+  std::memcpy(message.data(), &header, sizeof header);
+}
+
 Call::Call(Actor& actor) : actor_(actor), start_(now()) {}
 
 void Call::receive(std::size_t input, Bytes message) {

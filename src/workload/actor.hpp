@@ -68,6 +68,8 @@ struct Actor {
 
   /// Takes a reply to one of the actor's requests.
   void replied(Bytes reply);
+  /// Marks a message that was written earlier as sent now.
+  void restamp(std::span<std::uint8_t> message) const;
   /// The bytes that a message of `output` needs: of `spec.publish`, then the request or reply.
   [[nodiscard]] std::size_t size_of(std::size_t output) const {
     return sizeof(Header) + links.size() * sizeof(Mark) + outputs[output].payload;

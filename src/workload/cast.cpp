@@ -182,7 +182,10 @@ void Cast::begin(TimePoint start, Duration duration) {
   for (Node& node : nodes) {
     for (Actor& actor : node.actors) {
       if (!actor.timer) continue;
-      actor.timer->expect_first(start + actor.epoch + actor.spec.offset + actor.spec.info.period);
+      // Logical time begins with a period, not with the wait for one.
+      const Duration wait =
+          actor.spec.let == LogicalTime::none ? actor.spec.info.period : Duration{};
+      actor.timer->expect_first(start + actor.epoch + actor.spec.offset + wait);
       actor.end = detail::os::after(start + actor.epoch, duration);
     }
   }

@@ -10,10 +10,11 @@ namespace tactus::workload {
 /// An actor as a callback of a native node.
 class Player {
 public:
-  Player(Actor& actor, Node& node, const Node::GroupPtr& group, Transport& transport);
+  Player(Actor& actor, Node& node, const Node::GroupPtr& group, Executor& executor,
+         Transport& transport);
   Player(const Player&) = delete;
 
-  /// Starts its timer, which stops by itself at the actor's end.
+  /// Starts its timer or period, which stops by itself at the actor's end.
   void start(TimePoint start);
 
   /// These two may be asked while it is called.
@@ -22,15 +23,25 @@ public:
   [[nodiscard]] bool rests() const { return !ticks_ && ended_ == begun_; }
 
 private:
+  class Routine;
+
   template <class Receive>
-  void play(Receive receive);
+  void play(Receive receive, Transport::Buffer* reply = nullptr);
+  void add_outputs(Node& node, const Node::GroupPtr& group, Transport& transport);
+  void add_task_inputs(Node& node, Transport& transport);
+  [[nodiscard]] bool holds_outputs() const {
+    return actor_.spec.let == LogicalTime::inputs_and_outputs;
+  }
   void stop();
 
   Actor& actor_;
+  Executor& executor_;
   std::atomic<bool> ticks_{false};
   std::atomic<std::uint64_t> begun_{0};
   std::atomic<std::uint64_t> ended_{0};
   std::vector<Transport::Send> outputs_;
+  std::vector<Transport::Polled> inputs_;
+  std::shared_ptr<Task> task_;
   std::shared_ptr<Timer> timer_;
   std::shared_ptr<void> endpoint_;
 };

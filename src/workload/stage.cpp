@@ -83,6 +83,9 @@ Stage::Stage(const std::string& file, Cast& cast, const RunOptions& options, Tra
     const std::size_t slash = name.rfind('/');
     const auto node =
         nodes_.emplace_back(transport.node(name.substr(slash + 1), name.substr(0, slash)));
+    Executor& executor =
+        *(executors_.size() > 1 ? executors_.at(part.spec.executor) : executors_.begin()->second);
+    executor.add_node(node);
     std::map<std::string_view, Node::GroupPtr> groups{{"", node->get_default_callback_group()}};
     for (const std::string& group : part.spec.reentrant_groups) {
       groups[group] = node->create_callback_group(CallbackGroupType::Reentrant);
@@ -91,14 +94,11 @@ Stage::Stage(const std::string& file, Cast& cast, const RunOptions& options, Tra
       Node::GroupPtr& group = groups[actor.spec.group];
       if (!group) group = node->create_callback_group(CallbackGroupType::MutuallyExclusive);
       try {
-        players_.emplace_back(actor, *node, group, transport);
+        players_.emplace_back(actor, *node, group, executor, transport);
       } catch (const std::invalid_argument& error) {
         throw FileError(file, actor.spec.line, error.what());
       }
     }
-    Executor& executor =
-        *(executors_.size() > 1 ? executors_.at(part.spec.executor) : executors_.begin()->second);
-    executor.add_node(node);
   }
 }
 

@@ -78,6 +78,61 @@ TEST(Run, TheSchedulesOfAutowareProtectItsHotPath) {
   EXPECT_GT(plain.latency.mean(), 4 * scheduled.latency.mean());
 }
 
+TEST(Run, AClientMeasuresTheRoundTrip) {
+  const Results results = simulate(read(R"(
+nodes:
+  - {name: a, callbacks: [{timer: 100ms, call: s}, {timer: 100ms, call: absent}]}
+  - {name: b, callbacks: [{service: s, work: 3ms}]})"));
+  EXPECT_EQ(results.published, 20U);
+  EXPECT_EQ(results.traffic.received, 20U);
+  EXPECT_EQ(results.inputs.at(0).latency.mean(), 3ms);
+}
+
+TEST(Run, TasksWaitForTheirTrigger) {
+  const auto calls = [](const std::string& trigger) {
+    return simulate(read(R"(
+nodes:
+  - {name: a, callbacks: [{timer: 100ms, publish: x}, {timer: 250ms, offset: 1ms, publish: y}]}
+  - {name: b, callbacks: [{task: t, inputs: [x, y], publish: z, )" +
+                         trigger + "}]}"))
+               .published -
+           13;
+  };
+  EXPECT_EQ(calls("trigger: any"), 13U);
+  EXPECT_EQ(calls("trigger: all"), 3U);
+  EXPECT_EQ(calls("trigger: matching, tolerance: 2ms"), 1U);
+}
+
+TEST(Run, UnderLetTheLatencyDoesNotDependOnWorkOrThreads) {
+  const System system = load_system(example("tasks"));
+  for (const auto& [threads, scale] : {std::pair(1U, 1.0), {2, 0.1}, {4, 2}}) {
+    const Results results =
+        simulate(system, {.duration = 1s, .threads = threads, .work_scale = scale});
+    // The camera's image of 52 ms is latched at 100, planned with by 150, and acted on by 165.
+    EXPECT_EQ(results.chains.at(0).latency.min(), 113ms);
+    EXPECT_EQ(results.chains.at(0).latency.max(), 113ms);
+  }
+}
+
+TEST(Run, OnRealThreadsEveryMessageIsAccountedFor) {
+  const System system = read(R"(
+defaults: {depth: 1000}
+nodes:
+  - {name: a, copies: 2, callbacks: [{timer: 1ms, publish: t, call: s}]}
+  - name: b
+    groups: {g: reentrant}
+    callbacks: [{topic: t, work: 20us, group: g, publish: u}, {service: s, group: g}]
+  - {name: c, callbacks: [{task: all, inputs: u}]}
+chains: {through: {path: [{node: a_*}, {node: b, topic: t}]}})");
+  const Results results = run(system, {.duration = 100ms, .threads = 3});
+  const std::uint64_t ticks = results.timers.at(0).calls + results.timers.at(1).calls;
+  EXPECT_GT(ticks, 0U);
+  EXPECT_EQ(results.published, 4 * ticks);
+  EXPECT_EQ(results.traffic.received, 4 * ticks);
+  EXPECT_EQ(results.traffic.lost, 0U);
+  EXPECT_EQ(results.chains.at(0).latency.count(), ticks);
+}
+
 TEST(Run, LoopsEnd) {
   const auto loop = [](const std::string& work) {
     return read(
