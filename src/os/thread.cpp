@@ -94,11 +94,17 @@ Refusal adopt(const ThreadPolicy& policy) {
   const auto note = [&](const Refusal& refusal) {
     if (refusal) refusals = refusals ? *refusals + "; " + *refusal : *refusal;
   };
+  const auto take_priority = [&] {
+    if (policy.policy != OsPolicy::inherit && !set_priority(0, policy)) {
+      note(explain_refusal(policy, errno));
+    }
+  };
+  // On its CPUs, a thread without its priority could be starved by a less urgent real-time one.
+  // But a deadline thread may not change its CPUs.
+  if (policy.policy != OsPolicy::deadline) take_priority();
   if (!policy.cpus.empty()) note(pin_to(policy.cpus));
   if (policy.prefault_stack > 0) note(prefault_stack(policy.prefault_stack));
-  if (policy.policy != OsPolicy::inherit && !set_priority(0, policy)) {
-    note(explain_refusal(policy, errno));
-  }
+  if (policy.policy == OsPolicy::deadline) take_priority();
   return refusals;
 }
 

@@ -70,6 +70,28 @@ TEST(Mutex, ItsHolderInheritsThePriorityOfAWaiter) {
   EXPECT_LT(effective_priority(), 0);
 }
 
+TEST(Thread, TakesItsPriorityBeforeACoreThatALessUrgentOneHogs) {
+  const std::vector<int> cpus = current_cpus();
+  const ThreadPolicy high{.policy = OsPolicy::fifo, .os_priority = 30, .cpus = {cpus.back()}};
+  if (const auto refusal = test::refusal_of(high)) GTEST_SKIP() << *refusal;
+  if (cpus.size() < 2) GTEST_SKIP() << "it needs two cores";
+  std::atomic<int> step{0};
+  const std::jthread newcomer([&] {
+    EXPECT_FALSE(adopt({.cpus = {cpus.front()}}));
+    step = 1;
+    EXPECT_TRUE(test::eventually([&] { return step == 2; }));
+    EXPECT_FALSE(adopt(high));
+    step = 3;
+  });
+  const std::jthread hog([&] {
+    EXPECT_TRUE(test::eventually([&] { return step == 1; }));
+    EXPECT_FALSE(adopt({.policy = OsPolicy::fifo, .os_priority = 20, .cpus = high.cpus}));
+    const Duration limit = thread_cpu_time() + 700ms;
+    for (step = 2; step == 2 && thread_cpu_time() < limit;) relax_cpu();
+    EXPECT_EQ(step, 3);
+  });
+}
+
 TEST(Signal, ANotifyAfterTheTicketIsNeverMissed) {
   Signal signal;
   const Signal::Ticket ticket = signal.ticket();
