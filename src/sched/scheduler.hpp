@@ -81,6 +81,7 @@ private:
 
   // scheduler_solo.cpp
   SpinEnd spin_solo(const Spin& spin);
+  void keep_house(os::Lock& lock) noexcept;
   Crew* most_urgent_crew() noexcept;
   void release_polled() noexcept;
   bool run_ready(Worker& worker, TimePoint limit, bool housekeeping_only, os::Lock& lock) noexcept;

@@ -25,6 +25,15 @@ SpinEnd Scheduler::spin_solo(const Spin& spin) {
   return stopping_ && !(spin.done && end == SpinEnd::done) ? SpinEnd::interrupted : end;
 }
 
+// Entities that were made before the spin call must be known before any worker chooses among them.
+void Scheduler::keep_house(os::Lock& lock) noexcept {
+  Worker& worker = roster.guest_seat();
+  const ActingAs acting(worker);
+  dispatcher->set_soloist(&worker);
+  run_ready(worker, never, true, lock);
+  dispatcher->set_soloist(nullptr);
+}
+
 void Scheduler::release_polled() noexcept {
   for (LiveJob* job : roster.polled) {
     if (job->pending() == 0) dispatcher->core.release(*job, TimePoint{});

@@ -27,6 +27,7 @@ std::string thread_name(const Crew& crew, std::size_t seat) {
 
 SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   os::Lock lock(dispatcher->mutex);
+  keep_house(lock);
   Crew& default_crew = *dispatcher->crews.front();
   const bool caller_works = !needs_own_thread(default_crew.options);
   Worker& seat = caller_works ? *default_crew.workers.front() : roster.guest_seat();
