@@ -121,6 +121,7 @@ void Registry::remove_node(const NodeBase::SharedPtr& node) {
       if (is_its && entry.reason == Reason::task) release_group(Group::WeakPtr(group), aftermath);
     }
   }
+  aftermath.departure.merge(Departure::of_dropped_groups(node->get_fully_qualified_name()));
   await(aftermath);
 }
 
@@ -242,6 +243,7 @@ void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath)
 void Registry::release_group(const Group::WeakPtr& group, Aftermath& aftermath) {
   const auto entry = groups_.extract(group);
   stop_following(entry.mapped().guard);
+  aftermath.departure.merge(Departure::of_group(entry.mapped().sources.id));
   aftermath.departure.merge(entry.mapped().sources.detach_all(aftermath.pins));
   {
     const os::Guard guard(tactus::detail::wiring());
