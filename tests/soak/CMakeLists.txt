@@ -1,0 +1,5 @@
+add_executable(tactus-soak main.cpp world.cpp cell.cpp)
+target_compile_options(tactus-soak PRIVATE -O1)
+target_link_libraries(tactus-soak PRIVATE test-ways fmt::fmt)
+add_test(NAME soak.FewSeconds COMMAND tactus-soak --seconds 4 --seed 1)
+set_tests_properties(soak.FewSeconds PROPERTIES TIMEOUT 300)
