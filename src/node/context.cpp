@@ -1,6 +1,7 @@
 #include "node/context.hpp"
 
 #include <csignal>
+#include <cstdlib>
 #include <thread>
 #include <utility>
 
@@ -18,6 +19,7 @@ namespace os = detail::os;
 struct Context {
   os::Mutex mutex;
   os::Signal ended;
+  std::recursive_mutex signalled_shutdown;  // Held for the length of one. Its actions may exit.
   std::list<std::function<void()>> hooks;
   std::vector<std::function<void()>> actions;
   std::vector<std::string> arguments;
@@ -38,6 +40,7 @@ constinit os::Signal signalled;
     signalled.sleep(seen, never);
     if (std::exchange(seen, signalled.ticket()) == seen) continue;
     try {
+      const std::lock_guard guard(context().signalled_shutdown);
       shutdown();
     } catch (const std::exception& error) {
       os::warn(std::string("an action on shutdown threw: ") + error.what());
@@ -47,7 +50,11 @@ constinit os::Signal signalled;
 
 void catch_signals() {
   static std::once_flag once;
-  std::call_once(once, [] { std::thread(shut_down_on_signals, signalled.ticket()).detach(); });
+  std::call_once(once, [] {
+    std::thread(shut_down_on_signals, signalled.ticket()).detach();
+    // The spin call ends first, and main must not return from under the actions.
+    std::atexit([] { const std::lock_guard guard(context().signalled_shutdown); });
+  });
   struct sigaction action{};
   action.sa_handler = [](int) {
     const int interrupted_errno = errno;

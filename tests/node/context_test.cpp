@@ -1,6 +1,7 @@
 #include <csignal>
 
 #include "node/support.hpp"
+#include "support/threads.hpp"
 
 namespace tactus::test {
 namespace {
@@ -20,6 +21,23 @@ TEST_F(Context, CtrlCEndsTheSpinAndRunsTheActionsOnce) {
   EXPECT_TRUE(ok());
   shutdown();
   EXPECT_EQ(actions, 1);
+}
+
+TEST_F(Context, ExitWaitsForTheActionsOfASignal) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto program = [&] {
+    static std::atomic<bool> is_exiting{false};
+    std::atexit([] { is_exiting = true; });  // Runs before the library's, which came earlier.
+    on_shutdown([main_thread = gettid()] {
+      if (eventually([] { return is_exiting.load(); }) && falls_asleep(main_thread)) {
+        std::fputs("motors off", stderr);
+      }
+    });
+    std::raise(SIGTERM);
+    spin(node);
+    std::exit(0);
+  };
+  EXPECT_EXIT(program(), testing::ExitedWithCode(0), "motors off");
 }
 
 TEST_F(Context, ShutdownEndsASleepingRate) {

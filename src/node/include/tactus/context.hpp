@@ -18,7 +18,8 @@ std::vector<std::string> arguments();
 bool ok() noexcept;
 /// Ends every spin call, sleep and wait, now and later. It does not wait for them.
 void shutdown();
-/// Has the next `shutdown` call `action`, on the thread that shuts down.
+/// Has the next `shutdown` call `action`, on the thread that shuts down, once `ok` is false.
+/// After a signal, the process waits for that before it exits.
 void on_shutdown(std::function<void()> action);
 
 }  // namespace tactus
