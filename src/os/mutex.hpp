@@ -29,6 +29,14 @@ inline void relax_cpu() noexcept {
 #endif
 }
 
+inline void prefetch_to_write(const void* address) noexcept {
+#if defined(__x86_64__)
+  asm volatile("prefetchw (%0)" : : "r"(address));  // The builtin would only fetch it to read.
+#else
+  __builtin_prefetch(address, 1);
+#endif
+}
+
 /// A mutex whose holder inherits the priority of its waiters.
 ///
 /// glibc's equivalent costs half as much again and goes to the kernel at the first contention.

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "os/mutex.hpp"
 #include "sched/job.hpp"
 
 namespace tactus::detail {
@@ -37,7 +38,12 @@ public:
     dropped_.fetch_add(1, std::memory_order_relaxed);
     return false;
   }
-  void push(const TraceRecord& record) noexcept { records_[pushed_++ & mask_] = record; }
+  void push(const TraceRecord& record) noexcept {
+    // The reader's core had these lines last, and the next unlock would wait for them.
+    constexpr std::size_t ahead = 16;
+    os::prefetch_to_write(&records_[(pushed_ + ahead) & mask_]);
+    records_[pushed_++ & mask_] = record;
+  }
   void publish() noexcept { written_.store(pushed_, std::memory_order_release); }
   [[nodiscard]] bool half_full() const noexcept { return pushed_ - read_ > mask_ / 2; }
 
@@ -53,7 +59,8 @@ public:
 private:
   std::vector<TraceRecord> records_;
   const std::uint64_t mask_;
-  std::uint64_t pushed_ = 0;
+  // Apart from the above, which the reader needs for each record.
+  alignas(64) std::uint64_t pushed_ = 0;
   std::uint64_t room_end_ = 0;
   std::atomic<std::uint64_t> written_{0};
   std::atomic<std::uint64_t> dropped_{0};

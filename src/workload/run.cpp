@@ -142,6 +142,17 @@ System with_chains_of(const std::optional<Schedule>& schedule, System system) {
   return system;
 }
 
+// A trace has only the chains that the scheduler knows. Without a schedule, they change no order.
+RunOptions with_traced_chains(RunOptions options, const System& system) {
+  const bool has_schedule = options.schedule || std::getenv("TACTUS_SCHEDULE") != nullptr;
+  if (options.trace.empty() || has_schedule || system.chains.empty()) return options;
+  options.schedule.emplace();
+  for (const MeasuredChain& chain : system.chains) {
+    options.schedule->chains.push_back({chain.name, chain.path, 0, chain.deadline});
+  }
+  return options;
+}
+
 // getrusage would count the memory of the program that started this one.
 std::uint64_t peak_memory_kb() {
   std::ifstream status("/proc/self/status");
@@ -165,7 +176,7 @@ Results run(System system, const RunOptions& options) {
 
   if (options.transport == nullptr) std::ranges::for_each(loose_ends(system), os::warn);
   Cast cast(system, time, {options.work_scale, options.nodes});
-  Stage stage(system.file, cast, options, transport);
+  Stage stage(system.file, cast, with_traced_chains(options, system), transport);
   transport.connect();
   if (!options.trace.empty()) start_trace(options.trace);
   const TimePoint start = time.now();

@@ -105,6 +105,7 @@ class Report(unittest.TestCase):
             subprocess.run([sys.argv[1], *command], check=True, stdout=subprocess.DEVNULL)
         seen = self.open_with("zoom.js")
         self.assertGreater(seen["calls"], 1_000_000)
+        self.assertIn("hot_path23,000 passes", seen["chains"])
         self.assertGreater(seen["strokes"][0], seen["pixels"] / 2)
         self.assertLess(max(seen["strokes"]), 3 * seen["pixels"])
 

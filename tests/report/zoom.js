@@ -13,5 +13,6 @@
   }
   const calls = sum(traces[0].threads, (thread) => thread.count);
   const pixels = timeline.rows.length * timeline.canvas.clientWidth;
-  document.body.append(html("pre", { id: "seen" }, JSON.stringify({ calls, pixels, strokes })));
+  const chains = find("#chains").textContent;
+  document.body.append(html("pre", { id: "seen" }, JSON.stringify({ calls, chains, pixels, strokes })));
 }
