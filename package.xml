@@ -11,8 +11,11 @@
   <build_depend>nlohmann-json-dev</build_depend>
   <depend>fmt</depend>
   <depend>rcl</depend>
+  <depend>rcl_interfaces</depend>
   <depend>rclcpp</depend>
   <depend>rclcpp_components</depend>
+  <depend>rosgraph_msgs</depend>
+  <depend>std_msgs</depend>
   <depend>yaml-cpp</depend>
 
   <export>

@@ -3,13 +3,14 @@ add_executable(tactus-cli
   analyze.cpp
   analyze_output.cpp
   report.cpp
+  ros_plugin.cpp
   run.cpp
   run_output.cpp
 )
 set_target_properties(tactus-cli PROPERTIES OUTPUT_NAME tactus)
 target_compile_definitions(tactus-cli PRIVATE TACTUS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(tactus-cli PRIVATE
-  tactus::tactus fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json
+  tactus::tactus fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS}
 )
 target_link_libraries(tactus-cli PRIVATE tactus_analysis tactus_report)
 install(TARGETS tactus-cli)

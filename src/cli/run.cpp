@@ -7,6 +7,7 @@
 #include <tactus/context.hpp>
 
 #include "cli/commands.hpp"
+#include "cli/ros_plugin.hpp"
 #include "cli/run_output.hpp"
 #include "sched/schedule.hpp"
 #include "schedule/quantity.hpp"
@@ -24,6 +25,7 @@ struct Flags {
   std::string work_scale = "1";
   std::string schedule;
   bool json = false;
+  bool ros = false;
   workload::RunOptions options;
 };
 
@@ -71,6 +73,8 @@ void run(const Flags& flags) {
   }
   unsetenv("TACTUS_SCHEDULE");  // It has been read, or --schedule goes before it.
   init();
+  const auto transport = flags.ros ? ros_transport(system) : nullptr;
+  options.transport = transport.get();
   const workload::Results results = workload::run(std::move(system), options);
   if (options.progress) std::fputs("\r\x1B[K", stderr);
   std::fputs((flags.json ? json_text(results) : tables_text(results)).c_str(), stdout);
@@ -107,6 +111,8 @@ void add_run(CLI::App& app, Status& /*status*/) {
   command.add_option("--work-scale", flags->work_scale, "Multiply all work by this (1)")
       ->option_text("X");
   command.add_flag("--virtual-time", options.virtual_time, "Simulate: quick, and alike every time");
+  command.add_flag("--ros", flags->ros, "Join ROS 2; with --nodes, spread the run over processes")
+      ->excludes("--virtual-time");
   command.add_option("--nodes", options.nodes, "Run only these nodes; * is a wildcard")
       ->delimiter(',')
       ->allow_extra_args(false)

@@ -5,6 +5,7 @@
 #include "node/context.hpp"
 #include "node/directory.hpp"
 #include "node/topic.hpp"
+#include "node/wiring.hpp"
 #include "sched/simulation.hpp"
 
 namespace tactus::detail {
@@ -20,7 +21,10 @@ Switchboard& switchboard() {
   return *instance;
 }
 
-std::shared_ptr<Channel> Channel::named(const std::string& name, const ServiceType& type) {
+std::shared_ptr<Channel> Channel::named(const Node& node, const std::string& given,
+                                        const ServiceType& type) {
+  const NodeLink* link = Wiring::link_of(node);
+  const std::string name = link != nullptr ? link->resolve(given, true) : node.resolve(given);
   switchboard();  // Its first use takes the context's lock, which must not be under another.
   auto channel = Directory<Channel>::find_or_make(name, type);
   if (*channel->type.id != *type.id) {

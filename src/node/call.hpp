@@ -9,6 +9,7 @@
 #include <tactus/service.hpp>
 #include <vector>
 
+#include "node/bridge.hpp"
 #include "os/signal.hpp"
 
 namespace tactus::detail {
@@ -26,7 +27,8 @@ struct Channel {
   static constexpr std::size_t most_requests = 10'000;
 
   /// Finds or makes it, without the lock. Throws std::invalid_argument if it has another type.
-  static std::shared_ptr<Channel> named(const std::string& name, const ServiceType& type);
+  static std::shared_ptr<Channel> named(const Node& node, const std::string& name,
+                                        const ServiceType& type);
 
   Channel(std::string its_name, const ServiceType& its_type)
       : name(std::move(its_name)), type(its_type) {}
@@ -67,6 +69,7 @@ struct Call {
   Message response{};
   std::exception_ptr error{};
   std::vector<CallListener*> listeners{};
+  ServerLink::Respond respond{};  ///< If it came from outside. To be called without the lock.
 
 private:
   void end();

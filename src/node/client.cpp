@@ -7,6 +7,9 @@
 namespace tactus::detail {
 namespace {
 
+// Nothing tells of a server that appears in another process.
+constexpr Duration discovery_interval = std::chrono::milliseconds(5);
+
 /// A client's calls that have a done-callback.
 class Mailbox final : public Source, public CallListener {
 public:
@@ -58,6 +61,7 @@ public:
   }
 
   const std::shared_ptr<Channel> channel;
+  std::unique_ptr<ClientLink> link;
 
 private:
   using Key = std::pair<TimePoint, const Call*>;
@@ -84,12 +88,28 @@ private:
   std::shared_ptr<Port> port_;
 };
 
+/// Returns false if the server is in this process, or nowhere.
+bool send_outside(const std::shared_ptr<Call>& call, ClientLink& link) {
+  os::Lock lock(switchboard().mutex);
+  if (call->channel->server != nullptr) return false;
+  lock.unlock();
+  if (!link.has_server()) return false;
+  lock.lock();
+  if (call->has_ended()) return true;
+  call->state = Call::State::deferred;
+  lock.unlock();
+  link.send(call);
+  return true;
+}
+
 }  // namespace
 
 ClientBase::ClientBase(Node& node, const std::string& name, const ServiceType& type,
                        const std::shared_ptr<CallbackGroup>& group)
     : Entity(Wiring::group_for(node, group),
-             std::make_shared<Mailbox>(node, Channel::named(node.resolve(name), type))) {}
+             std::make_shared<Mailbox>(node, Channel::named(node, name, type))) {
+  if (NodeLink* link = Wiring::link_of(node)) inside<Mailbox>().link = link->client(name, type);
+}
 
 const std::string& ClientBase::get_service_name() const noexcept {
   return inside<Mailbox>().channel->name;
@@ -99,12 +119,16 @@ bool ClientBase::service_is_ready() const { return wait_for_service(Duration::ze
 
 bool ClientBase::wait_for_service(Duration timeout) const {
   const Channel& channel = *inside<Mailbox>().channel;
-  os::Lock lock(switchboard().mutex);
-  if (Simulation::active() == nullptr) {
-    switchboard().changed.wait_for(
-        lock, [&] { return channel.server != nullptr || !ok(); }, os::after(os::now(), timeout));
+  const ClientLink* link = inside<Mailbox>().link.get();
+  const TimePoint limit = os::after(os::now(), timeout);
+  for (;;) {
+    if (link != nullptr && link->has_server()) return true;
+    os::Lock lock(switchboard().mutex);
+    if (channel.server != nullptr) return true;
+    const TimePoint now = os::now();
+    if (now >= limit || !ok() || Simulation::active() != nullptr) return false;
+    switchboard().changed.wait(lock, link ? std::min(limit, now + discovery_interval) : limit);
   }
-  return channel.server != nullptr;
 }
 
 std::shared_ptr<Call> ClientBase::send(std::shared_ptr<void> request, Duration timeout,
@@ -113,6 +137,7 @@ std::shared_ptr<Call> ClientBase::send(std::shared_ptr<void> request, Duration t
   auto call = std::make_shared<Call>(
       Call{mailbox.channel, std::move(request), os::after(quick_now(), timeout)});
   if (done) mailbox.expect(call, std::move(done));
+  if (mailbox.link != nullptr && send_outside(call, *mailbox.link)) return call;
   in_due_course([call] {
     const os::Guard guard(switchboard().mutex);
     call->channel->accept(call);

@@ -2,8 +2,12 @@
 
 #include <cmath>
 #include <tactus/node.hpp>
+#include <tactus/virtual_time.hpp>
 
+#include "node/bridge.hpp"
+#include "node/driven_clock.hpp"
 #include "node/wiring.hpp"
+#include "sched/simulation.hpp"
 
 namespace tactus {
 namespace {
@@ -16,7 +20,11 @@ std::string join(const std::string& folder, const std::string& name) {
   return folder == "/" ? "/" + name : folder + "/" + name;
 }
 
+constinit std::atomic<detail::Bridge> the_bridge{nullptr};
+
 }  // namespace
+
+void detail::install(Bridge bridge) noexcept { the_bridge = bridge; }
 
 Node::Node(const std::string& name, const std::string& name_space)
     : name_(name),
@@ -29,12 +37,21 @@ Node::Node(const std::string& name, const std::string& name_space)
   if (has_empty_part(full_name_)) {
     throw std::invalid_argument(fmt::format("the namespace '{}' has an empty part", name_space));
   }
+  if (const detail::Bridge bridge = the_bridge; bridge && detail::Simulation::active() == nullptr) {
+    link_ = bridge(name_, namespace_);
+  }
+  if (link_ != nullptr) {
+    name_ = link_->name();
+    namespace_ = link_->name_space();
+    full_name_ = join(namespace_, name_);
+  }
   default_group_ = create_callback_group(CallbackGroupType::MutuallyExclusive);
 }
 
 Node::~Node() { detail::Wiring::forget(*this); }
 
 std::string Node::resolve(const std::string& name) const {
+  if (link_ != nullptr) return link_->resolve(name, false);
   std::string full = name.starts_with('/')                   ? name
                      : name == "~" || name.starts_with("~/") ? full_name_ + name.substr(1)
                                                              : join(namespace_, name);
@@ -43,6 +60,12 @@ std::string Node::resolve(const std::string& name) const {
         fmt::format("node '{}': the name '{}' is empty or has an empty part", full_name_, name));
   }
   return full;
+}
+
+Duration Node::now() const {
+  if (link_ == nullptr) return tactus::now().time_since_epoch();
+  if (const auto clock = link_->clock()) return clock->now().time_since_epoch();
+  return std::chrono::system_clock::now().time_since_epoch();
 }
 
 Node::GroupPtr Node::create_callback_group(CallbackGroupType type, bool add_with_node) {

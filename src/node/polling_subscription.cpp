@@ -1,6 +1,6 @@
 #include <tactus/node.hpp>
 
-#include "node/topic.hpp"
+#include "node/intake.hpp"
 #include "sched/input.hpp"
 
 namespace tactus {
@@ -9,11 +9,13 @@ namespace {
 
 class TopicInput final : public Input, public Receiver {
 public:
-  TopicInput(const Node& node, std::shared_ptr<Topic> topic, const QoS& its_qos)
+  TopicInput(const Node& node, const std::string& name, std::shared_ptr<Topic> topic,
+             const QoS& its_qos)
       : Input({CallbackKind::subscription, node.get_fully_qualified_name(), topic->name},
               its_qos.depth()),
         Receiver(its_qos),
-        topic_(std::move(topic)) {
+        topic_(std::move(topic)),
+        intake_(Intake::open(node, name, qos, *topic_, [this](std::size_t n) { announce(n); })) {
     most_set_aside = 2 * qos.depth() + 1;  // Latched, and taken or waiting for a match.
     topic_->add(*this);
   }
@@ -23,7 +25,17 @@ public:
   [[nodiscard]] bool is_full() const noexcept override { return at_depth(); }
 
 private:
+  void pull() override {
+    if (intake_ == nullptr || !intake_->has_news() || must_wait()) return;
+    intake_->fetch([this](Message message) {
+      store(std::move(message));
+      return !must_wait();
+    });
+  }
+  [[nodiscard]] bool must_wait() const { return qos.keeps_all() && at_depth(); }
+
   const std::shared_ptr<Topic> topic_;
+  const std::unique_ptr<Intake> intake_;
 };
 
 }  // namespace
@@ -48,8 +60,8 @@ Batch PollingSubscriptionBase::look(bool removes) {
 
 std::shared_ptr<detail::Input> Node::make_input(const std::string& topic, const QoS& qos,
                                                 const detail::MessageType& type) {
-  return std::make_shared<detail::TopicInput>(*this, detail::Topic::named(resolve(topic), type),
-                                              qos);
+  return std::make_shared<detail::TopicInput>(*this, topic,
+                                              detail::Topic::named(resolve(topic), type), qos);
 }
 
 }  // namespace tactus

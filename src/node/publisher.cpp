@@ -1,7 +1,9 @@
 #include <cstring>
 #include <tactus/node.hpp>
 
+#include "node/bridge.hpp"
 #include "node/topic.hpp"
+#include "node/wiring.hpp"
 #include "sched/simulation.hpp"
 
 namespace tactus::detail {
@@ -15,19 +17,28 @@ public:
   }
   ~Outlet() { topic->remove_publisher(kept); }
 
+  [[nodiscard]] bool reaches_out() const noexcept {
+    return uplink != nullptr && uplink->may_be_heard();
+  }
+
   const std::shared_ptr<Topic> topic;
   Ring<Message> kept;
+  std::unique_ptr<Uplink> uplink;
 };
 
 PublisherBase::PublisherBase(Node& node, const std::string& topic, const QoS& qos,
                              const MessageType& type)
-    : outlet_(std::make_shared<Outlet>(Topic::named(node.resolve(topic), type), qos)) {}
+    : outlet_(std::make_shared<Outlet>(Topic::named(node.resolve(topic), type), qos)) {
+  if (NodeLink* link = Wiring::link_of(node)) outlet_->uplink = link->publisher(topic, qos, type);
+}
 
 PublisherBase::~PublisherBase() = default;
 
 const std::string& PublisherBase::get_topic_name() const noexcept { return outlet_->topic->name; }
 
-std::size_t PublisherBase::get_subscription_count() const { return outlet_->topic->receivers(); }
+std::size_t PublisherBase::get_subscription_count() const {
+  return outlet_->topic->receivers() + (outlet_->uplink ? outlet_->uplink->subscriptions() : 0);
+}
 
 Message PublisherBase::claim(Slot*& slot, void* adopted) {
   return outlet_->topic->claim(slot, adopted);
@@ -41,6 +52,9 @@ void PublisherBase::send(Message message) {
     Simulation::active()->put_off([outlet = outlet_, message = std::move(message)]() mutable {
       outlet->topic->send(std::move(message), outlet->kept);
     });
+  } else if (outlet_->reaches_out()) {
+    outlet_->topic->send(message, outlet_->kept);
+    outlet_->uplink->send(message.get());
   } else {
     outlet_->topic->send(std::move(message), outlet_->kept);
   }
@@ -48,7 +62,9 @@ void PublisherBase::send(Message message) {
 
 void PublisherBase::send_bytes(const void* bytes) {
   if (!Simulation::is_ahead()) [[likely]] {
-    return outlet_->topic->send_bytes(bytes, outlet_->kept);
+    outlet_->topic->send_bytes(bytes, outlet_->kept);
+    if (outlet_->reaches_out()) outlet_->uplink->send(bytes);
+    return;
   }
   Slot* slot = nullptr;
   Message message = claim(slot);

@@ -28,6 +28,7 @@ void pay(Debt& debt, Message response) {
   if (debt.is_paid.exchange(true)) {
     throw std::logic_error("a call of '" + debt.call->channel->name + "' was answered twice");
   }
+  if (debt.call->respond) debt.call->respond(response.get());
   in_due_course([call = debt.call, response = std::move(response)]() mutable {
     const os::Guard guard(switchboard().mutex);
     call->answer(response);
@@ -38,11 +39,18 @@ namespace {
 
 class Server final : public Source {
 public:
-  Server(const Node& node, std::shared_ptr<Channel> its_channel, RequestHandler handler)
+  Server(const Node& node, const std::string& name, std::shared_ptr<Channel> its_channel,
+         RequestHandler handler)
       : Source(describe({CallbackKind::service, node.get_fully_qualified_name(), its_channel->name},
                         Channel::most_requests)),
         channel(std::move(its_channel)),
         handler_(std::move(handler)) {
+    if (NodeLink* outside = Wiring::link_of(node)) {
+      link_ = outside->server(name, channel->type, [this, its = channel](std::size_t count) {
+        const os::Guard guard(switchboard().mutex);
+        if (its->server == this && its->port != nullptr) its->port->release(count);
+      });
+    }
     const os::Guard guard(switchboard().mutex);
     if (channel->server != nullptr) {
       throw std::invalid_argument("service '" + channel->name +
@@ -55,11 +63,13 @@ public:
   ~Server() override { close(); }
 
   void close() {
+    std::shared_ptr<ServerLink> link;
     std::deque<std::shared_ptr<Call>> unserved;
     const os::Guard guard(switchboard().mutex);
     if (channel->server != this) return;
     channel->server = nullptr;
     channel->port = nullptr;
+    link.swap(link_);
     unserved.swap(channel->requests);
     for (const auto& call : unserved) call->fail("its server was destroyed");
   }
@@ -68,7 +78,8 @@ public:
     const os::Guard guard(switchboard().mutex);
     if (channel->server != this) return;
     channel->port = port;
-    if (!channel->requests.empty()) port->release(channel->requests.size());
+    const std::size_t backlog = channel->requests.size() + (link_ ? link_->waiting() : 0);
+    if (backlog != 0) port->release(backlog);
   }
   void disconnect() override {
     const os::Guard guard(switchboard().mutex);
@@ -98,7 +109,8 @@ public:
 private:
   // `call` is the caller's, so that one that has ended is destroyed without the lock.
   bool start(std::shared_ptr<Call>& call) {
-    const os::Guard guard(switchboard().mutex);
+    os::Lock lock(switchboard().mutex);
+    if (link_ != nullptr && link_->waiting() != 0) admit_one(lock);
     if (channel->server != this || channel->requests.empty()) return false;
     call = std::move(channel->requests.front());
     channel->requests.pop_front();
@@ -108,7 +120,21 @@ private:
     return true;
   }
 
+  void admit_one(os::Lock& lock) {
+    std::shared_ptr<Call> call;
+    {
+      std::shared_ptr<ServerLink> link = link_;
+      const os::Unlocked unlocked(lock);
+      auto [body, respond] = std::exchange(link, nullptr)->take();
+      if (body == nullptr) return;
+      call = std::make_shared<Call>(
+          Call{.channel = channel, .request = std::move(body), .respond = std::move(respond)});
+    }
+    if (channel->server == this) channel->requests.push_back(std::move(call));
+  }
+
   RequestHandler handler_;
+  std::shared_ptr<ServerLink> link_;
 };
 
 }  // namespace
@@ -116,7 +142,7 @@ private:
 ServiceBase::ServiceBase(Node& node, const std::string& name, const ServiceType& type,
                          RequestHandler handler, const std::shared_ptr<CallbackGroup>& group)
     : Entity(Wiring::group_for(node, group),
-             std::make_shared<Server>(node, Channel::named(node.resolve(name), type),
+             std::make_shared<Server>(node, name, Channel::named(node, name, type),
                                       std::move(handler))) {}
 
 ServiceBase::~ServiceBase() { inside<Server>().close(); }

@@ -37,6 +37,9 @@ public:
   static GroupPtr group_for(const Node& node, const GroupPtr& asked);
   static GroupPtr make_group(Node& node, bool exclusive, bool comes_with_node);
 
+  /// Null without ROS.
+  static NodeLink* link_of(const Node& node) { return node.link_.get(); }
+
   static void join_group(const Entity& entity);
   /// Waits as an entity's destructor does. Returns false if it was in none.
   static bool leave_group(const Entity& entity);

@@ -25,8 +25,12 @@ struct Blob {
   std::vector<std::uint8_t> data;
 };
 struct Exchange {
+  using Service = Exchange;
   using Request = Blob;
   using Response = Blob;
+
+  static Blob request_of(Transport::Buffer bytes) { return {std::move(bytes)}; }
+  static auto& bytes_of(auto& blob) { return blob.data; }
 };
 
 class SimulatedTime final : public Timebase {

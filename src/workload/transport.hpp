@@ -62,9 +62,12 @@ inline QoS qos_of(const TopicEnd& end) {
   return qos;
 }
 
-/// `Message`, `Service::Request` and `Service::Response` each have a vector of bytes named `data`.
-template <class Message, class Service>
+/// `Message` has a vector of bytes named `data`. `Exchange` names a `Service`, makes a request by
+/// `request_of` some bytes, and gives the `bytes_of` a request or a response.
+template <class Message, class Exchange>
 class TransportOf : public Transport {
+  using Service = typename Exchange::Service;
+
 public:
   Send publisher(Node& node, const TopicEnd& end, Output output) override {
     const auto out = node.create_publisher<Message>(end.topic, qos_of(end));
@@ -111,14 +114,15 @@ public:
               std::function<void(Bytes)> replied) override {
     const auto done = [replied](const Future<typename Service::Response>& reply) {
       try {
-        replied(reply.get()->data);
+        replied(Exchange::bytes_of(*reply.get()));
       } catch (const ServiceError&) {  // NOLINT(bugprone-empty-catch): it counts as a gap.
       }
     };
     return [out = node.create_client<Service>(end.topic, group), output, done](Call& call) {
       if (!out->service_is_ready()) return;
-      typename Service::Request request;
-      out->async_send_request(std::move(*filled(&request, call, output)), done);
+      Message request;
+      filled(&request, call, output);
+      out->async_send_request(Exchange::request_of(std::move(request.data)), done);
     };
   }
 
@@ -127,7 +131,7 @@ public:
     return node.create_service<Service>(
         name,
         [answer](const typename Service::Request& request, typename Service::Response& response) {
-          answer(request.data, response.data);
+          answer(Exchange::bytes_of(request), Exchange::bytes_of(response));
         },
         group);
   }

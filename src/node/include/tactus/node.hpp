@@ -15,6 +15,9 @@
 namespace tactus {
 
 class Executor;
+namespace detail {
+class NodeLink;
+}
 
 /// A named part of a program, which makes entities. Use it as it is, or derive from it.
 ///
@@ -37,6 +40,9 @@ public:
   [[nodiscard]] const std::string& get_fully_qualified_name() const noexcept { return full_name_; }
   /// The full name of a topic or service: "a" lies in the namespace, and "~/a" below the node.
   [[nodiscard]] std::string resolve(const std::string& name) const;
+
+  /// What the node's clock shows, for stamps: ROS time, or without ROS that of `tactus::now`.
+  [[nodiscard]] Duration now() const;
 
   /// Without `add_with_node`, it waits for an executor's `add_callback_group`.
   GroupPtr create_callback_group(CallbackGroupType type, bool add_with_node = true);
@@ -90,14 +96,21 @@ public:
   [[nodiscard]] std::shared_ptr<Timer> create_wall_timer(std::chrono::duration<Rep, Unit> period,
                                                          std::function<void()> callback = {},
                                                          const GroupPtr& group = {}) {
-    return make_timer(checked(period), true, std::move(callback), group);
+    return make_timer(checked(period), TimerKind::wall, std::move(callback), group);
+  }
+  /// On the node's clock: with `use_sim_time` it follows `/clock`, and else it is a wall timer.
+  template <class Rep, class Unit>
+  [[nodiscard]] std::shared_ptr<Timer> create_timer(std::chrono::duration<Rep, Unit> period,
+                                                    std::function<void()> callback = {},
+                                                    const GroupPtr& group = {}) {
+    return make_timer(checked(period), TimerKind::node_time, std::move(callback), group);
   }
   /// Fires once, and once more after each reset.
   template <class Rep, class Unit>
   [[nodiscard]] std::shared_ptr<Timer> create_one_shot_timer(std::chrono::duration<Rep, Unit> delay,
                                                              std::function<void()> callback = {},
                                                              const GroupPtr& group = {}) {
-    return make_timer(checked(delay), false, std::move(callback), group);
+    return make_timer(checked(delay), TimerKind::one_shot, std::move(callback), group);
   }
 
   [[nodiscard]] std::shared_ptr<GuardCondition> create_guard_condition(
@@ -105,14 +118,16 @@ public:
 
 private:
   friend class detail::Wiring;
+  enum class TimerKind { wall, one_shot, node_time };
 
   [[nodiscard]] Duration checked(std::chrono::duration<long double, std::nano> period) const;
-  std::shared_ptr<Timer> make_timer(Duration period, bool repeats, std::function<void()> callback,
+  std::shared_ptr<Timer> make_timer(Duration period, TimerKind kind, std::function<void()> callback,
                                     const GroupPtr& group);
 
   std::shared_ptr<detail::Input> make_input(const std::string& topic, const QoS& qos,
                                             const detail::MessageType& type);
 
+  std::unique_ptr<detail::NodeLink> link_;  // Null without ROS.
   std::string name_;
   std::string namespace_;
   std::string full_name_;

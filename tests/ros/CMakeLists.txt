@@ -1,0 +1,38 @@
+foreach(package rcl std_msgs std_srvs)
+  if(TACTUS_HAS_RCL)
+    find_package(${package} QUIET)
+  endif()
+  if(NOT ${package}_FOUND)
+    add_test(NAME ros.SkippedWithout.${package}
+             COMMAND sh -c "echo 'The tests of tactus::ros need ${package}.'; exit 77")
+    set_tests_properties(ros.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
+    return()
+  endif()
+endforeach()
+set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
+
+set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
+tactus_test(ros
+  SOURCES node_test.cpp services_test.cpp topics_test.cpp
+  USES tactus::ros rcl::rcl ${rosgraph_msgs_TARGETS} ${std_msgs_TARGETS} ${std_srvs_TARGETS})
+unset(CMAKE_CROSSCOMPILING_EMULATOR)
+set_target_properties(test-ros PROPERTIES UNITY_BUILD ON ENABLE_EXPORTS ON)
+
+add_compile_options(-O0)
+add_executable(ros-peer peer.cpp)
+add_executable(example-ros-talker ${PROJECT_SOURCE_DIR}/examples/ros/talker.cpp)
+foreach(program ros-peer example-ros-talker)
+  target_link_libraries(${program} PRIVATE tactus::ros ${std_msgs_TARGETS} ${std_srvs_TARGETS})
+endforeach()
+add_test(NAME ros.Example
+         COMMAND ${at_home} sh -c "\"$0\" --ros-args -r __ns:=/demo && echo done"
+                 $<TARGET_FILE:example-ros-talker>)
+set_tests_properties(ros.Example PROPERTIES
+                     TIMEOUT 60 PASS_REGULAR_EXPRESSION "hello on /demo/chatter.*done")
+
+foreach(script rclpy hosts run)
+  add_test(NAME ros.${script}
+           COMMAND ${at_home} python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py)
+  set_tests_properties(ros.${script} PROPERTIES TIMEOUT 300 SKIP_RETURN_CODE 77
+                       ENVIRONMENT PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
