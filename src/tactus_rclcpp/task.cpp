@@ -11,13 +11,13 @@ namespace tactus_rclcpp {
 namespace detail {
 namespace {
 
-using Group = rclcpp::CallbackGroup::SharedPtr;
+using GroupPtr = rclcpp::CallbackGroup::SharedPtr;
 using tactus::detail::TaskHome;
 using tactus::detail::TaskInside;
 
 class RclcppHome final : public TaskHome {
 public:
-  RclcppHome(const NodeBase::SharedPtr& its_node, Group its_group)
+  RclcppHome(const NodeBase::SharedPtr& its_node, GroupPtr its_group)
       : TaskHome(its_node->get_fully_qualified_name(), id_of(its_group)),
         node_(its_node),
         group_(std::move(its_group)) {}
@@ -41,11 +41,11 @@ public:
 
   /// Whether `entity` is in a group of the node that no executor has, or will get with the task.
   [[nodiscard]] bool leaves_alone(const void* entity) const {
-    std::vector<Group> groups;
-    living_node()->for_each_callback_group([&](const Group& it) { groups.push_back(it); });
+    std::vector<GroupPtr> groups;
+    living_node()->for_each_callback_group([&](const GroupPtr& it) { groups.push_back(it); });
     Pins members;
     const auto note = [&](const auto& it) { members.push_back(it); };
-    for (const Group& it : groups) {
+    for (const GroupPtr& it : groups) {
       if (it != group_ && !it->automatically_add_to_executor_with_node() &&
           !it->get_associated_with_executor_atomic()) {
         it->collect_all_ptrs(note, note, note, note, note);
@@ -56,10 +56,10 @@ public:
 
 private:
   const NodeBase::WeakPtr node_;
-  const Group group_;
+  const GroupPtr group_;
 };
 
-std::unique_ptr<TaskHome> home_in(const AnyNode& node, Group group) {
+std::unique_ptr<TaskHome> home_in(const AnyNode& node, GroupPtr group) {
   if (node.base == nullptr) throw std::invalid_argument("a task's node is null");
   if (group == nullptr) group = node.base->get_default_callback_group();
   if (!node.base->callback_group_in_node(group)) {
