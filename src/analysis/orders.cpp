@@ -47,6 +47,19 @@ public:
     return fifo_response(tasks);
   }
 
+  // A timer that falls due during its own call takes its place in the queue only at that call's
+  // end.
+  [[nodiscard]] Ticks overrun(Id id, Ticks in_turn) const {
+    const Callback& callback = model_.callbacks[id];
+    const bool is_periodic =
+        callback.info.kind == CallbackKind::timer || callback.info.period > Duration::zero();
+    if (!is_periodic || !callback.exclusive || in_turn == unbounded) return 0;
+    return worst(id, [&](const Part& own) {
+      if (in_turn <= excess(own.task.period, own.task.jitter)) return Ticks{0};
+      return std::min(requeued_response(own.task, all_but(own)), plus(in_turn, own.task.cost));
+    });
+  }
+
   [[nodiscard]] Ticks any_order(Id id, Supply supply) const {
     return worst(id, [&](const Part& own) {
       const std::vector<Task> others = all_but(own);
@@ -162,10 +175,11 @@ std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const
   Formulas formulas(model, members, flow, responses);
   const bool has_core = supply.budget == supply.period;
   const std::string order = has_core ? model.pools[model.callbacks[members[0]].pool].order : "";
-  if (order == "fifo") return {members.size(), {formulas.fifo(), "fifo"}};
+  const Ticks in_turn = order == "fifo" ? formulas.fifo() : unbounded;
   if (order == "edf") formulas.find_deadlines();
   const auto limit_of = [&](Id id) -> Limit {
     if (flow.releases(id).empty()) return {};
+    if (order == "fifo") return {std::max(in_turn, formulas.overrun(id, in_turn)), "fifo"};
     if (order == "priority") return {formulas.priority(id), "fixed priority"};
     if (order == "edf") return {formulas.edf(id), "edf"};
     if (order == "round_robin") return {formulas.rounds(id), "rounds"};

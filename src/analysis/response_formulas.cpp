@@ -83,6 +83,32 @@ Ticks fifo_response(Tasks tasks) {
                         [&](Ticks offset) { return excess(demand(tasks, offset + 1), offset); });
 }
 
+Ticks requeued_response(const Task& task, Tasks others) {
+  Search search;
+  const Ticks busy =
+      search.least(1, [&](Ticks x) { return plus(demand(task, x), demand(others, x)); });
+  const Ticks gap = excess(task.period, task.jitter);
+  const auto next_offset = [&](Ticks offset) {
+    Ticks next = unbounded;
+    const auto consider = [&](const Task& each, Ticks lead) {
+      next = std::min(next, excess(next_release(each, plus(offset, lead)), lead));
+    };
+    for (const Ticks lead : {Ticks{0}, gap}) {
+      consider(task, lead);
+      for (const Task& other : others) consider(other, plus(lead, task.cost));
+    }
+    return next;
+  };
+  // The job before is released by `offset`, and may itself have joined the queue a call later.
+  return search.largest(busy, next_offset, [&](Ticks offset) {
+    const Ticks release = plus(offset, gap);
+    const Ticks end = plus(demand(task, offset + 1), demand(others, plus(offset, task.cost, 1)));
+    if (end < release) return Ticks{0};
+    const Ticks queued = std::min(end, plus(release, task.cost));
+    return excess(plus(demand(task, plus(release, 1)), demand(others, plus(queued, 1))), release);
+  });
+}
+
 Ticks polled_response(const Task& task, Tasks others, Ticks blocking, Supply supply) {
   Search search;
   const Ticks busy = search.least(1, [&](Ticks x) {

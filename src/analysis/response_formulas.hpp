@@ -26,6 +26,10 @@ Ticks edf_response(const Task& task, Tasks others, TimeModel time);
 /// F4, first in, first out: one bound for all tasks.
 Ticks fifo_response(Tasks tasks);
 
+/// What F4 does not cover: a job that is released during the one before it, and joins the queue
+/// only when that ends. 0 if there can be none.
+Ticks requeued_response(const Task& task, Tasks others);
+
 /// F5, any order that leaves no work waiting, on a share of a core (Casini et al. 2019).
 Ticks polled_response(const Task& task, Tasks others, Ticks blocking, Supply supply);
 

@@ -1,3 +1,5 @@
-tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp USES tactus_analysis)
+tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp simulation_test.cpp
+            USES tactus_analysis)
+set_target_properties(test-analysis PROPERTIES UNITY_BUILD ON)
 add_test(NAME analysis.Command
          COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/command_test.py $<TARGET_FILE:tactus-cli>)

@@ -195,6 +195,11 @@ TEST(Oracle, 18_LetReactionTime) {
   EXPECT_EQ(coarse, (Bounds{14, 16, 20, 46, 25, 19}));
 }
 
+TEST(Formulas, CoverATimerThatQueuesUpLate) {
+  EXPECT_EQ(requeued_response({40, 100}, Set{{65, 115}, {15, 2000}}), 125);  // F4 gives 120.
+  EXPECT_EQ(requeued_response({40, 100}, Set{{15, 2000}}), 0);
+}
+
 TEST(Formulas, GiveNoBoundInsteadOfOverflowingOrSearchingForever) {
   constexpr Ticks huge = unbounded - 1;
   for (const Task& task : Set{{huge, huge}, {huge, 1, huge}, {1, 0}, {1, 1}, {1, 5, unbounded}}) {
