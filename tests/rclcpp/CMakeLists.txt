@@ -13,7 +13,8 @@ set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(rclcpp
-  SOURCES endpoints_test.cpp executor_test.cpp insight_test.cpp tasks_test.cpp waitables_test.cpp
+  SOURCES endpoints_test.cpp executor_test.cpp insight_test.cpp mixed_test.cpp tasks_test.cpp
+          waitables_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action rclcpp_lifecycle::rclcpp_lifecycle
        ${std_msgs_TARGETS} ${std_srvs_TARGETS} ${test_msgs_TARGETS})
 unset(CMAKE_CROSSCOMPILING_EMULATOR)
