@@ -17,8 +17,12 @@ endfunction()
 tactus_benchmark(limits)
 tactus_benchmark(native tactus::tactus)
 
-if(TACTUS_HAS_RCLCPP)
+if(TACTUS_HAS_RCL)
   find_package(std_msgs REQUIRED)
+  tactus_benchmark(ros tactus::ros ${std_msgs_TARGETS})
+endif()
+
+if(TACTUS_HAS_RCLCPP)
   add_library(bench_rclcpp STATIC rclcpp_way.cpp)
   target_link_libraries(bench_rclcpp PUBLIC bench_common rclcpp::rclcpp ${std_msgs_TARGETS})
   tactus_benchmark(stock bench_rclcpp)

@@ -9,6 +9,7 @@ SYSTEMS = Path(__file__).resolve().parent.parent / "examples" / "systems"
 
 # Why a program may not have been built.
 NEEDS = {
+    "bench-ros": "rcl",
     "bench-stock": "rclcpp",
     "bench-drop-in": "rclcpp",
     "bench-cbg": "rclcpp and cm_executors",
@@ -42,6 +43,8 @@ NATIVE_SINGLE = preset("native Single", "bench-native", "single")
 NATIVE_STATIC = preset("native Static", "bench-native", "static")
 NATIVE_EVENTS = preset("native Events", "bench-native", "events")
 NATIVE_MULTI = preset("native Multi", "bench-native", "multi")
+ON_ROS_SINGLE = preset("native Single on ROS", "bench-ros", "single")
+ON_ROS_EVENTS = preset("native Events on ROS", "bench-ros", "events")
 
 # Static runs the same code as Single, so only Hop spends time on it.
 DROP_IN_ALONE = [DROP_IN_SINGLE, DROP_IN_EVENTS]

@@ -30,6 +30,19 @@ struct NativeWay {
   static tactus::Loan<Message> new_message(Publisher<Message>& publisher) {
     return publisher.loan();
   }
+  template <class Message>
+  static void pass_on(Publisher<Message>& publisher, std::shared_ptr<const Message> message) {
+    publisher.publish(std::move(message));
+  }
 };
+
+inline std::unique_ptr<tactus::Executor> make_native_executor(const Options& options) {
+  const std::string& name = options.executor;
+  if (name == "single") return std::make_unique<tactus::SingleThreadedExecutor>();
+  if (name == "static") return std::make_unique<tactus::StaticSingleThreadedExecutor>();
+  if (name == "multi") return std::make_unique<tactus::MultiThreadedExecutor>(options.threads);
+  if (name == "events") return std::make_unique<tactus::EventsExecutor>();
+  refuse_executor(options);
+}
 
 }  // namespace bench

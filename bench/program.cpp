@@ -18,6 +18,7 @@ int run_program(int argc, char** argv, const std::function<Figures(const Options
                  "Measure in this many slices, and await SIGCONT before each");
   app.add_flag("--dds", options.dds, "Turn intra-process delivery off");
   app.add_option("--silent", options.silent, "hop: subscriptions that get no message");
+  app.add_option("--bytes", options.bytes, "round-trip: the size of the message");
   app.add_option("--nodes", options.nodes, "nobleo: nodes to spread the topics over");
   app.add_option("--primes", options.primes, "autoware: the work limit");
   app.add_option("--work-scale", options.work_scale, "autoware: how often to do the work");

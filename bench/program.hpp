@@ -25,6 +25,7 @@ struct Options {
   int turns = 0;
   bool dds = false;
   int silent = 0;
+  std::size_t bytes = 64;
   int nodes = 10;
   std::uint64_t primes = 0;
   int work_scale = 1;

@@ -20,13 +20,18 @@ struct RclcppWay {
   using Bytes = std_msgs::msg::UInt8MultiArray;
 
   static std::shared_ptr<Node> make_node(const std::string& name, const Options& options) {
-    return std::make_shared<Node>(name, rclcpp::NodeOptions().use_intra_process_comms(!options.dds));
+    return std::make_shared<Node>(name,
+                                  rclcpp::NodeOptions().use_intra_process_comms(!options.dds));
   }
   static rclcpp::QoS qos(std::size_t depth) { return {depth}; }
   /// The form that rclcpp delivers without a copy.
   template <class Message>
   static std::unique_ptr<Message> new_message(Publisher<Message>& /*publisher*/) {
     return std::make_unique<Message>();
+  }
+  template <class Message>
+  static void pass_on(Publisher<Message>& publisher, std::shared_ptr<const Message> message) {
+    publisher.publish(*message);
   }
 };
 

@@ -258,6 +258,35 @@ def autoware_at_work() -> Iterator[Row]:
     )
 
 
+def on_ros() -> Iterator[Row]:
+    pairs = [(c.NATIVE_SINGLE, c.ON_ROS_SINGLE), (c.NATIVE_EVENTS, c.ON_ROS_EVENTS)]
+    yield Row(
+        "hop-ros",
+        "Hop on the ROS graph, with nobody else subscribed",
+        ["hop", "--warm-up", "0.05"],
+        0.2,
+        [CPU_NS],
+        [contender for pair in pairs for contender in pair],
+        [Target(joined, CPU_NS, 1.3, [alone]) for alone, joined in pairs],
+        turns=20,
+    )
+    median = Figure("round_trip_us", "median, µs")
+    # With the default shared memory, 1 MB measures only how long Fast DDS takes to send again.
+    profile = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(c.SCHEDULES.with_name("large-messages.xml"))}
+    peer, ours = (replace(each, environment=profile) for each in (c.EVENTS, c.ON_ROS_EVENTS))
+    for name, size, seconds in (("64 B", 64, 0.4), ("1 MB", 1_000_000, 1.0)):
+        yield Row(
+            "round-trip-" + name.replace(" ", "").lower(),
+            f"A round trip of {name} between two processes",
+            ["round-trip", "--dds", "--bytes", str(size), "--warm-up", "0.1"],
+            seconds,
+            [median, Figure("round_trip_mean_us", "mean, µs")],
+            [peer, ours],
+            [Target(ours, median, 1.0, [peer])],
+            turns=10,
+        )
+
+
 def topology(file: Path) -> Row:
     peak = Figure("max_rss_kb", "peak resident MB", 1024)
     arguments = ["run", str(file), "--duration", "{seconds}s", "--json"]
@@ -284,5 +313,6 @@ def all_rows(topology_files: list[Path]) -> list[Row]:
         fusion,
         autoware_idle,
         autoware_at_work,
+        on_ros,
     ]
     return [row for rows in sets for row in rows()] + [topology(file) for file in topology_files]

@@ -20,7 +20,6 @@ struct Current {
   std::shared_ptr<Session> session;
 };
 
-// First used after the middleware has started, so that it ends before the middleware's statics.
 Current& current() {
   static Current instance;
   return instance;
