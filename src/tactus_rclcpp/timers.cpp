@@ -104,6 +104,7 @@ public:
     }
     release::trace_choice();
     const std::shared_ptr<void> call = timer->call();
+    if (call == nullptr) rcl_reset_error();  // rclcpp leaves it set if a cancel came just now.
     planner_->plan(period > Duration::zero() ? -*left / period : 0);
     port_->allow_overlap();
     if (call == nullptr) return false;

@@ -377,6 +377,24 @@ TEST_F(Timers, AResetFromAnotherThreadWakesOneThatWasBornCancelled) {
   }
 }
 
+TEST_F(Timers, ACancelAtTheLastMomentLeavesNoErrorBehind) {
+  struct CancelledJustInTime : rclcpp::WallTimer<std::function<void()>> {
+    using WallTimer::WallTimer;
+    std::shared_ptr<void> call() override {
+      cancel();
+      return WallTimer::call();
+    }
+  };
+  const auto timer = std::make_shared<CancelledJustInTime>(
+      0ns, [this] { ++calls; }, rclcpp::contexts::get_global_default_context());
+  node->get_node_timers_interface()->add_timer(timer, nullptr);
+  rcl_reset_error();
+  executor.spin_some();
+  EXPECT_TRUE(timer->is_canceled());
+  EXPECT_EQ(calls, 0);
+  EXPECT_FALSE(rcl_error_is_set());
+}
+
 TEST_F(Timers, ThoseWithTheLongestPeriodNeverFire) {
   const auto timer = node->create_wall_timer(std::chrono::hours(24 * 365 * 200), [&] { ++calls; });
   executor.spin_for(5ms);
