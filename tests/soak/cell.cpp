@@ -20,11 +20,12 @@ private:
 
 }  // namespace
 
-Cell::Cell(Way& way, int number, Executors& executors, std::function<void()> mischief)
+Cell::Cell(Way& way, WayIn way_in, int number, Executors& executors, std::function<void()> mischief)
     : name_(fmt::format("cell{}", number)),
       executors_(executors),
       mischief_(std::move(mischief)),
-      node_(way.node(name_, number % 2 == 1)) {
+      node_(way.node(name_, number % 2 == 1)),
+      groups_left_(way_in == WayIn::dropin ? 100 : INT64_MAX) {
   for (Group& group : groups_) {
     if (&group == &groups_.front()) continue;  // The default group.
     group.handle = node_->group(group.exclusive ? Overlap::exclusive : Overlap::reentrant,
@@ -130,8 +131,9 @@ void Cell::move_group(bool from_callback) {
 
 void Cell::replace_entity() {
   const std::shared_ptr<Group> group =
-      one_in(3) ? std::shared_ptr<Group>(new Group{&whole_, true, node_->group(Overlap::exclusive)})
-                : std::shared_ptr<Group>(Handle(), &one_of(groups_));
+      one_in(3) && --groups_left_ >= 0
+          ? std::shared_ptr<Group>(new Group{&whole_, true, node_->group(Overlap::exclusive)})
+          : std::shared_ptr<Group>(Handle(), &one_of(groups_));
   const auto callback = [this, group](auto...) { call(*group, [] {}); };
   Handle entity = one_in(4) ? node_->subscribe(name_ + "/t4", 2, callback, group->handle)
                             : node_->timer(500us * (1 + pick(3)), callback, group->handle);

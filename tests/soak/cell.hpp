@@ -15,7 +15,7 @@ public:
   using Executors = std::array<std::unique_ptr<AnyExecutor>, 2>;
 
   /// Each of its callbacks ends with `mischief`.
-  Cell(Way& way, int number, Executors& executors, std::function<void()> mischief);
+  Cell(Way& way, WayIn way_in, int number, Executors& executors, std::function<void()> mischief);
 
   void publish();
   void ask();
@@ -83,6 +83,8 @@ private:
   std::array<Ticker, 4> tickers_;
   Handle server_;
   Ask ask_;
+  /// An rclcpp node keeps some memory of every group that it has made, so it may make only a few.
+  std::atomic<std::int64_t> groups_left_;
 
   std::mutex mutex_;  // Guards the rest.
   int asked_ = 0;

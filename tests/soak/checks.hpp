@@ -17,10 +17,13 @@ using namespace std::chrono_literals;
 /// What takes longer has hung, even under a sanitizer on a crowded machine.
 inline constexpr std::chrono::seconds longest_stall = 60s;
 
+/// The way in and the preset, for messages.
+inline std::string under_test;
+
 /// Aborts, so that a debugger or a core file shows every thread as it was.
 inline void require(bool holds, const char* promise) {
   if (holds) return;
-  fmt::print(stderr, "tactus-soak: FAILED: {}\n", promise);
+  fmt::print(stderr, "tactus-soak: FAILED on {}: {}\n", under_test, promise);
   std::abort();
 }
 

@@ -47,14 +47,12 @@ private:
 
 // One long life shows growth within an executor, and many short ones what each leaves behind.
 void soak(WayIn way_in, Preset preset, Duration duration) {
-  fmt::print("{:<7}{:<7}", name_of(way_in), name_of(preset));
-  std::fflush(stdout);
+  under_test = fmt::format("{} {}", name_of(way_in), name_of(preset));
   const TimePoint start = os::now();
   HeapWatch within;
   Tally tally;
   {
-    const auto way = open(way_in);
-    World world(*way, preset);
+    World world(way_in, preset);
     for (; !within.is_done(start + duration * 4 / 5); within.sample()) {
       world.stress(std::min<Duration>(duration / 20, 10ms * (1 + pick(20))));
     }
@@ -63,12 +61,11 @@ void soak(WayIn way_in, Preset preset, Duration duration) {
   HeapWatch between;
   int shutdowns = 1;
   for (; !between.is_done(start + duration); between.sample(), ++shutdowns) {
-    const auto way = open(way_in);
-    World(*way, preset).stress(1ms);
+    World(way_in, preset).stress(1ms);
   }
   const long growth = std::max(within.growth_kb(), between.growth_kb());
-  fmt::print("{:>11}{:>13}{:>14}{:>12}{:>11}{:>11}\n", tally.delivered, tally.overwritten,
-             tally.disturbances, tally.exceptions, shutdowns, growth);
+  fmt::print("{:<14}{:>11}{:>13}{:>14}{:>12}{:>11}{:>11}\n", under_test, tally.delivered,
+             tally.overwritten, tally.disturbances, tally.exceptions, shutdowns, growth);
   std::fflush(stdout);
   // Pools of threads, messages and statistics grow up to the greatest load that they have seen.
   require(growth < (way_in == WayIn::native ? 512 : 4096), "memory is flat");
@@ -87,7 +84,7 @@ void soak_all(Duration duration) {
   });
   watchdog.request();
   fmt::print(
-      "way    preset   delivered  overwritten  disturbances  exceptions  shutdowns  growth/kB\n");
+      "executor        delivered  overwritten  disturbances  exceptions  shutdowns  growth/kB\n");
   for (const WayIn way : ways) {
     for (const Preset preset : all_presets) {
       soak(way, preset, duration / (std::ssize(ways) * std::ssize(all_presets)));

@@ -13,13 +13,14 @@ struct Thrown {};
 
 }  // namespace
 
-World::World(Way& way, Preset preset) : way_(way), preset_(preset) {
+World::World(WayIn way_in, Preset preset) : way_(open(way_in)), preset_(preset) {
   for (auto& executor : executors_) {
-    executor = way.executor(preset, detail::os::current_cpus().size() + 2);
+    executor = way_->executor(preset, detail::os::current_cpus().size() + 2);
     if (one_in(2)) executor->extras().enable_statistics();
   }
   for (int number = 0; number < cell_count; ++number) {
-    cells_.push_back(std::make_unique<Cell>(way, number, executors_, [this] { misbehave(); }));
+    cells_.push_back(
+        std::make_unique<Cell>(*way_, way_in, number, executors_, [this] { misbehave(); }));
   }
   for (auto& executor : executors_) spinners_.emplace_back([this, &executor] { spin(*executor); });
 }
@@ -31,7 +32,7 @@ World::~World() {
     std::this_thread::sleep_for(100us * pick(50));
     may_create_ = false;
     require_soon([&] { return creating_ == 0; }, "creating and dropping entities ends");
-    way_.shutdown();
+    way_->shutdown();
     is_down_ = true;
     spinners_.clear();
   }
@@ -96,7 +97,7 @@ void World::create(Cell& cell, bool from_callback) {
   if (one_in(2)) return cell.ask();
   if (from_callback || !one_in(20)) return cell.replace_entity();
   // A node that is dropped while an executor has it.
-  const auto node = way_.node("passer");
+  const auto node = way_->node("passer");
   const auto timer = node->timer(100us, [] {});
   executors_[pick(2)]->add(*node);
   std::this_thread::sleep_for(50us * pick(5));

@@ -18,7 +18,7 @@ struct Tally {
 /// One thread may call.
 class World {
 public:
-  World(Way& way, Preset preset);
+  World(WayIn way_in, Preset preset);
   /// Shuts the way in down in the midst of traffic.
   ~World();
   World(const World&) = delete;
@@ -36,7 +36,7 @@ private:
   void spin_somehow(AnyExecutor& executor);
   [[nodiscard]] Schedule some_schedule() const;
 
-  Way& way_;
+  const std::unique_ptr<Way> way_;
   const Preset preset_;
   Cell::Executors executors_;
   std::vector<std::unique_ptr<Cell>> cells_;
