@@ -172,6 +172,7 @@ TEST_F(Ros, OneNodesGroupsCanBeSpreadOverOursAndStockExecutors) {
 
   std::array<std::atomic<std::thread::id>, 3> threads;
   std::vector<rclcpp::SubscriptionBase::SharedPtr> subscriptions;
+  subscriptions.reserve(groups.size());
   for (std::size_t i = 0; i < 3; ++i) {
     subscriptions.push_back(subscribe(
         "topic", 1, [&, i](const Int&) { threads[i] = std::this_thread::get_id(); }, groups[i]));

@@ -203,7 +203,7 @@ protected:
 TEST_F(Watchdog, NamesTheGroupThatKeepsAReplyWaiting) {
   const auto group = exclusive_group();
   const auto service = serve("service", group);
-  const auto client = client_of("service");
+  auto client = client_of("service");
   MultiThreadedExecutor executor;
   EXPECT_THAT(warnings_of(executor, [&] { return client; }),
               AllOf(is_one_line(), HasSubstr("a reply for [/node client /service]"),
@@ -213,7 +213,7 @@ TEST_F(Watchdog, NamesTheGroupThatKeepsAReplyWaiting) {
 TEST_F(Watchdog, NamesTheOnlyThreadThatKeepsARequestWaiting) {
   const auto group = exclusive_group();
   const auto service = serve("service", group);
-  const auto client = client_of("service", group);
+  auto client = client_of("service", group);
   SingleThreadedExecutor executor;
   EXPECT_THAT(warnings_of(executor, [&] { return client; }),
               AllOf(is_one_line(), HasSubstr("a request for [/node service /service]"),
@@ -234,7 +234,7 @@ TEST_F(Watchdog, SeesAClientThatTheBlockedCallbackMade) {
 TEST_F(Watchdog, IsSilentWhenALongCallbackBlocksNothing) {
   const auto group = exclusive_group();
   const auto service = serve("service", group);
-  const auto client = client_of("service", group);
+  auto client = client_of("service", group);
   MultiThreadedExecutor executor;
   EXPECT_EQ(warnings_of(executor, [&] { return client; }), "");
 }
