@@ -18,7 +18,7 @@ using std::string;
 using std_msgs::msg::String;
 using std_srvs::srv::SetBool;
 
-void tell(const string& line) { std::osyncstream(std::cout) << line << std::endl; }
+void tell(const string& line) { std::osyncstream(std::cout) << line << '\n' << std::flush; }
 
 template <class T>
 T next(std::istream& words) {
@@ -79,10 +79,9 @@ public:
 private:
   /// Publishes 0, 1, 2 and so on at 100 Hz, padded to `size`.
   void stream(const string& topic, std::size_t size) {
-    kept_.push_back(
-        create_timer(10ms, [this, size, out = publishers_.at(topic), &ticks = ticks_[topic]] {
-          out->publish(String().set__data(std::to_string(ticks++) + string(size, ' ')));
-        }));
+    kept_.push_back(create_timer(10ms, [size, out = publishers_.at(topic), &ticks = ticks_[topic]] {
+      out->publish(String().set__data(std::to_string(ticks++) + string(size, ' ')));
+    }));
   }
 
   string call(tactus::Duration timeout) {
