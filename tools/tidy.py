@@ -45,12 +45,17 @@ def passes(build: Path, entry: dict[str, str]) -> bool:
     return True
 
 
+def is_ours(unit: Path, build: Path) -> bool:
+    """Of the generated units, only those that join our files into one count."""
+    return not unit.is_relative_to(build) or unit.parent.name == "Unity"
+
+
 def main() -> int:
     build, wanted = Path(sys.argv[1]).resolve(), sys.argv[2:] or [""]
     entries = {
         entry["file"]: entry
         for entry in json.loads((build / "compile_commands.json").read_text())
-        if not Path(entry["file"]).is_relative_to(build)
+        if is_ours(Path(entry["file"]), build)
         and any(part in entry["file"] for part in wanted)
     }
     PASSED.mkdir(parents=True, exist_ok=True)
