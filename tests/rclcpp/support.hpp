@@ -48,8 +48,8 @@ protected:
   }
   ~Ros() override { rclcpp::shutdown(); }
 
-  static rclcpp::Node::SharedPtr make_node(const std::string& name,
-                                           const rclcpp::NodeOptions& options = rclcpp::NodeOptions()) {
+  static rclcpp::Node::SharedPtr make_node(
+      const std::string& name, const rclcpp::NodeOptions& options = rclcpp::NodeOptions()) {
     return std::make_shared<rclcpp::Node>(name, options);
   }
 
