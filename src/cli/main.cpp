@@ -47,6 +47,9 @@ int main(int argc, char** argv) {
     return static_cast<int>(complain(error, Status::bad_input));
   } catch (const std::invalid_argument& error) {
     return static_cast<int>(complain(error, Status::bad_input));
+  } catch (const std::bad_alloc&) {
+    std::fputs("tactus: out of memory; use fewer callbacks, or smaller depths and sizes\n", stderr);
+    return static_cast<int>(Status::failed);
   } catch (const std::exception& error) {
     return static_cast<int>(complain(error, Status::failed));
   }

@@ -42,7 +42,12 @@ void check_connections(const System& system) {
 void Budget::spend(const Value& where, const CallbackSpec& callback) {
   for (const auto* ends : {&callback.inputs, &callback.reads, &callback.publish}) {
     spend(where, ends->size());
-    for (const TopicEnd& end : *ends) depth_ += end.depth;
+    for (const TopicEnd& end : *ends) depth_ += end.keep_all ? keep_all_depth : end.depth;
+  }
+  for (const TopicEnd& end : callback.publish) payload_ += end.size;
+  payload_ += callback.reply.size + (callback.call ? callback.call->size : 0);
+  if (payload_ > most_total_payload) {
+    where.fail(fmt::format("all sizes together can be at most {} GiB", most_total_payload >> 30U));
   }
   depth_ += callback.reply.depth + (callback.call ? callback.call->depth : 0);
   spend(where);

@@ -12,6 +12,7 @@ namespace tactus::workload {
 inline constexpr std::size_t most_copies = 10'000;
 inline constexpr std::size_t most_parts = 200'000;  ///< Nodes, callbacks and ends of topics.
 inline constexpr std::size_t most_depth = 100'000;
+inline constexpr std::uint64_t most_total_payload = std::uint64_t{4} << 30U;
 inline constexpr std::size_t most_total_depth = 10'000'000;
 inline constexpr std::size_t most_connections = 4'000'000;  ///< From a publisher to a subscription.
 inline constexpr std::size_t most_message_bytes = std::size_t{256} << 20U;
@@ -27,6 +28,7 @@ public:
 private:
   std::size_t parts_ = 0;
   std::size_t depth_ = 0;
+  std::uint64_t payload_ = 0;
 };
 
 /// The text of `value`, if it can name a node, topic, service or task.

@@ -12,6 +12,8 @@
 
 namespace tactus::workload {
 
+inline constexpr std::size_t keep_all_depth = 10'000;
+
 /// One end of a topic.
 struct TopicEnd {
   std::string topic{};

@@ -56,7 +56,7 @@ public:
 };
 
 inline QoS qos_of(const TopicEnd& end) {
-  QoS qos = end.keep_all ? QoS::keep_all() : QoS(end.depth);
+  QoS qos = end.keep_all ? QoS::keep_all(keep_all_depth) : QoS(end.depth);
   if (end.transient_local) qos.transient_local();
   if (!end.reliable) qos.best_effort();
   return qos;

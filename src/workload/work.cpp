@@ -1,7 +1,9 @@
 #include "workload/work.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "os/clock.hpp"
@@ -14,21 +16,27 @@ std::int64_t scaled(std::int64_t amount, double scale) {
   return std::llround(std::min(static_cast<long double>(amount) * scale, most));
 }
 
+// For each limit below `size`. A prime p takes p - 2 operations, and a number whose least factor is
+// p takes p - 1.
+std::vector<std::uint64_t> sieve_remainders(std::uint64_t size) {
+  std::vector<std::uint64_t> remainders(size);
+  for (std::uint64_t prime = 2; prime < size; ++prime) {
+    if (remainders[prime] != 0) continue;
+    remainders[prime] = prime - 2;
+    for (std::uint64_t multiple = prime * prime; multiple < size; multiple += prime) {
+      if (remainders[multiple] == 0) remainders[multiple] = prime - 1;
+    }
+  }
+  std::partial_sum(remainders.begin(), remainders.end(), remainders.begin());
+  return remainders;
+}
+
 }  // namespace
 
 std::uint64_t remainders_for(std::uint64_t limit) {
-  // A sieve: a prime p takes p - 2 operations, and a number whose least factor is p takes p - 1.
-  std::vector<bool> has_factor(limit + 1);
-  std::uint64_t remainders = 0;
-  for (std::uint64_t prime = 2; prime <= limit; ++prime) {
-    if (has_factor[prime]) continue;
-    remainders += prime - 2;
-    for (std::uint64_t multiple = prime * prime; multiple <= limit; multiple += prime) {
-      if (!has_factor[multiple]) remainders += prime - 1;
-      has_factor[multiple] = true;
-    }
-  }
-  return remainders;
+  thread_local std::vector<std::uint64_t> known;  // Thousands of callbacks may ask.
+  if (limit >= known.size()) known = sieve_remainders(std::bit_ceil(limit + 1));
+  return known[limit];
 }
 
 std::uint64_t count_primes(std::uint64_t limit, std::uint64_t remainders) {

@@ -2,14 +2,39 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/from_trace.hpp"
+#include "node/context.hpp"
 #include "report/page.hpp"
 #include "sched/schedule.hpp"
 #include "schedule/document.hpp"
 #include "schedule/reader.hpp"
 #include "schedule/writer.hpp"
 #include "workload/load.hpp"
+#include "workload/run.hpp"
 
 namespace tactus::fuzz {
+namespace {
+
+// Ends at the first sign that it would take long.
+void simulate_if_small(const workload::System& system) {
+  std::size_t size = system.nodes.size();
+  Duration shortest = std::chrono::seconds(1);
+  for (const workload::NodeSpec& node : system.nodes) {
+    for (const workload::CallbackSpec& callback : node.callbacks) {
+      size += 1 + (callback.primes + callback.reply.size) / 1000;
+      if (callback.call) size += callback.call->size / 1000;
+      for (const workload::TopicEnd& end : callback.publish) size += 1 + end.size / 1000;
+      if (callback.info.period > Duration::zero()) shortest = std::min(shortest, callback.info.period);
+    }
+  }
+  if (size > 300) return;
+  detail::init_without_signals(0, nullptr);
+  workload::run(system, {.duration = 3 * shortest,
+                         .threads = 2,
+                         .virtual_time = true,
+                         .progress = [](Duration) { shutdown(); }});
+}
+
+}  // namespace
 
 bool schedule_reader(std::string_view bytes) {
   const auto read = [](std::string_view text) {
@@ -31,7 +56,7 @@ bool schedule_reader(std::string_view bytes) {
 
 bool system_reader(std::string_view bytes) {
   try {
-    workload::read_system(detail::parse_document(bytes, "input"));
+    simulate_if_small(workload::read_system(detail::parse_document(bytes, "input")));
     return true;
   } catch (const FileError&) {
     return false;

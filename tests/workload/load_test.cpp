@@ -87,6 +87,8 @@ TEST(SystemFile, MistakesNameTheirLine) {
           {node + "{topic: t, group: g}", "4: node /a has no group 'g'"},
           {node + "{topic: a//b}", "4: topic: 'a//b' has an empty part"},
           {node + "{topic: 't '}", "4: topic: 't ' starts or ends with a space"},
+          {node + "{timer: 1s, publish: t, size: 256MiB, copies: 17}", "4: all sizes together"},
+          {node + "{topic: t, history: keep_all, copies: 1001}", "4: all depths together"},
           {node + "{task: t}", "4: a task needs 'inputs' or a 'period'"},
           {node + "{task: t, inputs: i, trigger: matching}", "4: key 'tolerance' is missing"},
           {node + "{task: t, period: 1s, let: true, logical_deadline: 2s}",
