@@ -36,6 +36,14 @@ if(TACTUS_WITH_PROGRAM)
 endif()
 include(cmake/packaging.cmake)
 
+# For the demo: the optimiser's time goes only where it shortens a run.
+if(TACTUS_QUICK_BUILD)
+  target_compile_options(tactus_workload PRIVATE -O1)
+  foreach(target _schedule _trace _recording _analysis _report -cli)
+    target_compile_options(tactus${target} PRIVATE -O0)
+  endforeach()
+endif()
+
 if(TACTUS_HAS_TESTS)
   enable_testing()
   add_subdirectory(tests)

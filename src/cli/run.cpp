@@ -19,7 +19,7 @@ namespace {
 
 using workload::Preset;
 
-struct Flags {
+struct RunFlags {
   std::string file;
   std::string duration = "5s";
   std::string work_scale = "1";
@@ -38,7 +38,7 @@ auto parse_flag(const char* flag, const std::string& text, Parse parse) {
   }
 }
 
-workload::RunOptions options_of(const Flags& flags) {
+workload::RunOptions options_of(const RunFlags& flags) {
   workload::RunOptions options = flags.options;
   options.duration = parse_flag("--duration", flags.duration, detail::parse_duration);
   if (options.duration == Duration::zero()) {
@@ -60,7 +60,7 @@ workload::RunOptions options_of(const Flags& flags) {
   return options;
 }
 
-void run(const Flags& flags) {
+void run(const RunFlags& flags) {
   workload::System system = workload::load_system(flags.file);
   workload::RunOptions options = options_of(flags);
   if (isatty(STDERR_FILENO) != 0) {
@@ -83,7 +83,7 @@ void run(const Flags& flags) {
 }  // namespace
 
 void add_run(CLI::App& app, Status& /*status*/) {
-  const auto flags = std::make_shared<Flags>();
+  const auto flags = std::make_shared<RunFlags>();
   workload::RunOptions& options = flags->options;
   CLI::App& command = *app.add_subcommand("run", "Run a system, and measure it");
   command.footer(

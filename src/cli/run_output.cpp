@@ -13,27 +13,27 @@ namespace {
 using detail::rounded_text;
 using workload::Results;
 using workload::Spread;
-using Json = nlohmann::ordered_json;
+using OrderedJson = nlohmann::ordered_json;
 using Rows = std::vector<std::vector<std::string>>;
 
 double microseconds(Duration duration) { return static_cast<double>(duration.count()) / 1e3; }
 
-Json json_of(const workload::Traffic& traffic) {
+OrderedJson json_of(const workload::Traffic& traffic) {
   return {{"received", traffic.received},
           {"lost", traffic.lost},
           {"late", traffic.late},
           {"too_late", traffic.too_late}};
 }
 
-Json json_of(const Spread& spread) {
+OrderedJson json_of(const Spread& spread) {
   return {{"mean_us", microseconds(spread.mean())},
           {"deviation_us", microseconds(spread.deviation())},
           {"min_us", microseconds(spread.min())},
           {"max_us", microseconds(spread.max())}};
 }
 
-Json json_of(const workload::ChainResult& chain) {
-  Json json = {{"count", chain.latency.count()}};
+OrderedJson json_of(const workload::ChainResult& chain) {
+  OrderedJson json = {{"count", chain.latency.count()}};
   json.update(json_of(chain.latency));
   json.update({{"p50_us", microseconds(chain.p50)},
                {"p95_us", microseconds(chain.p95)},
@@ -43,8 +43,8 @@ Json json_of(const workload::ChainResult& chain) {
   return json;
 }
 
-Json json_of(const workload::TimerResult& timer) {
-  Json json = {{"node", timer.info.node}, {"period_us", microseconds(timer.info.period)}};
+OrderedJson json_of(const workload::TimerResult& timer) {
+  OrderedJson json = {{"node", timer.info.node}, {"period_us", microseconds(timer.info.period)}};
   if (timer.info.kind == CallbackKind::task) json["task"] = timer.info.name;
   json.update({{"calls", timer.calls},
                {"jitter_us", microseconds(timer.interval.deviation())},
@@ -54,8 +54,8 @@ Json json_of(const workload::TimerResult& timer) {
   return json;
 }
 
-Json json_of(const workload::InputResult& input) {
-  Json json = {{"node", input.node}, {"kind", to_string(input.kind)}, {"name", input.name}};
+OrderedJson json_of(const workload::InputResult& input) {
+  OrderedJson json = {{"node", input.node}, {"kind", to_string(input.kind)}, {"name", input.name}};
   json.update(json_of(input.traffic));
   json.update(json_of(input.latency));
   return json;
@@ -134,17 +134,17 @@ std::string with_share(std::uint64_t part, std::uint64_t whole) {
 }  // namespace
 
 std::string json_text(const Results& results) {
-  Json json = {{"duration_us", microseconds(results.elapsed)},
+  OrderedJson json = {{"duration_us", microseconds(results.elapsed)},
                {"interrupted", results.interrupted},
                {"published", results.published}};
   json.update(json_of(results.traffic));
   json["cpu_percent"] = std::round(results.cpu_percent * 1e3) / 1e3;
   json["max_rss_kb"] = results.max_rss_kb;
-  json["chains"] = Json::object();
+  json["chains"] = OrderedJson::object();
   for (const auto& chain : results.chains) json["chains"][chain.name] = json_of(chain);
-  json["timers"] = Json::array();
+  json["timers"] = OrderedJson::array();
   for (const auto& timer : results.timers) json["timers"].push_back(json_of(timer));
-  json["inputs"] = Json::array();
+  json["inputs"] = OrderedJson::array();
   for (const auto& input : results.inputs) json["inputs"].push_back(json_of(input));
   return json.dump(2) + "\n";
 }

@@ -12,7 +12,7 @@
 namespace tactus::detail {
 namespace {
 
-std::string name_of(const Value& value) {
+std::string key_text(const Value& value) {
   return value.key.empty() ? "the file" : cited(value.key);
 }
 
@@ -32,8 +32,8 @@ void Value::fail(const std::string& cause) const { throw FileError(*file, line, 
 std::string Value::origin() const { return fmt::format("{}:{}", *file, line); }
 
 const std::string& Value::text() const {
-  if (children) fail(name_of(*this) + " needs a single value, not a list or map");
-  if (scalar.empty()) fail(name_of(*this) + " needs a value");
+  if (children) fail(key_text(*this) + " needs a single value, not a list or map");
+  if (scalar.empty()) fail(key_text(*this) + " needs a value");
   return scalar;
 }
 
@@ -44,7 +44,7 @@ bool Value::boolean() const {
 std::int64_t Value::integer(std::int64_t least, std::int64_t most) const {
   const std::int64_t value = parsed(*this, parse_integer);
   if (value < least || value > most) {
-    fail(fmt::format("{} must be from {} to {}, not {}", name_of(*this), least, most, value));
+    fail(fmt::format("{} must be from {} to {}, not {}", key_text(*this), least, most, value));
   }
   return value;
 }
@@ -55,14 +55,14 @@ Duration Value::duration() const { return parsed(*this, parse_duration); }
 
 std::size_t Value::bytes(std::size_t most) const {
   const auto value = static_cast<std::size_t>(parsed(*this, parse_bytes));
-  if (value > most) fail(fmt::format("{} can be at most {} MiB", name_of(*this), most >> 20U));
+  if (value > most) fail(fmt::format("{} can be at most {} MiB", key_text(*this), most >> 20U));
   return value;
 }
 
 std::size_t Value::index_in(const Words& words) const {
   const auto found = std::ranges::find(words, lower_case(text()));
   if (found == words.end()) {
-    fail(fmt::format("{} cannot be {}; {}", name_of(*this), cited(scalar), advice(scalar, words)));
+    fail(fmt::format("{} cannot be {}; {}", key_text(*this), cited(scalar), advice(scalar, words)));
   }
   return static_cast<std::size_t>(found - words.begin());
 }
@@ -75,7 +75,7 @@ std::span<const Value> Value::items() const {
 std::span<const Value> Value::members() const {
   if (shape == Shape::map) return *children;
   if (shape == Shape::nothing) return {};
-  fail(fmt::format("{} needs keys with values, as in 'key: value', not {}", name_of(*this),
+  fail(fmt::format("{} needs keys with values, as in 'key: value', not {}", key_text(*this),
                    shape == Shape::list ? "a list" : cited(scalar)));
 }
 
