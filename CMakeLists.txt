@@ -38,6 +38,10 @@ include(cmake/packaging.cmake)
 
 # For the demo: the optimiser's time goes only where it shortens a run.
 if(TACTUS_QUICK_BUILD)
+  # Its loop inlines all that it can see.
+  set_source_files_properties(src/sched/scheduler_threads.cpp DIRECTORY src/sched
+                              PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  target_compile_options(tactus_node PRIVATE -Wno-subobject-linkage)  # It takes sources for headers.
   target_compile_options(tactus_workload PRIVATE -O1)
   foreach(target _schedule _trace _recording _analysis _report -cli)
     target_compile_options(tactus${target} PRIVATE -O0)

@@ -28,7 +28,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
-if(TARGET tactus::ros OR TARGET tactus::rclcpp)
+if(TARGET tactus::ros)
   # Named and placed like every package of that ROS, whose set-up script then finds it.
   set(distro jazzy)
   if(DEFINED ENV{ROS_DISTRO})

@@ -11,7 +11,7 @@ using namespace detail;
 
 namespace {
 
-class Bell final : public Port {
+class WaitSetBell final : public Port {
 public:
   void release(std::size_t /*count*/) override { signal.notify_all(); }
   void release_if_idle() override { signal.notify_all(); }
@@ -64,7 +64,7 @@ struct WaitSet::Inside {
   // By value, as the callback may remove its member.
   bool run(Member member) { return member.has_callback && watchlist.run(*member.entry); }
 
-  const std::shared_ptr<Bell> bell = std::make_shared<Bell>();
+  const std::shared_ptr<WaitSetBell> bell = std::make_shared<WaitSetBell>();
   Watchlist watchlist;
   std::vector<Member> members;
   ShutdownHook on_shutdown{[this] { bell->signal.notify_all(); }};

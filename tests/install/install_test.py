@@ -23,7 +23,7 @@ VERSION = CACHE["CMAKE_PROJECT_VERSION"]
 SHARED = ["BUILD_TYPE", "CXX_COMPILER_LAUNCHER", "CXX_FLAGS", "CXX_FLAGS_RELEASE"]
 SETTINGS = [f"-DCMAKE_{key}={CACHE.get('CMAKE_' + key, '')}" for key in SHARED]
 SETTINGS += ["-G" + CACHE["CMAKE_GENERATOR"], "-Wno-dev"]
-HAS_ROS = LIBRARIES != ["tactus"]
+HAS_ROS = "ros" in LIBRARIES
 WITH_ROS = "-DTACTUS_WITH_ROS=" + ("ON" if HAS_ROS else "OFF")
 HAS_CONTAINER = (BUILD / "bin/component_container").exists()
 NO_ROS = {"AMENT_PREFIX_PATH": "", "CMAKE_PREFIX_PATH": "", "LD_LIBRARY_PATH": ""}
@@ -52,12 +52,16 @@ def copy_tactus(to):
 def copy_user():
     shutil.copytree(ROOT / "tests/install/user", "user")
     shutil.copy(ROOT / "examples/native/lidar.cpp", "user/native.cpp")
+    if HAS_ROS:
+        shutil.copy(ROOT / "examples/ros/talker.cpp", "user/talker.cpp")
     if "rclcpp" in LIBRARIES:
         shutil.copy(ROOT / "examples/rclcpp/one_line.cpp", "user/drop_in.cpp")
 
 
 def run_user(folder, *launcher):
     run(*launcher, f"{folder}/native")
+    if HAS_ROS:
+        assert "hello on /chatter" in run(*launcher, f"{folder}/talker")
     if "rclcpp" in LIBRARIES:
         assert "heard 3" in run(*launcher, f"{folder}/drop_in")
     else:
@@ -76,7 +80,7 @@ def check_program(prefix):
     system = prefix / "share/tactus/systems/nobleo.yaml"
     command = [program, "run", system, "--duration", "100ms", "--json"]
     assert json.loads(run(*command, "--virtual-time", **NO_ROS))["received"] == 1000
-    if "ros" in LIBRARIES:
+    if HAS_ROS:
         assert '"published"' in run(*command, "--ros")
 
 
