@@ -58,5 +58,9 @@ row 'Hot path, mean latency' '%13.1f ms' '"hot_path"' mean_us e-3
 row 'Hot path, worst latency' '%13.1f ms' '"hot_path"' max_us e-3
 row 'Hot path, scans completed' '%16d' '"hot_path"' count
 row 'Hot path, messages dropped' '%16d' '"hot_path"' drops
-row 'Planner, mean period' '%13.1f ms' '"/BehaviorPlanner"' mean_us e-3
-row 'Planner, jitter' '%13.1f ms' '"/BehaviorPlanner"' jitter_us e-3
+row 'Planner, calls' '%16d' '"/BehaviorPlanner"' calls
+# On a machine that is busy with other things, it may hardly run.
+if (($(figure "$plain" '"/BehaviorPlanner"' calls) > 2 &&
+  $(figure "$scheduled" '"/BehaviorPlanner"' calls) > 2)); then
+  row 'Planner, jitter' '%13.1f ms' '"/BehaviorPlanner"' jitter_us e-3
+fi
