@@ -9,10 +9,20 @@ namespace {
 void expect_to_wait_for(Gate& gate, const std::function<void()>& removal) {
   ASSERT_TRUE(gate.reached_by());
   EXPECT_TRUE(workers_sleep());
-  auto removed = std::async(std::launch::async, removal);
-  EXPECT_EQ(removed.wait_for(50ms), std::future_status::timeout);
+  Count id;
+  std::atomic<bool> has_returned{false};
+  std::atomic<bool> looked{false};
+  const std::jthread remover([&] {
+    id.store(gettid());
+    removal();
+    has_returned = true;
+    looked.wait(false);
+  });
+  EXPECT_TRUE(id.reaches(1) && falls_asleep(id));
+  EXPECT_FALSE(has_returned);
   gate.open();
-  removed.get();
+  looked = true;
+  looked.notify_all();
 }
 
 TEST_P(EveryPreset, WhatHasAnExecutorCannotBeAddedOrRemovedByAnother) {
