@@ -130,8 +130,12 @@ Message MessagePool::claim(Slot*& slot, void* adopted) {
 Slot* sole_slot(const Message& message) noexcept {
   const auto* recycle = std::get_deleter<MessagePool::Recycle>(message);
   if (recycle == nullptr || message.use_count() != 1) return nullptr;
-  // The count is read without ordering; changing it orders us after those who have let go.
-  std::ignore = Message(message);
+  // The count is read without ordering, but we must come after those who have let go.
+#ifdef __SANITIZE_THREAD__
+  std::ignore = Message(message);  // It knows no fences.
+#else
+  std::atomic_thread_fence(std::memory_order_acquire);
+#endif
   return recycle->cell;
 }
 

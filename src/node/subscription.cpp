@@ -3,6 +3,7 @@
 
 #include "node/intake.hpp"
 #include "node/wiring.hpp"
+#include "sched/backlog.hpp"
 
 namespace tactus::detail {
 namespace {
@@ -38,6 +39,7 @@ public:
   void connect(const std::shared_ptr<Port>& port) override {
     const os::Guard guard(topic->mutex);
     port_ = port;
+    touches_next = port.get();
     const std::size_t backlog = history_.size() + (outside() != nullptr ? outside()->waiting() : 0);
     if (backlog != 0) port_->release(backlog);
   }
@@ -92,11 +94,16 @@ private:
   }
 
   Message store(Message message) noexcept {
-    if (history_.full()) ++overwritten;
-    return history_.push_over_oldest(std::move(message));
+    Message oldest;
+    if (history_.full()) [[unlikely]] {
+      ++overwritten;
+      oldest = history_.pop();
+    }
+    history_.push(std::move(message));
+    return oldest;
   }
 
-  Ring<Message> history_;
+  Backlog<Message> history_;
   std::shared_ptr<Port> port_;
   MessageHandler handler_;
   bool was_outsides_turn_ = false;

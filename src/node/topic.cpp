@@ -5,8 +5,10 @@
 
 #include <algorithm>
 #include <cstring>
+#include <span>
 
 #include "node/directory.hpp"
+#include "os/prefetch.hpp"
 
 namespace tactus {
 
@@ -112,10 +114,21 @@ void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
   deliver(message, kept, lock);
 }
 
+inline void Topic::prefetch_receivers() const noexcept {
+  // About what a subscription and its job take up, and as many of them as the cache can await.
+  constexpr std::size_t receiver_bytes = 176;
+  constexpr std::size_t job_bytes = 320;
+  constexpr std::size_t most = 16;
+  const std::span first(receivers_.data(), std::min(receivers_.size(), most));
+  for (const Receiver* each : first) os::prefetch<receiver_bytes>(each);
+  for (const Receiver* each : first) os::prefetch<job_bytes>(each->touches_next);
+}
+
 inline void Topic::deliver(Message& message, Ring<Message>& kept, os::Lock& lock) {
   const auto discard = [this](Message old) {
     if (old != nullptr) trash_.push_back(std::move(old));
   };
+  if (receivers_.size() > 1) prefetch_receivers();
   if (receivers_keeping_all_ != 0) check_room();
   if (kept.capacity() != 0) discard(kept.push_over_oldest(message));
   if (!receivers_.empty()) {

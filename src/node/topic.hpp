@@ -21,6 +21,7 @@ public:
   virtual Message receive(Message message) noexcept = 0;
   [[nodiscard]] virtual bool is_full() const noexcept = 0;
 
+  const void* touches_next = nullptr;  ///< A hint: what `receive` needs besides the receiver.
   const QoS qos;
   std::size_t most_set_aside = 1;  ///< Messages that it can hold besides its history.
 };
@@ -57,6 +58,7 @@ public:
 
 private:
   void deliver(Message& message, Ring<Message>& kept, os::Lock& lock);
+  void prefetch_receivers() const noexcept;
   void check_room() const;
   void reserve();
   void empty_trash(os::Lock& lock) noexcept;

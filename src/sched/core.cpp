@@ -86,6 +86,15 @@ void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_
   job.overwritten += count - one_by_one - counted;
 }
 
+void Core::add_unusual_event(Job& job, Event event) noexcept {
+  join_passes(job, event);
+  if (job.events.full()) return overflow(job, event);
+  job.events.push(event);
+  if (job.events.size() > 1) return;
+  enqueue(job);
+  offer(*job.group);
+}
+
 void Core::overflow(Job& job, const Event& event) noexcept {
   if (job.pending() < job.traits.depth) {
     ++job.excess;

@@ -23,11 +23,11 @@ public:
   /// Notes one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
   /// Only the job's own pool can get work by it.
   void release(Job& job, TimePoint now, std::uint32_t cause = 0) noexcept {
-    add_event(job, {++arrivals_, now, never, cause});
+    add_event(job, ++arrivals_, now, cause);
   }
   /// Notes an event that takes over the place of `earlier`.
   void release_as(Job& job, const Event& earlier) noexcept {
-    add_event(job, {earlier.arrival, earlier.release, never, earlier.cause});
+    add_event(job, earlier.arrival, earlier.release, earlier.cause);
   }
   void release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause = 0) noexcept;
 
@@ -52,6 +52,11 @@ public:
   /// Call `advance` first. A timer that fell due during its own call queues up only now, behind
   /// all that arrived meanwhile, or one that overruns would always be the oldest.
   void finish(Run& run) noexcept;
+  /// Whether `next`, if released now, would be the only job to choose from when `run` finishes.
+  /// It also says no to all that is rare: chains, batches and groups that pools share.
+  [[nodiscard]] bool can_pass_on(const Pool& pool, const Run& run, const Job& next) const noexcept;
+  /// If so: has the effect of `release(next)`, `finish(run)` and `start`, but passes all queues by.
+  void pass_on(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept;
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
 
@@ -66,7 +71,9 @@ public:
   void end_batch() noexcept;
 
 private:
-  void add_event(Job& job, Event event) noexcept;
+  void add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause) noexcept;
+  void add_unusual_event(Job& job, Event event) noexcept;
+  static Rank rank_of(const Job& job, const Event& event) noexcept;
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
@@ -87,18 +94,23 @@ private:
 
 // The path of every event is inline, so that the split from the threads costs nothing.
 
-inline void Core::add_event(Job& job, Event event) noexcept {
+inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release,
+                            std::uint64_t cause) noexcept {
   if (job.lane == nullptr) return;
-  event.deadline = os::after(event.release, job.placement.deadline);
-  if (!job.placement.links.empty()) join_passes(job, event);
-  if (job.events.full()) [[unlikely]] {
-    overflow(job, event);
+  const TimePoint deadline = os::after(release, job.placement.deadline);
+  if (!job.events.empty() || !job.placement.links.empty()) [[unlikely]] {
+    add_unusual_event(job, {arrival, release, deadline, cause});
     return;
   }
-  job.events.push(event);
-  if (job.events.size() > 1) return;
+  job.events.push({arrival, release, deadline, cause});
   enqueue(job);
   offer(*job.group);
+}
+
+inline Rank Core::rank_of(const Job& job, const Event& event) noexcept {
+  return job.lane->pool->order->rank({*job.traits.info, job.traits.creation, event.arrival,
+                                      job.placement.priority, job.placement.stage, event.release,
+                                      event.deadline});
 }
 
 inline void Core::enqueue(Job& job) noexcept {
@@ -107,9 +119,7 @@ inline void Core::enqueue(Job& job) noexcept {
   const Event& oldest = job.events[0];
   job.arrival = oldest.arrival;
   if (job.traits.turn == Turn::by_order) [[likely]] {
-    job.rank = job.lane->pool->order->rank({*job.traits.info, job.traits.creation, oldest.arrival,
-                                            job.placement.priority, job.placement.stage,
-                                            oldest.release, oldest.deadline});
+    job.rank = rank_of(job, oldest);
   } else {
     const std::int64_t extreme = job.traits.turn == Turn::first ? INT64_MIN : INT64_MAX;
     job.rank = {extreme, extreme};
@@ -158,6 +168,33 @@ inline void Core::finish(Run& run) noexcept {
   --job.running;
   if (job.lone_run == &run) allow_overlap(job);
   offer(*job.group);
+}
+
+inline bool Core::can_pass_on(const Pool& pool, const Run& run, const Job& next) const noexcept {
+  const auto has_group_to_itself = [&pool](const Job& job) {
+    return job.lane != nullptr && job.lane->pool == &pool && job.lane->waiting.empty() &&
+           job.group->lanes.size() == 1 && job.events.empty();
+  };
+  const Job& last = *run.job;
+  const bool is_barred = (next.group->busy && next.group != last.group) ||
+                         (next.lone_run != nullptr && next.lone_run != &run);
+  return pool.ready.empty() && !is_barred && has_group_to_itself(last) &&
+         has_group_to_itself(next) && batch_end_ == 0 && run.passes.empty() &&
+         next.placement.links.empty() && next.traits.turn == Turn::by_order;
+}
+
+inline void Core::pass_on(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept {
+  Job& last = *run.job;
+  last.group->busy = false;
+  --last.running;
+  if (last.lone_run == &run) last.lone_run = nullptr;
+
+  run.job = &next;
+  run.event = {++arrivals_, release, os::after(release, next.placement.deadline), cause};
+  ++next.running;
+  if (next.traits.serial) next.lone_run = &run;
+  next.group->busy = next.group->exclusive;
+  next.lane->pool->order->started(rank_of(next, run.event));
 }
 
 }  // namespace tactus::detail

@@ -36,6 +36,7 @@ void Dispatcher::release(LiveJob& job, std::size_t count, bool only_if_idle) noe
   const os::Guard guard(mutex);
   Crew* crew = job.crew.load(std::memory_order_relaxed);
   if (crew == nullptr) return;
+  os::prefetch<bytes_of_a_source>(job.source.get());
   const TimePoint now = time_for(*crew);
   catch_up(*crew, now);
   if (!only_if_idle || job.pending() == 0) {
@@ -43,6 +44,12 @@ void Dispatcher::release(LiveJob& job, std::size_t count, bool only_if_idle) noe
   }
   staff(*crew);
   if (job.traits.watched) note_watched_release();
+}
+
+[[gnu::flatten]] void Dispatcher::clear_slot(Worker& worker) noexcept {
+  const os::Guard guard(mutex);
+  enter_deferred(worker);
+  staff(*worker.crew);
 }
 
 void Dispatcher::note_watched_release() noexcept {
@@ -174,21 +181,28 @@ void Dispatcher::review_crews() noexcept {
   set_soloist(soloist_);
 }
 
-void LiveJob::release(std::size_t count) { dispatcher->release(*this, count); }
+void LiveJob::release(std::size_t count) {
+  os::prefetch<sizeof(LiveJob)>(this);
+  dispatcher->release(*this, count);
+}
 void LiveJob::release_if_idle() { dispatcher->release(*this, 1, true); }
 
 void LiveJob::release_one() {
+  os::prefetch<sizeof(LiveJob)>(this);
   Worker* worker = current_worker;
-  if (worker != nullptr && worker->may_defer && worker->run.job != nullptr &&
-      worker->crew == crew.load(std::memory_order_relaxed) &&
-      (worker->crew->workers.size() == 1 ||
-       (group->exclusive && group == worker->run.job->group)) &&
-      worker->deferred.load(std::memory_order_acquire) == nullptr) {
-    worker->deferred_at = Dispatcher::time_for(*worker->crew);
-    worker->deferred.store(this, std::memory_order_release);
-  } else {
-    dispatcher->release(*this, 1);
+  if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr ||
+      worker->crew != crew.load(std::memory_order_relaxed) ||
+      (worker->crew->workers.size() != 1 &&
+       !(group == worker->run.job->group && group->exclusive))) {
+    return dispatcher->release(*this, 1);
   }
+  // It is always the newest event that waits, while what its order reads comes into the cache.
+  os::prefetch<sizeof(CallbackKind)>(traits.info.get());
+  if (worker->deferred.load(std::memory_order_acquire) != nullptr) {
+    worker->dispatcher->clear_slot(*worker);
+  }
+  worker->deferred_at = Dispatcher::time_for(*worker->crew);
+  worker->deferred.store(this, std::memory_order_release);
 }
 
 void LiveJob::arm(TimePoint time, std::uint64_t skipped_periods) {

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <exception>
 #include <functional>
 #include <memory>
 #include <vector>
 
 #include "os/mutex.hpp"
+#include "os/prefetch.hpp"
 #include "os/sleeper.hpp"
 #include "sched/core.hpp"
 #include "sched/monitor.hpp"
@@ -41,6 +43,12 @@ public:
   bool call(Worker& worker) noexcept;
   void end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
 
+  /// Instead of `end` and `begin`: goes straight on to the job that the call has released, if there
+  /// is nothing else to choose from or to see to. Returns false, with nothing done, otherwise.
+  bool pass_on(Worker& worker, TimePoint now, bool worked) noexcept;
+  /// Enters the worker's deferred event, so that it can defer another. Takes the lock itself.
+  void clear_slot(Worker& worker) noexcept;
+
   /// Sleeps until there may be work, or until `limit`.
   void rest(Worker& worker, os::Sleeper& sleeper, os::Lock& lock, TimePoint limit) noexcept;
   /// Wakes as many workers as the crew's ready jobs and timers need.
@@ -69,8 +77,11 @@ public:
   void (*on_rest)(Duration timeout) = nullptr;
 
 private:
+  static constexpr std::size_t bytes_of_a_source = 128;
+
   void staff_slowly(Crew& crew) noexcept;
   void enter_deferred(Worker& worker) noexcept;
+  static void note_start(Worker& worker, TimePoint now) noexcept;
   void end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept;
   void note_watched_release() noexcept;
   void lend_priorities() noexcept;
@@ -93,6 +104,7 @@ inline void Dispatcher::catch_up(Crew& crew, TimePoint now) noexcept {
 inline void Dispatcher::enter_deferred(Worker& worker) noexcept {
   LiveJob* job = worker.deferred.load(std::memory_order_acquire);
   if (job == nullptr) return;
+  os::prefetch<bytes_of_a_source>(job->source.get());
   core.advance(*worker.crew, worker.deferred_at);
   core.release(*job, worker.deferred_at, worker.cause);
   worker.deferred.store(nullptr, std::memory_order_release);
@@ -103,11 +115,15 @@ inline void Dispatcher::enter_deferred(Worker& worker) noexcept {
   }
 }
 
-inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcept {
-  core.start(crew, worker.run);
+inline void Dispatcher::note_start(Worker& worker, TimePoint now) noexcept {
   worker.started = now;
   worker.cause = worker.trace_id = worker.job()->trace_id;
   ++worker.calls;
+}
+
+inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcept {
+  core.start(crew, worker.run);
+  note_start(worker, now);
   staff(crew);
   if (watched_job_may_wait_) [[unlikely]] {
     watched_job_may_wait_ = false;
@@ -135,6 +151,26 @@ inline void Dispatcher::end(Worker& worker, os::Lock& lock, TimePoint now, bool 
   if (crew != worker.crew || job.group->lanes.size() > 1 || unusual_) [[unlikely]] {
     end_slowly(worker, job, lock);
   }
+}
+
+inline bool Dispatcher::pass_on(Worker& worker, TimePoint now, bool worked) noexcept {
+  Crew& crew = *worker.crew;
+  LiveJob* next = worker.deferred.load(std::memory_order_relaxed);
+  if (next == nullptr || unusual_ || watched_job_may_wait_ ||
+      Core::next_due(crew) <= std::max(now, worker.deferred_at)) {
+    return false;
+  }
+  const auto has_deferred = [&worker](const auto& other) {
+    return other.get() != &worker && other->deferred.load(std::memory_order_relaxed) != nullptr;
+  };
+  if (crew.workers.size() > 1 && std::ranges::any_of(crew.workers, has_deferred)) return false;
+  if (!core.can_pass_on(crew, worker.run, *next)) return false;
+
+  if (monitor.is_on() && worked) monitor.note_call(worker, now);
+  core.pass_on(worker.run, *next, worker.deferred_at, worker.cause);
+  worker.deferred.store(nullptr, std::memory_order_relaxed);
+  note_start(worker, now);
+  return true;
 }
 
 inline bool Dispatcher::serve(Worker& worker, Crew& crew, os::Lock& lock, TimePoint& now) noexcept {

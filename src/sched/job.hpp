@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "sched/backlog.hpp"
 #include "sched/heap.hpp"
 #include "sched/ring.hpp"
 
@@ -27,7 +28,8 @@ struct Event {
   std::uint64_t arrival = 0;
   TimePoint release{};  ///< Zero if nothing needed the time.
   TimePoint deadline = never;
-  std::uint32_t cause = 0;  ///< For traces: the callback that brought it about, or 0.
+  /// For traces: the callback that brought it about, or 0. Without padding, a copy is quicker.
+  std::uint64_t cause = 0;
 };
 
 /// How far the passes along one chain have come.
@@ -77,7 +79,7 @@ struct Job {
   Group* const group;
   const bool periodic;
   Lane* lane = nullptr;  ///< Null while the job is not in the core.
-  Ring<Event> events;
+  Backlog<Event> events;
   std::size_t excess = 0;
   std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
 

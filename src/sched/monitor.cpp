@@ -13,7 +13,8 @@ void trace(Worker& worker, TimePoint release, TimePoint start, TimePoint end) no
     const std::uint32_t id = static_cast<LiveChain*>(pass.chain)->trace_id | TraceRecord::is_pass;
     ring.push({id, static_cast<std::uint32_t>(pass.stage), pass.origin, {}, {}});
   }
-  ring.push({worker.trace_id, worker.run.event.cause, release, start, end});
+  ring.push(
+      {worker.trace_id, static_cast<std::uint32_t>(worker.run.event.cause), release, start, end});
   ring.publish();
 }
 

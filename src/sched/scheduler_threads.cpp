@@ -126,7 +126,15 @@ void Scheduler::take_seat(Worker& worker) noexcept {
     TimePoint now = Dispatcher::time_for(crew);
     shared.catch_up(crew, now);
     while (!crew.ready.empty() && !stopping_) {
-      shared.serve(worker, crew, lock, now);
+      shared.begin(worker, crew, now);
+      bool worked = false;
+      do {
+        shared.mutex.unlock();
+        worked = shared.call(worker);
+        now = Dispatcher::time_for(crew);
+        shared.mutex.lock();
+      } while (!stopping_ && leader_ == nullptr && shared.pass_on(worker, now, worked));
+      shared.end(worker, lock, now, worked);
       if (leader_ != nullptr) [[unlikely]] {
         leader_must_ask_ = true;
         Dispatcher::wake(*leader_);

@@ -227,9 +227,7 @@ public:
     port_ = port;
     const auto buffer = buffer_.lock();
     if (buffer == nullptr) return;
-    // The first listener gets a count that says nothing about what the buffer still holds.
-    buffer->set_on_ready_callback([](std::size_t, int) {});
-    buffer->set_on_ready_callback([raw = port.get()](std::size_t, int) { raw->release_one(); });
+    release::IntraProcess::listen(*buffer, [raw = port.get()](std::size_t) { raw->release_one(); });
     port->release(traits.depth - buffer->available_capacity());
   }
 

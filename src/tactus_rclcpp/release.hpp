@@ -8,6 +8,7 @@
 #include <tracetools/tracetools.h>
 
 #include <rclcpp/event_handler.hpp>
+#include <rclcpp/experimental/subscription_intra_process_base.hpp>
 #include <rclcpp/node_interfaces/node_base.hpp>
 #include <rclcpp/timer.hpp>
 #include <string_view>
@@ -48,6 +49,14 @@ inline bool holds_shared_message(const std::shared_ptr<void>& taken) {
 /// Protected members of rclcpp's classes, which a subclass may name.
 struct Timer : rclcpp::TimerBase {
   static rclcpp::Clock& clock(TimerBase& timer) { return *(timer.*&Timer::clock_); }
+};
+struct IntraProcess : rclcpp::experimental::SubscriptionIntraProcessBase {
+  /// As `set_on_ready_callback`, but without its two wrappers, and with no word of old messages.
+  static void listen(SubscriptionIntraProcessBase& it, std::function<void(std::size_t)> listener) {
+    const std::lock_guard guard(it.*&IntraProcess::callback_mutex_);
+    it.*& IntraProcess::on_new_message_callback_ = std::move(listener);
+    it.*& IntraProcess::unread_count_ = 0;
+  }
 };
 struct QosHandler : rclcpp::EventHandlerBase {
   static rcl_event_t& event(EventHandlerBase& it) { return it.*&QosHandler::event_handle_; }

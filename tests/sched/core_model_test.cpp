@@ -145,6 +145,13 @@ TEST_P(EveryOrder, ChoosesAsTheModelDoes) {
         model.advance(core.now);
       } else if (action < 70) {
         if (core.runs.size() < workers) start();
+      } else if (action < 80) {
+        if (core.runs.empty() || callback.spec.period != 0ns) continue;
+        const char last = core.runs.front().job->traits.info->name.front();
+        if (!core.pass_on(name)) continue;
+        model.release(callback, core.now);
+        model.finish(model.callbacks[last - 'a']);
+        RC_ASSERT(model.start() == name);
       } else if (action < 99) {
         if (callback.running > 0) finish(name);
       } else {
@@ -159,6 +166,23 @@ TEST_P(EveryOrder, ChoosesAsTheModelDoes) {
       RC_ASSERT(core.job(char('a' + i)).overwritten == model.callbacks[i].overwritten);
     }
   }));
+}
+
+TEST_P(EveryOrder, PassesOnOnlyToAJobThatIsTheOnlyChoice) {
+  HandDriven core(GetParam());
+  core.add('a');
+  core.add('b');
+  core.add('c', {.group = "other"});
+  core.add('d', {.group = "elsewhere", .pool = 1});
+  core.release("a");
+  ASSERT_EQ(core.start(), 'a');
+  EXPECT_TRUE(core.pass_on('b'));
+  EXPECT_FALSE(core.pass_on('d'));
+  EXPECT_TRUE(core.pass_on('c'));
+  core.release("a");
+  EXPECT_FALSE(core.pass_on('b'));
+  core.finish('c');
+  EXPECT_EQ(core.drain(), "a");
 }
 
 TEST_P(EveryOrder, PoolsThatShareGroupsNeitherOverlapNorStrandWork) {

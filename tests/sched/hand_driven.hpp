@@ -72,6 +72,12 @@ public:
     core.finish(*run);
     runs.erase(run);
   }
+  /// Has the oldest run go straight on to the callback, if the core allows that.
+  bool pass_on(char name, std::size_t pool = 0) {
+    if (!core.can_pass_on(pools[pool], runs.front(), job(name))) return false;
+    core.pass_on(runs.front(), job(name), now, 0);
+    return true;
+  }
   /// What one worker runs, until nothing is left or it has run `most`.
   std::string drain(std::size_t most = 10'000) {
     std::string names;

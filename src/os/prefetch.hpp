@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+
+namespace tactus::detail::os {
+
+/// Asks for memory that will soon be needed. After a sleep little is left in the caches, and misses
+/// that are asked for together overlap. Any address will do, even a stale one.
+template <std::size_t Bytes>
+void prefetch(const void* start) noexcept {
+  constexpr std::size_t line = 64;
+#pragma GCC unroll 8
+  for (std::size_t at = 0; at < Bytes + line - alignof(std::max_align_t); at += line) {
+    __builtin_prefetch(static_cast<const char*>(start) + at);
+  }
+}
+
+}  // namespace tactus::detail::os
