@@ -1,10 +1,23 @@
 // rclcpp nodes on the drop-in presets.
 
 #include <tactus_rclcpp/executors.hpp>
+#include <tactus_rclcpp/task.hpp>
 
 #include "rclcpp_way.hpp"
+#include "tasks.hpp"
 
 namespace {
+
+struct TaskWay : bench::RclcppWay {
+  using Executor = tactus_rclcpp::Executor;
+  using Task = tactus_rclcpp::Task;
+
+  static std::shared_ptr<Node> home_of_task(Node& node) { return node.shared_from_this(); }
+  template <class Message>
+  static auto polling(Node& node, const std::string& topic, std::size_t depth) {
+    return tactus_rclcpp::create_polling_subscription<Message>(node, topic, depth);
+  }
+};
 
 std::shared_ptr<tactus_rclcpp::Executor> make_executor(const bench::Options& options) {
   using namespace tactus_rclcpp;
@@ -22,6 +35,8 @@ std::shared_ptr<tactus_rclcpp::Executor> make_executor(const bench::Options& opt
 
 int main(int argc, char** argv) {
   return bench::run_rclcpp_program(argc, argv, [](const bench::Options& options) {
-    return bench::run_rclcpp_workload(options, *make_executor(options));
+    const auto executor = make_executor(options);
+    return options.tasks ? bench::run_tasks<TaskWay>(options, *executor)
+                         : bench::run_rclcpp_workload(options, *executor);
   });
 }

@@ -10,6 +10,7 @@ namespace bench {
 struct NativeWay {
   using Executor = tactus::Executor;
   using Node = tactus::Node;
+  using Task = tactus::Task;
   template <class Message>
   using Publisher = tactus::Publisher<Message>;
   struct Number {
@@ -24,6 +25,11 @@ struct NativeWay {
 
   static std::shared_ptr<Node> make_node(const std::string& name, const Options& /*options*/) {
     return std::make_shared<Node>(name);
+  }
+  static Node& home_of_task(Node& node) { return node; }
+  template <class Message>
+  static auto polling(Node& node, const std::string& topic, std::size_t depth) {
+    return node.create_polling_subscription<Message>(topic, depth);
   }
   static tactus::QoS qos(std::size_t depth) { return {depth}; }
   template <class Message>
