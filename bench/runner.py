@@ -33,11 +33,14 @@ class Program:
         stack.callback(self.process.kill)
 
     def take_turn(self) -> bool:
-        """Lets it run until it stops itself, which gives True, or ends."""
+        os.kill(self.process.pid, signal.SIGCONT)
+        return self.await_pause()
+
+    def await_pause(self) -> bool:
+        """Waits until it stops itself, which gives True, or ends."""
         watchdog = threading.Timer(LONGEST_TURN, self.process.kill)
         watchdog.daemon = True
         watchdog.start()
-        os.kill(self.process.pid, signal.SIGCONT)
         state = os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         watchdog.cancel()
         return state is not None and state.si_code == os.CLD_STOPPED
@@ -79,7 +82,7 @@ class Runner:
                 domain = 1 + (int(os.environ.get("ROS_DOMAIN_ID", "1")) + len(started)) % DOMAINS
                 program = Program(command, settings | {"ROS_DOMAIN_ID": str(domain)}, stack)
                 started.append((contender, program))
-                if program.take_turn():
+                if program.await_pause():
                     waiting.append(program)
             while waiting:
                 waiting = [program for program in waiting if program.take_turn()]
