@@ -56,8 +56,10 @@ class Report(unittest.TestCase):
             encoding="utf-8",
             check=True,
         )
-        # Script errors and refused requests both end up on the console.
-        self.assertEqual([line for line in browser.stderr.splitlines() if "CONSOLE" in line], [])
+        # Script errors and refused requests both end up on the console. So does what the browser's
+        # own pages say, on a slow machine.
+        console = [line for line in browser.stderr.splitlines() if "CONSOLE" in line]
+        self.assertEqual([line for line in console if "source: chrome" not in line], [])
         (seen,) = re.findall(r'<pre id="seen">(.*)</pre>', browser.stdout)
         return json.loads(html.unescape(seen))
 
