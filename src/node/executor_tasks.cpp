@@ -26,6 +26,36 @@ void detach(ExecutorState& state, const std::shared_ptr<Source>& source, Departu
   remains.push_back(source);
 }
 
+using TaskEntry = decltype(ExecutorState::tasks)::iterator;
+
+TaskEntry find_task(ExecutorState& state, const TaskInside& task) {
+  const auto [first, last] = state.tasks.equal_range(task.home->group);
+  const auto found = std::find_if(
+      first, last, [&](const auto& each) { return each.second->plan.get() == &task.plan; });
+  return found != last ? found : state.tasks.end();
+}
+
+// A group stays while a task of its own is listed, and takes those along if it is made to leave.
+// So if the task is still listed after the join, its group is here. Returns with `wiring()`.
+os::Lock bring_group(Executor& executor, const TaskInside& task,
+                     const std::shared_ptr<TaskRunner>& runner) {
+  ExecutorState& state = ExecutorState::of(executor);
+  os::Lock lock(wiring());
+  do {
+    state.tasks.emplace(task.home->group, runner);
+    try {
+      const os::Unlocked unlocked(lock);
+      task.home->join(executor);
+    } catch (...) {
+      if (const auto entry = find_task(state, task); entry != state.tasks.end()) {
+        state.tasks.erase(entry);
+      }
+      throw;
+    }
+  } while (find_task(state, task) == state.tasks.end());
+  return lock;
+}
+
 void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskTerms terms) {
   TaskInside& inside = inside_of(task);
   terms.execute = [&self = *task] { self.execute(); };
@@ -33,10 +63,8 @@ void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskTerms t
   // The runner holds the task through its plan.
   const auto runner =
       std::make_shared<TaskRunner>(std::shared_ptr<TaskPlan>(task, &inside.plan), std::move(terms));
-  inside.home->join(executor);
-
   ExecutorState& state = ExecutorState::of(executor);
-  const os::Guard guard(wiring());
+  const os::Lock lock = bring_group(executor, inside, runner);
   if (runner->has_logical_time()) {
     if (state.let_clock == nullptr) {
       state.let_clock = std::make_shared<LetClock>();
@@ -44,11 +72,8 @@ void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskTerms t
     }
     runner->let_clock = state.let_clock;
   }
-  state.tasks.emplace(inside.home->group, runner);
   attach(state, inside.home->group, runner);
 }
-
-using TaskEntry = decltype(ExecutorState::tasks)::iterator;
 
 void remove_range(ExecutorState& state, TaskEntry first, TaskEntry last, Departure& departure,
                   ExecutorState::Remains& remains) {
@@ -89,20 +114,16 @@ void Executor::remove(const std::shared_ptr<Task>& task) {
   const TaskInside& inside = inside_of(task);
   Departure departure;
   ExecutorState::Remains remains;
-  bool was_last_of_group = false;
   {
     const os::Guard guard(wiring());
-    const auto [first, last] = state_->tasks.equal_range(inside.home->group);
-    const auto entry = std::find_if(
-        first, last, [&](const auto& each) { return each.second->plan.get() == &inside.plan; });
-    if (entry == last) {
+    const auto entry = find_task(*state_, inside);
+    if (entry == state_->tasks.end()) {
       throw std::runtime_error("[" + to_string(inside.plan.info) + "] is not in this executor");
     }
     remove_range(*state_, entry, std::next(entry), departure, remains);
-    was_last_of_group = !state_->tasks.contains(inside.home->group);
   }
   state_->await(departure);
-  if (was_last_of_group) inside.home->leave(*this);
+  inside.home->leave(*this);
 }
 
 }  // namespace tactus

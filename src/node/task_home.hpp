@@ -16,7 +16,7 @@ public:
 
   /// Brings the group into `executor`, unless it is there. Throws if another has it.
   virtual void join(Executor& executor) = 0;
-  /// The group's last task has left: takes it out again, if tasks were all it was there for.
+  /// A task has left: takes the group out again, if it was there for tasks and none is listed.
   virtual void leave(Executor& executor) = 0;
 
   const std::string node;

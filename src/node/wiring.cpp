@@ -142,7 +142,10 @@ void Wiring::remove(Executor& executor, CallbackGroup& group, Reason reason) {
   Exodus exodus;
   {
     const os::Guard guard(wiring());
-    if (reason == Reason::task && (group.executor != &executor || group.reason != reason)) return;
+    if (reason == Reason::task && (group.executor != &executor || group.reason != reason ||
+                                   ExecutorState::of(executor).tasks.contains(group.id))) {
+      return;
+    }
     if (group.executor != &executor) {
       throw std::runtime_error(
           fmt::format("this callback group of node '{}' is not in this executor", group.node_name));

@@ -155,6 +155,10 @@ void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
           fmt::format("Callback group needs to be associated with {} executor.",
                       group->get_associated_with_executor_atomic() ? "this" : "an"));
     }
+    if (reason == Reason::task) {
+      const os::Guard its_guard(tactus::detail::wiring());
+      if (executor_.tasks.contains(entry->second.sources.id)) return;
+    }
     node = entry->second.node.lock();
     release_group(group, aftermath);
   }

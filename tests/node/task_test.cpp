@@ -100,6 +100,21 @@ TEST_F(Tasks, ItsGroupComesAndGoesWithIt) {
   EXPECT_EQ(task.use_count(), 1);
 }
 
+TEST_F(Tasks, RemovingAGroupsLastTaskNeverTakesOneAlongThatIsBeingAdded) {
+  const auto come_and_go = [&] {
+    auto own = std::make_shared<FunctionTask>(*node, [] {});
+    for (int round = 0; round < 3000; ++round) {
+      executor.add(own, 1h);
+      ASSERT_NO_THROW(executor.remove(own));
+    }
+  };
+  {
+    const std::jthread a(come_and_go);
+    const std::jthread b(come_and_go);
+  }
+  EXPECT_NO_THROW(SingleThreadedExecutor().add_callback_group(node->get_default_callback_group()));
+}
+
 TEST_F(Tasks, ANodeCanBeATaskAndRemoveItself) {
   struct Once : Node, Task {
     explicit Once(Executor& its_executor)
