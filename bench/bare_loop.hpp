@@ -56,7 +56,8 @@ private:
         subscription.handle_message(message, info);
       }
     });
-    subscription.set_on_new_message_callback([this, &call](std::size_t count) { note(call, count); });
+    subscription.set_on_new_message_callback(
+        [this, &call](std::size_t count) { note(call, count); });
   }
 
   void add(rclcpp::Waitable& waitable) {

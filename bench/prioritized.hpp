@@ -42,7 +42,8 @@ private:
     std::vector<std::string> nodes{};
     int priority = 0;
     std::vector<int> cores{};
-    rclcpp::executors::SingleThreadedExecutor executor = rclcpp::executors::SingleThreadedExecutor();
+    rclcpp::executors::SingleThreadedExecutor executor =
+        rclcpp::executors::SingleThreadedExecutor();
   };
 
   static void configure(pthread_t thread, const Lane& lane) {
@@ -60,7 +61,10 @@ private:
   std::array<Lane, 5> lanes_{{
       {{"FrontLidarDriver", "PointsTransformerFront"}, 1, {1, 2, 3}},
       {{"RearLidarDriver", "PointsTransformerRear"}, 1, {1, 2, 3}},
-      {{"PointCloudFusion", "RayGroundFilter", "EuclideanClusterDetector", "ObjectCollisionEstimator"}, 1, {1, 2, 3}},
+      {{"PointCloudFusion", "RayGroundFilter", "EuclideanClusterDetector",
+        "ObjectCollisionEstimator"},
+       1,
+       {1, 2, 3}},
       {{"BehaviorPlanner"}, 30, {0}},
       {},
   }};

@@ -135,8 +135,8 @@ std::string with_share(std::uint64_t part, std::uint64_t whole) {
 
 std::string json_text(const Results& results) {
   OrderedJson json = {{"duration_us", microseconds(results.elapsed)},
-               {"interrupted", results.interrupted},
-               {"published", results.published}};
+                      {"interrupted", results.interrupted},
+                      {"published", results.published}};
   json.update(json_of(results.traffic));
   json["cpu_percent"] = std::round(results.cpu_percent * 1e3) / 1e3;
   json["max_rss_kb"] = results.max_rss_kb;

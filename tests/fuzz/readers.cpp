@@ -23,7 +23,8 @@ void simulate_if_small(const workload::System& system) {
       size += 1 + (callback.primes + callback.reply.size) / 1000;
       if (callback.call) size += callback.call->size / 1000;
       for (const workload::TopicEnd& end : callback.publish) size += 1 + end.size / 1000;
-      if (callback.info.period > Duration::zero()) shortest = std::min(shortest, callback.info.period);
+      if (callback.info.period > Duration::zero())
+        shortest = std::min(shortest, callback.info.period);
     }
   }
   if (size > 300) return;
