@@ -10,6 +10,9 @@ namespace tactus::detail::os {
 
 using namespace std::chrono_literals;
 
+constexpr Duration least_margin = 5us;
+constexpr Duration most_margin = 500us;
+
 Sleeper::~Sleeper() {
   if (saved_slack_ > 0) prctl(PR_SET_TIMERSLACK, saved_slack_);
 }
@@ -28,7 +31,7 @@ void Sleeper::wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Durat
     signal.sleep(ticket, limit);
     return;
   }
-  const TimePoint early = limit - margin_;
+  const TimePoint early = limit - margin_for(limit - now());
   if (now() < early) {
     if (signal.sleep(ticket, early)) return;
     learn(now() - early);
@@ -38,10 +41,15 @@ void Sleeper::wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Durat
   signal.spin(ticket, limit);
 }
 
+// Long sleeps overshoot the most, and are too rare to learn from.
+Duration Sleeper::margin_for(Duration sleep) const noexcept {
+  return std::clamp(sleep / 50, margin_, most_margin);
+}
+
 // These steps balance where one sleep in twenty overshoots. A long stall counts as one of them.
 void Sleeper::learn(Duration overshoot) noexcept {
   margin_ += overshoot > margin_ ? margin_ / 10 : -margin_ / 200;
-  margin_ = std::clamp<Duration>(margin_, 5us, 500us);
+  margin_ = std::clamp(margin_, least_margin, most_margin);
 }
 
 }  // namespace tactus::detail::os

@@ -16,9 +16,11 @@ public:
   ~Sleeper();
 
   /// Waits for `signal` until `limit`. Spins for the first `busy_wait` of it and, if `precise`,
-  /// for as much of its end as recent sleeps have overshot.
+  /// for as much of its end as a sleep may overshoot.
   void wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Duration busy_wait,
             bool precise) noexcept;
+  /// How much of a precise wait of this length it would spin.
+  [[nodiscard]] Duration margin_for(Duration sleep) const noexcept;
 
 private:
   void learn(Duration overshoot) noexcept;
