@@ -1,10 +1,13 @@
-# For autoware.yaml on two cores or more. It needs no privileges.
+# For autoware.yaml on two cores or more.
 version: 1
+# Without the right to real-time policies it still runs, but the OS may then leave the hot path
+# waiting for a core.
+warn_on_refusal: true
 pools:
   # Two threads, so that the two LiDARs are transformed side by side.
-  hot: {threads: 2, order: priority}
-  planner: {threads: 1, precise_timers: true}
-  # Any user may lower a thread's priority. These give way at once to the pools above.
+  hot: {threads: 2, order: priority, policy: fifo, os_priority: 10}
+  planner: {threads: 1, precise_timers: true, policy: fifo, os_priority: 20}
+  # Any user may lower a thread's priority, so these give way even without that right.
   default: {threads: 2, order: priority, policy: idle}
 callbacks:
   - {node: /BehaviorPlanner, pool: planner}
