@@ -3,6 +3,7 @@
 
 #include "node/intake.hpp"
 #include "node/wiring.hpp"
+#include "os/signal.hpp"
 #include "sched/backlog.hpp"
 
 namespace tactus::detail {
@@ -24,6 +25,7 @@ public:
       throw std::invalid_argument("the subscription of '" + topic->name + "' has no callback");
     }
     intake_ = Intake::open(node, name, qos, *topic, [this](std::size_t count) {
+      const os::LateWakes late;
       const os::Guard guard(topic->mutex);
       if (port_ != nullptr) port_->release(count);
     });

@@ -9,6 +9,7 @@
 
 #include "node/directory.hpp"
 #include "os/prefetch.hpp"
+#include "os/signal.hpp"
 
 namespace tactus {
 
@@ -101,17 +102,27 @@ Message Topic::claim(Slot*& slot, void* adopted) {
 }
 
 void Topic::send(Message message, Ring<Message>& kept) {
-  os::Lock lock(mutex);
-  deliver(message, kept, lock);
+  {
+    const os::LateWakes late;
+    const os::Guard guard(mutex);
+    deliver(message, kept);
+    if (trash_.empty()) return;
+  }
+  empty_trash();
 }
 
 void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
   Message message;
-  os::Lock lock(mutex);
-  Slot* slot = nullptr;
-  message = pool_->claim(slot);
-  std::memcpy(slot->storage, bytes, type.size);
-  deliver(message, kept, lock);
+  {
+    const os::LateWakes late;
+    const os::Guard guard(mutex);
+    Slot* slot = nullptr;
+    message = pool_->claim(slot);
+    std::memcpy(slot->storage, bytes, type.size);
+    deliver(message, kept);
+    if (trash_.empty()) return;
+  }
+  empty_trash();
 }
 
 inline void Topic::prefetch_receivers() const noexcept {
@@ -124,7 +135,7 @@ inline void Topic::prefetch_receivers() const noexcept {
   for (const Receiver* each : first) os::prefetch<job_bytes>(each->touches_next);
 }
 
-inline void Topic::deliver(Message& message, Ring<Message>& kept, os::Lock& lock) {
+inline void Topic::deliver(Message& message, Ring<Message>& kept) {
   const auto discard = [this](Message old) {
     if (old != nullptr) trash_.push_back(std::move(old));
   };
@@ -137,7 +148,6 @@ inline void Topic::deliver(Message& message, Ring<Message>& kept, os::Lock& lock
     }
     discard(receivers_.back()->receive(std::move(message)));
   }
-  if (!trash_.empty()) empty_trash(lock);
 }
 
 void Topic::check_room() const {
@@ -151,12 +161,14 @@ void Topic::check_room() const {
   }
 }
 
-void Topic::empty_trash(os::Lock& lock) noexcept {
-  while (!trash_.empty()) {
-    Message last = std::move(trash_.back());
+void Topic::empty_trash() noexcept {
+  for (bool has_more = true; has_more;) {
+    Message last;
+    const os::Guard guard(mutex);
+    if (trash_.empty()) return;
+    last = std::move(trash_.back());
     trash_.pop_back();
-    const os::Unlocked unlocked(lock);
-    last.reset();
+    has_more = !trash_.empty();
   }
 }
 

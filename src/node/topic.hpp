@@ -57,11 +57,11 @@ public:
   mutable os::Mutex mutex;
 
 private:
-  void deliver(Message& message, Ring<Message>& kept, os::Lock& lock);
+  void deliver(Message& message, Ring<Message>& kept);
   void prefetch_receivers() const noexcept;
   void check_room() const;
   void reserve();
-  void empty_trash(os::Lock& lock) noexcept;
+  void empty_trash() noexcept;
 
   std::unique_ptr<MessagePool> pool_;
   std::vector<Receiver*> receivers_;

@@ -10,6 +10,13 @@
 #include "os/clock.hpp"
 
 namespace tactus::detail::os {
+namespace {
+
+void wake(const void* futex) noexcept {
+  syscall(SYS_futex, futex, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr, nullptr, 0);
+}
+
+}  // namespace
 
 bool Signal::sleep(Ticket ticket, TimePoint limit) noexcept {
   const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
@@ -34,7 +41,20 @@ bool Signal::spin(Ticket ticket, TimePoint limit) const noexcept {
 
 void Signal::notify_all() noexcept {
   ++count_;
-  if (sleepers_ != 0) syscall(SYS_futex, &count_, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr, nullptr, 0);
+  if (sleepers_ != 0) wake(&count_);
+}
+
+void Signal::notify_late() noexcept {
+  LateWakes::Owed& owed = LateWakes::owed_;
+  if (!owed.is_open || owed.count == owed.futexes.size()) return notify_all();
+  ++count_;
+  if (sleepers_ != 0) owed.futexes[owed.count++] = &count_;
+}
+
+constinit thread_local LateWakes::Owed LateWakes::owed_{};
+
+void LateWakes::wake_all() noexcept {
+  while (owed_.count != 0) wake(owed_.futexes[--owed_.count]);
 }
 
 }  // namespace tactus::detail::os

@@ -33,6 +33,7 @@ bool misses(TimePoint wake_at, TimePoint due) { return due < wake_at - same_inst
 constinit thread_local Worker* current_worker = nullptr;
 
 void Dispatcher::release(LiveJob& job, std::size_t count, bool only_if_idle) noexcept {
+  const os::LateWakes late;
   const os::Guard guard(mutex);
   Crew* crew = job.crew.load(std::memory_order_relaxed);
   if (crew == nullptr) return;
@@ -111,7 +112,9 @@ void Dispatcher::wake(Worker& worker) noexcept {
   if (!std::exchange(worker.idle, false)) return;
   std::erase(worker.crew->idle, &worker);
   ++worker.crew->waking;
-  // Under the lock, so that a waker that is preempted here can be lent a priority.
+  const bool is_colleague = current_worker != nullptr && current_worker->crew == worker.crew;
+  if (is_colleague || os::urgency(worker.own_priority) == 0) return worker.signal.notify_late();
+  // Under the lock, so that a less urgent waker that is preempted here can be lent a priority.
   worker.signal.notify_all();
 }
 
@@ -206,6 +209,7 @@ void LiveJob::release_one() {
 }
 
 void LiveJob::arm(TimePoint time, std::uint64_t skipped_periods) {
+  const os::LateWakes late;
   const os::Guard guard(dispatcher->mutex);
   skipped += skipped_periods;
   dispatcher->arm(*this, time);
@@ -213,6 +217,7 @@ void LiveJob::arm(TimePoint time, std::uint64_t skipped_periods) {
 
 void LiveJob::allow_overlap() {
   if (group->exclusive) return;
+  const os::LateWakes late;
   const os::Guard guard(dispatcher->mutex);
   dispatcher->core.allow_overlap(*this);
   if (Crew* its_crew = crew.load(std::memory_order_relaxed)) dispatcher->staff(*its_crew);

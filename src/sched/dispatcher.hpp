@@ -40,6 +40,7 @@ public:
   bool serve(Worker& worker, Crew& crew, os::Lock& lock, TimePoint& now) noexcept;
   /// The three steps of `serve`; `call` must not have the lock.
   void begin(Worker& worker, Crew& crew, TimePoint now) noexcept;
+  void begin_and_unlock(Worker& worker, Crew& crew, TimePoint now) noexcept;
   bool call(Worker& worker) noexcept;
   void end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
 
@@ -131,6 +132,12 @@ inline void Dispatcher::begin(Worker& worker, Crew& crew, TimePoint now) noexcep
   }
 }
 
+inline void Dispatcher::begin_and_unlock(Worker& worker, Crew& crew, TimePoint now) noexcept {
+  const os::LateWakes late;
+  begin(worker, crew, now);
+  mutex.unlock();
+}
+
 inline bool Dispatcher::call(Worker& worker) noexcept {
   try {
     return worker.job()->source->run();
@@ -174,8 +181,7 @@ inline bool Dispatcher::pass_on(Worker& worker, TimePoint now, bool worked) noex
 }
 
 inline bool Dispatcher::serve(Worker& worker, Crew& crew, os::Lock& lock, TimePoint& now) noexcept {
-  begin(worker, crew, now);
-  mutex.unlock();
+  begin_and_unlock(worker, crew, now);
   const bool worked = call(worker);
   now = time_for(crew);
   mutex.lock();

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "os/signal.hpp"
+
 namespace tactus::detail {
 
 Batch::~Batch() {
@@ -138,6 +140,7 @@ Message Input::store(Message message) noexcept {
 }
 
 void Input::announce(std::size_t count) {
+  const os::LateWakes late;
   const os::Guard guard(mutex_);
   if (port_ == nullptr) return;
   if (count == 1) return port_->release_one();

@@ -126,14 +126,14 @@ void Scheduler::take_seat(Worker& worker) noexcept {
     TimePoint now = Dispatcher::time_for(crew);
     shared.catch_up(crew, now);
     while (!crew.ready.empty() && !stopping_) {
-      shared.begin(worker, crew, now);
+      shared.begin_and_unlock(worker, crew, now);
       bool worked = false;
-      do {
-        shared.mutex.unlock();
+      for (;; shared.mutex.unlock()) {
         worked = shared.call(worker);
         now = Dispatcher::time_for(crew);
         shared.mutex.lock();
-      } while (!stopping_ && leader_ == nullptr && shared.pass_on(worker, now, worked));
+        if (stopping_ || leader_ != nullptr || !shared.pass_on(worker, now, worked)) break;
+      }
       shared.end(worker, lock, now, worked);
       if (leader_ != nullptr) [[unlikely]] {
         leader_must_ask_ = true;

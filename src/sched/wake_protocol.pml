@@ -1,8 +1,8 @@
 /* How the workers of one crew sleep and wake: dispatcher.cpp, Scheduler::work and os/signal.cpp.
  * tests/sched/check-model.sh searches all its states, and shows that each fault below is found.
  *
- * A section under the dispatcher's lock is one step, but for its FUTEX_WAKEs, which race with the
- * sleepers. Group 0 is exclusive and group 1 reentrant; the timer is in group 1.
+ * A section under the dispatcher's lock is one step, but for its FUTEX_WAKEs, which may come at any
+ * later time. Group 0 is exclusive and group 1 reentrant; the timer is in group 1.
  *
  * Checked: whenever each worker is asleep or in a callback, and at least one is asleep, no job may
  * start and the timer is not due; and after a cancel, at any point, every worker ends.
@@ -32,14 +32,13 @@ byte deferred[WORKERS]; /* A group, plus one. */
 bit count[WORKERS];
 bool sleeper[WORKERS];
 bool blocked[WORKERS];   /* In the kernel's queue. */
-bool notifying[WORKERS]; /* The lock's holder is between the two halves of notify_all(). */
+bool notifying[WORKERS]; /* Someone is between the two halves of a notify. */
 
 hidden byte i, chosen, covered, alarms;
 
 #define all(holds) (holds(0) && holds((WORKERS - 1) / 2) && holds(WORKERS - 1))
 #define any(holds) (holds(0) || holds((WORKERS - 1) / 2) || holds(WORKERS - 1))
 #define is_notifying(w) notifying[w]
-#define lock_is_free (!any(is_notifying))
 #define ready_lanes ((pending[0] > 0 && !exclusive_busy) + (pending[1] > 0))
 
 /* Sets `chosen` to most_dispensable() and `covered` to first_wake_time(). */
@@ -107,7 +106,7 @@ inline catch_up(time) {
   fi
 }
 
-#define may_act (lock_is_free && actions > 0 && !stopping)
+#define may_act (actions > 0 && !stopping)
 inline release(to) { d_step { may_act; actions--; catch_up(clock); pending[to]++; staff(); skip } }
 inline arm(delay) {
   d_step { may_act && clock + delay <= LAST_INSTANT; actions--; due = clock + delay; staff(); skip }
@@ -144,7 +143,7 @@ inline choose() {
 
 active [WORKERS] proctype worker() {
   byte me = _pid - 1, group, now, ticket;
-  atomic { lock_is_free; catch_up(clock); choose() }
+  atomic { catch_up(clock); choose() }
 
 call: /* Its other events and timers are the outsider's: nothing there depends on the thread. */
   do
@@ -153,7 +152,6 @@ call: /* Its other events and timers are the outsider's: nothing there depends o
   :: atomic { in_callback[me] = false; now = clock; break }
   od;
   atomic {
-    lock_is_free;
     catch_up(now);
     exclusive_busy = exclusive_busy && group != 0; group = 0; now = 0;
     choose()
@@ -164,13 +162,17 @@ sleep:
   ticket = count[me];
 #endif
   sleeper[me] = true;
+wait:
   blocked[me] = (count[me] == ticket); /* FUTEX_WAIT compares and queues in one step. */
   atomic {
     !blocked[me] || clock >= wake_at[me];
-    blocked[me] = false; sleeper[me] = false; ticket = 0
+    blocked[me] = false;
+    if
+    :: count[me] == ticket && clock < wake_at[me] -> goto wait /* It was for an earlier sleep. */
+    :: else -> sleeper[me] = false; ticket = 0
+    fi
   }
   atomic {
-    lock_is_free;
     if
     :: idle[me] -> idle[me] = false; idlers--
     :: else -> assert(waking > 0); waking--
@@ -192,7 +194,7 @@ active proctype outsider() {
   :: arm(2)
   :: d_step { due != NEVER && clock < LAST_INSTANT; clock++ }
   :: atomic {
-      lock_is_free; stopping = true;
+      stopping = true;
 #ifdef CANCEL_WAKES_ONE
       if :: idlers > 0 -> wake_one() :: else fi;
 #else
@@ -210,7 +212,7 @@ active proctype outsider() {
 active proctype work_is_conserved() {
 end:
   atomic {
-    lock_is_free && !stopping && all(still) && any(asleep) &&
+    !any(is_notifying) && !stopping && all(still) && any(asleep) &&
         (ready_lanes > 0 || due <= clock || any(waits_in_slot)) ->
     assert(false)
   }

@@ -292,6 +292,32 @@ TEST_P(NativePresets, NoLockLetsALowThreadHoldUpAHighOne) {
   }).join();
 }
 
+TEST_P(NativePresets, AWorkerThatPreemptsItsWakerFindsNoLockTaken) {
+  if (is_sanitized) GTEST_SKIP() << "a sanitizer has locks of its own";
+  constexpr int messages = 10;
+  const std::vector<int> core{os::current_cpus().back()};
+  executor->extras().set_schedule({.pools = {{"default", {.threads = 1, .os = {.cpus = core}}}}});
+  Count calls;
+  std::atomic<int> worker = 0;
+  const Send send = topic("data", [&](int) {
+    worker = gettid();
+    ++calls;
+  });
+  const Spinning spinning(*executor);
+  send(0);
+  ASSERT_TRUE(calls.reaches(1) && falls_asleep(worker));
+  const long before = sleeps_of(worker);
+  for (int sent = 1; sent <= messages; ++sent) {
+    std::thread([&] {
+      ASSERT_FALSE(os::adopt({.policy = OsPolicy::idle, .cpus = core}));
+      send(0);
+    }).join();
+    ASSERT_TRUE(calls.reaches(1 + sent) && falls_asleep(worker));
+  }
+  // One sleep for each message, and one more for each lock that it would have waited for.
+  EXPECT_LT(sleeps_of(worker) - before, messages * 3 / 2);
+}
+
 TEST_P(Pools, ARefusalNamesTheMissingRightAndNothingRuns) {
   Count calls;
   topic("data", calls.counter())(0);

@@ -102,6 +102,29 @@ TEST(Signal, ANotifyAfterTheTicketIsNeverMissed) {
   EXPECT_TRUE(signal.spin(ticket, never));
 }
 
+TEST(LateWakes, WakesWhenTheOutermostEndsHoweverManyThereAre) {
+  std::array<Signal, 6> signals;
+  std::vector<std::jthread> sleepers;
+  std::vector<int> ids;
+  for (Signal& signal : signals) {
+    std::atomic<int> id = 0;
+    sleepers.emplace_back([&id, &signal, ticket = signal.ticket()] {
+      id = gettid();
+      EXPECT_TRUE(signal.sleep(ticket, never));
+    });
+    ASSERT_TRUE(eventually([&] { return id != 0; }));
+    ids.push_back(id);
+  }
+  ASSERT_TRUE(fall_asleep(ids));
+
+  const LateWakes outer;
+  {
+    const LateWakes inner;
+    for (Signal& signal : signals) signal.notify_late();
+  }
+  EXPECT_TRUE(falls_asleep(ids.front()));
+}
+
 TEST(Sleeper, IsNeverEarlyAndGivesTheTimerSlackBack) {
   prctl(PR_SET_TIMERSLACK, 70'000);
   Signal signal;
@@ -115,6 +138,13 @@ TEST(Sleeper, IsNeverEarlyAndGivesTheTimerSlackBack) {
     }
   }
   EXPECT_EQ(prctl(PR_GET_TIMERSLACK), 70'000);
+}
+
+TEST(Sleeper, WakesEarlierFromALongSleepBeforeItHasLearntAnything) {
+  const Sleeper sleeper;
+  EXPECT_EQ(sleeper.margin_for(1ms), 100us);
+  EXPECT_EQ(sleeper.margin_for(10ms), 200us);
+  EXPECT_EQ(sleeper.margin_for(1h), 500us);
 }
 
 TEST(Chore, RunsAtTheEarliestRequestAndNotAfterStop) {
