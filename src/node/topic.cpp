@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <ranges>
 #include <span>
 
 #include "node/directory.hpp"
@@ -21,6 +22,26 @@ QoS::QoS(std::size_t depth) : depth_(depth) {
 }
 
 namespace detail {
+namespace {
+
+// About what a subscription and its job take up, and as many of them as the cache can await.
+constexpr std::size_t receiver_bytes = 176;
+constexpr std::size_t job_bytes = 352;
+constexpr std::size_t most_prefetched = 16;
+
+void prefetch_each(std::span<Receiver* const> receivers) noexcept {
+  for (const Receiver* each : receivers | std::views::take(most_prefetched)) {
+    os::prefetch<receiver_bytes>(each);
+  }
+}
+
+void prefetch_jobs(std::span<Receiver* const> receivers) noexcept {
+  for (const Receiver* each : receivers | std::views::take(most_prefetched)) {
+    os::prefetch<job_bytes>(each->touches_next);
+  }
+}
+
+}  // namespace
 
 std::string name_of(const std::type_info& type) {
   const std::unique_ptr<char, void (*)(void*)> name(
@@ -98,6 +119,7 @@ std::size_t Topic::publishers() const {
 
 Message Topic::claim(Slot*& slot, void* adopted) {
   const os::Guard guard(mutex);
+  if (receivers_.size() > 1) prefetch_each(receivers_);  // They arrive while the message is filled.
   return pool_->claim(slot, adopted);
 }
 
@@ -125,21 +147,14 @@ void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
   empty_trash();
 }
 
-inline void Topic::prefetch_receivers() const noexcept {
-  // About what a subscription and its job take up, and as many of them as the cache can await.
-  constexpr std::size_t receiver_bytes = 176;
-  constexpr std::size_t job_bytes = 320;
-  constexpr std::size_t most = 16;
-  const std::span first(receivers_.data(), std::min(receivers_.size(), most));
-  for (const Receiver* each : first) os::prefetch<receiver_bytes>(each);
-  for (const Receiver* each : first) os::prefetch<job_bytes>(each->touches_next);
-}
-
 inline void Topic::deliver(Message& message, Ring<Message>& kept) {
   const auto discard = [this](Message old) {
     if (old != nullptr) trash_.push_back(std::move(old));
   };
-  if (receivers_.size() > 1) prefetch_receivers();
+  if (receivers_.size() > 1) {
+    prefetch_each(receivers_);
+    prefetch_jobs(receivers_);
+  }
   if (receivers_keeping_all_ != 0) check_room();
   if (kept.capacity() != 0) discard(kept.push_over_oldest(message));
   if (!receivers_.empty()) {

@@ -58,7 +58,6 @@ public:
 
 private:
   void deliver(Message& message, Ring<Message>& kept);
-  void prefetch_receivers() const noexcept;
   void check_room() const;
   void reserve();
   void empty_trash() noexcept;

@@ -13,6 +13,7 @@ void prefetch(const void* start) noexcept {
   for (std::size_t at = 0; at < Bytes + line - alignof(std::max_align_t); at += line) {
     __builtin_prefetch(static_cast<const char*>(start) + at);
   }
+  asm volatile("");  // GCC drops the call of a function that does nothing but prefetch.
 }
 
 }  // namespace tactus::detail::os
