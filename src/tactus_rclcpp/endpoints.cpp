@@ -5,6 +5,7 @@
 #include <rclcpp/logging.hpp>
 #include <rcpputils/scope_exit.hpp>
 
+#include "os/mutex.hpp"
 #include "tactus_rclcpp/release.hpp"
 #include "tactus_rclcpp/sources.hpp"
 
@@ -34,7 +35,7 @@ void add_to(rcl_wait_set_t& set, rclcpp::ClientBase& it) {
 /// from before we listened, and a failed take may have consumed something that was not for us.
 /// So until the queue has once been empty, we ask a wait set whether there is more.
 template <class Entity>
-class Endpoint : public Source {
+class Endpoint : public Source, public std::enable_shared_from_this<Endpoint<Entity>> {
 public:
   Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits, const Home& home)
       : Source(std::move(its_traits)), entity_(entity), context_(home.context) {}
@@ -43,7 +44,7 @@ public:
     port_ = port;
     const auto entity = entity_.lock();
     if (entity == nullptr) return;
-    listen(*entity, [port](std::size_t count) { port->release(count); });
+    listen(*entity, [self = this->shared_from_this()](std::size_t count) { self->hear(count); });
     if (!holds_data(*entity)) return;
     has_backlog_ = true;
     port->release_if_idle();
@@ -51,6 +52,8 @@ public:
 
   void disconnect() final {
     if (const auto entity = entity_.lock()) stop_listening(*entity);
+    const tactus::detail::os::Guard guard(hearing_);
+    is_connected_ = false;
   }
 
   bool run() final {
@@ -86,6 +89,13 @@ protected:
   }
 
 private:
+  void hear(std::size_t count) {
+    const tactus::detail::os::Guard guard(hearing_);
+    if (!is_connected_) return;
+    if (count == 1 && !traits.watched) return port_->release_one();
+    port_->release(count);
+  }
+
   bool holds_data(Entity& entity) const {
     WaitSet poll(context_, {.subscriptions = 1, .clients = 1, .services = 1});
     if (!poll) return false;
@@ -97,6 +107,8 @@ private:
   const RclContext context_;
   PortPtr port_;
   std::atomic<bool> has_backlog_{false};
+  tactus::detail::os::Mutex hearing_;  // An entity that is being destroyed may still announce.
+  bool is_connected_ = true;
 };
 
 class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase> {
