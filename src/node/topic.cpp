@@ -7,6 +7,7 @@
 #include <cstring>
 #include <ranges>
 #include <span>
+#include <tactus/detail/source.hpp>
 
 #include "node/directory.hpp"
 #include "os/prefetch.hpp"
@@ -24,9 +25,8 @@ QoS::QoS(std::size_t depth) : depth_(depth) {
 namespace detail {
 namespace {
 
-// About what a subscription and its job take up, and as many of them as the cache can await.
+// About what a subscription takes up, and as many of them as the cache can await.
 constexpr std::size_t receiver_bytes = 176;
-constexpr std::size_t job_bytes = 352;
 constexpr std::size_t most_prefetched = 16;
 
 void prefetch_each(std::span<Receiver* const> receivers) noexcept {
@@ -37,7 +37,7 @@ void prefetch_each(std::span<Receiver* const> receivers) noexcept {
 
 void prefetch_jobs(std::span<Receiver* const> receivers) noexcept {
   for (const Receiver* each : receivers | std::views::take(most_prefetched)) {
-    os::prefetch<job_bytes>(each->touches_next);
+    os::prefetch<Port::hot_bytes>(each->touches_next);
   }
 }
 

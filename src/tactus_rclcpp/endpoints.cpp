@@ -6,11 +6,14 @@
 #include <rcpputils/scope_exit.hpp>
 
 #include "os/mutex.hpp"
+#include "os/prefetch.hpp"
 #include "tactus_rclcpp/release.hpp"
 #include "tactus_rclcpp/sources.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
+
+namespace os = tactus::detail::os;
 
 SourceTraits endpoint_traits(CallbackKind kind, const Home& home, std::string name,
                              const rclcpp::QoS& qos) {
@@ -44,7 +47,7 @@ public:
     port_ = port;
     const auto entity = entity_.lock();
     if (entity == nullptr) return;
-    listen(*entity, [self = this->shared_from_this()](std::size_t count) { self->hear(count); });
+    listen(*entity, {this->shared_from_this(), port.get()});
     if (!holds_data(*entity)) return;
     has_backlog_ = true;
     port->release_if_idle();
@@ -52,7 +55,7 @@ public:
 
   void disconnect() final {
     if (const auto entity = entity_.lock()) stop_listening(*entity);
-    const tactus::detail::os::Guard guard(hearing_);
+    const os::Guard guard(hearing_);
     is_connected_ = false;
   }
 
@@ -64,7 +67,15 @@ public:
   }
 
 protected:
-  using Listener = std::function<void(std::size_t)>;
+  struct Listener {
+    std::shared_ptr<Endpoint> source;
+    const Port* port;  // So that its miss of the cache overlaps with the source's.
+
+    void operator()(std::size_t count) const {
+      os::prefetch<Port::hot_bytes>(port);
+      source->hear(count);
+    }
+  };
   virtual void listen(Entity& entity, Listener listener) = 0;
   virtual void stop_listening(Entity& entity) = 0;
   virtual bool serve(Entity& entity) = 0;
@@ -90,7 +101,7 @@ protected:
 
 private:
   void hear(std::size_t count) {
-    const tactus::detail::os::Guard guard(hearing_);
+    const os::Guard guard(hearing_);
     if (!is_connected_) return;
     if (count == 1 && !traits.watched) return port_->release_one();
     port_->release(count);
@@ -107,7 +118,7 @@ private:
   const RclContext context_;
   PortPtr port_;
   std::atomic<bool> has_backlog_{false};
-  tactus::detail::os::Mutex hearing_;  // An entity that is being destroyed may still announce.
+  os::Mutex hearing_;  // An entity that is being destroyed may still announce.
   bool is_connected_ = true;
 };
 

@@ -46,6 +46,9 @@ struct Whereabouts {
 /// Any thread may call, under any lock: a port only takes a note and wakes a thread.
 class Port {
 public:
+  /// About what one event touches of a job, for sources that prefetch it.
+  static constexpr std::size_t hot_bytes = 352;
+
   virtual ~Port() = default;
   virtual void release(std::size_t count) = 0;
   /// A faster `release(1)`, for sources whose `disconnect` waits for calls that are under way.
