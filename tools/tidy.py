@@ -55,8 +55,7 @@ def main() -> int:
     entries = {
         entry["file"]: entry
         for entry in json.loads((build / "compile_commands.json").read_text())
-        if is_ours(Path(entry["file"]), build)
-        and any(part in entry["file"] for part in wanted)
+        if is_ours(Path(entry["file"]), build) and any(part in entry["file"] for part in wanted)
     }
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
