@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <climits>
+#include <utility>
 
 #include "os/clock.hpp"
 
@@ -41,20 +42,25 @@ bool Signal::spin(Ticket ticket, TimePoint limit) const noexcept {
 
 void Signal::notify_all() noexcept {
   ++count_;
-  if (sleepers_ != 0) wake(&count_);
+  if (sleepers_ == 0) return;
+  if (LateWakes::state_ == LateWakes::State::open) {
+    LateWakes::state_ = LateWakes::State::spent;
+    if (LateWakes::owed_ != nullptr) LateWakes::pay();
+  }
+  wake(&count_);
 }
 
 void Signal::notify_late() noexcept {
-  LateWakes::Owed& owed = LateWakes::owed_;
-  if (!owed.is_open || owed.count == owed.futexes.size()) return notify_all();
+  if (LateWakes::state_ != LateWakes::State::open || LateWakes::owed_ != nullptr) {
+    return notify_all();
+  }
   ++count_;
-  if (sleepers_ != 0) owed.futexes[owed.count++] = &count_;
+  if (sleepers_ != 0) LateWakes::owed_ = &count_;
 }
 
-constinit thread_local LateWakes::Owed LateWakes::owed_{};
+constinit thread_local LateWakes::State LateWakes::state_ = State::none;
+constinit thread_local const void* LateWakes::owed_ = nullptr;
 
-void LateWakes::wake_all() noexcept {
-  while (owed_.count != 0) wake(owed_.futexes[--owed_.count]);
-}
+void LateWakes::pay() noexcept { wake(std::exchange(owed_, nullptr)); }
 
 }  // namespace tactus::detail::os

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstdint>
 #include <tactus/time.hpp>
-#include <utility>
 
 #include "os/mutex.hpp"
 
@@ -52,30 +50,31 @@ private:
 /// Declare it before a lock that a woken thread will need. The kernel may run that thread at once
 /// on this core, where it would find the lock taken, and cost two more switches of threads.
 ///
-/// Its scope must be short: it waits for nothing but locks, and runs no callback or destructor of
-/// the user's.
+/// It puts off a wake only while that is the only one in its scope, since a thread that is woken
+/// first may keep this one from the second for long. The scope must be short: it waits for nothing
+/// but locks, and runs no callback or destructor of the user's.
 class LateWakes {
 public:
-  LateWakes() noexcept : is_nested_(std::exchange(owed_.is_open, true)) {}
+  LateWakes() noexcept : is_outermost_(state_ == State::none) {
+    if (is_outermost_) state_ = State::open;
+  }
   ~LateWakes() {
-    owed_.is_open = is_nested_;
-    if (owed_.count != 0 && !is_nested_) [[unlikely]] {
-      wake_all();
+    if (!is_outermost_) return;
+    state_ = State::none;
+    if (owed_ != nullptr) [[unlikely]] {
+      pay();
     }
   }
   LateWakes(const LateWakes&) = delete;
 
 private:
   friend class Signal;
-  struct Owed {
-    bool is_open;
-    std::uint8_t count;
-    std::array<const void*, 4> futexes;  // Only addresses, so a signal need not live that long.
-  };
-  static void wake_all() noexcept;
+  enum class State : std::uint8_t { none, open, spent };
+  static void pay() noexcept;
 
-  static constinit thread_local Owed owed_;
-  const bool is_nested_;
+  static constinit thread_local State state_;
+  static constinit thread_local const void* owed_;  // An address, so the signal may die meanwhile.
+  const bool is_outermost_;
 };
 
 }  // namespace tactus::detail::os

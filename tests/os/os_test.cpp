@@ -102,27 +102,48 @@ TEST(Signal, ANotifyAfterTheTicketIsNeverMissed) {
   EXPECT_TRUE(signal.spin(ticket, never));
 }
 
-TEST(LateWakes, WakesWhenTheOutermostEndsHoweverManyThereAre) {
-  std::array<Signal, 6> signals;
-  std::vector<std::jthread> sleepers;
-  std::vector<int> ids;
-  for (Signal& signal : signals) {
-    std::atomic<int> id = 0;
-    sleepers.emplace_back([&id, &signal, ticket = signal.ticket()] {
-      id = gettid();
-      EXPECT_TRUE(signal.sleep(ticket, never));
-    });
-    ASSERT_TRUE(eventually([&] { return id != 0; }));
-    ids.push_back(id);
+struct SleepingThread {
+  SleepingThread() {
+    EXPECT_TRUE(eventually([&] { return id != 0; }) && falls_asleep(id));
   }
-  ASSERT_TRUE(fall_asleep(ids));
+  [[nodiscard]] bool wakes() const {
+    return eventually([&] { return is_awake.load(); });
+  }
 
-  const LateWakes outer;
+  Signal signal;
+  std::atomic<int> id = 0;
+  std::atomic<bool> is_awake = false;
+  std::jthread thread{[this, ticket = signal.ticket()] {
+    id = gettid();
+    is_awake = signal.sleep(ticket, now() + 2 * patience);
+  }};
+};
+
+TEST(LateWakes, PutsOneWakeOffUntilTheOutermostEnds) {
+  SleepingThread sleeping;
   {
-    const LateWakes inner;
-    for (Signal& signal : signals) signal.notify_late();
+    const LateWakes outer;
+    {
+      const LateWakes inner;
+      sleeping.signal.notify_late();
+    }
+    EXPECT_TRUE(falls_asleep(sleeping.id));
   }
-  EXPECT_TRUE(falls_asleep(ids.front()));
+  EXPECT_TRUE(sleeping.wakes());
+}
+
+TEST(LateWakes, PutsNoneOffBesideAnother) {
+  for (const auto notify : {&Signal::notify_all, &Signal::notify_late}) {
+    std::array<SleepingThread, 3> sleeping;
+    const LateWakes outer;
+    sleeping[0].signal.notify_late();
+    {
+      const LateWakes inner;
+      (sleeping[1].signal.*notify)();
+    }
+    sleeping[2].signal.notify_late();
+    EXPECT_TRUE(std::ranges::all_of(sleeping, &SleepingThread::wakes));
+  }
 }
 
 TEST(Sleeper, IsNeverEarlyAndGivesTheTimerSlackBack) {
