@@ -18,6 +18,24 @@ bool AnyMessage::fires(Occasion occasion) {
   return occasion != Occasion::event || std::ranges::any_of(inputs, &Source::run);
 }
 
+bool Turnstile::enter(const std::shared_ptr<Port>& port) noexcept {
+  std::shared_ptr<Port> earlier;
+  const os::Guard guard(mutex_);
+  if (!std::exchange(is_taken_, true)) return true;
+  earlier = std::exchange(held_back_, port);
+  events_ = earlier == port ? events_ + 1 : 1;
+  return false;
+}
+
+void Turnstile::leave() noexcept {
+  os::Lock lock(mutex_);
+  is_taken_ = false;
+  const std::shared_ptr<Port> port = std::move(held_back_);
+  const std::size_t events = std::exchange(events_, 0);
+  lock.unlock();
+  if (port != nullptr) port->release(events);
+}
+
 void TaskPlan::check_changeable() const {
   if (is_in_executor) {
     throw std::logic_error("[" + to_string(info) +

@@ -36,6 +36,21 @@ public:
   std::vector<Source*> inputs;
 };
 
+/// Keeps a task's calls apart when it is added again while a call of its last stay goes on.
+/// Any thread may call.
+class Turnstile {
+public:
+  /// Returns false if a call is under way; `port` then gets the event again when that has ended.
+  [[nodiscard]] bool enter(const std::shared_ptr<Port>& port) noexcept;
+  void leave() noexcept;
+
+private:
+  os::Mutex mutex_;
+  bool is_taken_ = false;
+  std::shared_ptr<Port> held_back_;
+  std::size_t events_ = 0;
+};
+
 /// What a task has declared. It does not change while the task is in an executor.
 struct TaskPlan {
   /// Throws std::logic_error while it is in one.
@@ -49,6 +64,7 @@ struct TaskPlan {
   std::unique_ptr<Trigger> trigger = std::make_unique<AnyMessage>();
   bool latches_inputs = false;
   std::atomic<bool> is_in_executor{false};
+  Turnstile turnstile{};
 };
 
 }  // namespace tactus::detail

@@ -84,6 +84,13 @@ void TaskRunner::disconnect() {
 }
 
 bool TaskRunner::run() {
+  if (!plan->turnstile.enter(port_)) return false;
+  const auto leave = [](Turnstile* turnstile) { turnstile->leave(); };
+  const std::unique_ptr<Turnstile, decltype(leave)> inside(&plan->turnstile);
+  return run_alone();
+}
+
+bool TaskRunner::run_alone() {
   if (has_logical_time()) return run_in_logical_time();
   if (is_periodic()) arm_next_period();
   if (plan->latches_inputs) {

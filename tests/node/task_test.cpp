@@ -200,6 +200,35 @@ TEST_F(TimedTasks, AScheduleRanksTasksByName) {
   EXPECT_EQ(order, "bac");
 }
 
+TEST_F(Tasks, OneThatAddsItselfAgainDoesNotOverlapWithItself) {
+  MultiThreadedExecutor multi(2);
+  const auto group = node->create_callback_group(CallbackGroupType::Reentrant);
+  std::atomic<int> begun = 0;
+  std::atomic<bool> other_worker_went_on = false;
+  const auto after =
+      node->create_subscription<int>("camera", 1, [&](int) { other_worker_went_on = true; }, group);
+  task = std::make_shared<FunctionTask>(*node, nullptr, group);
+  task->triggered_by(radar);
+  task->work = [&] {
+    std::ignore = radar->take();
+    if (++begun > 1) return;
+    multi.remove(task);
+    multi.add(task);
+    radar_out->publish(2);
+    // Tasks come last in a round, so only the second of these is sure to follow it.
+    for (int round = 0; round < 2; ++round) {
+      camera_out->publish(0);
+      EXPECT_TRUE(eventually([&] { return other_worker_went_on.exchange(false); }));
+    }
+    EXPECT_EQ(begun, 1);
+  };
+  multi.add_node(node);
+  multi.add(task);
+  radar_out->publish(1);
+  const Spinning spinning(multi);
+  EXPECT_TRUE(eventually([&] { return begun == 2; }));
+}
+
 struct Matching : Tasks {
   void match_within(Duration tolerance) {
     const auto stamp = [](int milliseconds) { return milliseconds * 1ms; };
