@@ -122,14 +122,16 @@ void UserQueue::ask_for_runs() {
 
 bool UserQueue::run() {
   ExecutorEvent event{};
-  const bool has_event = !queue_->empty() && queue_->dequeue(event, Duration::zero());
+  const bool was_empty = queue_->empty();
+  const bool has_event = !was_empty && queue_->dequeue(event, Duration::zero());
   PortPtr exit;
   {
     const os::Guard guard(mutex_);
     --runs_asked_for_;
     if (has_event && exits_.contains(event.entity_key)) exit = exits_.at(event.entity_key);
   }
-  if (has_event) ask_for_runs();
+  // An event that came just now counted on this run. But a queue that yields none must not spin.
+  if (has_event || was_empty) ask_for_runs();
   if (exit == nullptr) return false;
 
   // The event inherits this run's place, and with it its right to be part of a spin_some.

@@ -300,6 +300,35 @@ TEST_P(OwnQueue, ServicesPassThroughIt) {
   EXPECT_EQ(executor.spin_until_future_complete(reply, patience), FutureReturnCode::SUCCESS);
 }
 
+/// Loses what it holds once, and gets a message just after it has said that it is empty.
+struct Pruned : SimpleEventsQueue {
+  bool empty() const override {
+    const auto action = std::exchange(after_pruning, nullptr);
+    if (!action) return SimpleEventsQueue::empty();
+    for (ExecutorEvent event; const_cast<Pruned*>(this)->dequeue(event, 0ns);) {
+    }
+    action();
+    return true;
+  }
+  mutable std::function<void()> after_pruning;
+};
+
+TEST_P(OwnQueue, AnEventThatComesWhileAPrunedQueueIsFoundEmptyIsServed) {
+  const auto old_in = record("old");
+  const auto new_in = record("new");
+  const auto old_out = publisher_on("old");
+  const auto new_out = publisher_on("new");
+  executor.remove_node(node);
+  auto queue = std::make_unique<Pruned>();
+  Pruned& pruned = *queue;
+  tactus_rclcpp::EventsExecutor other(std::move(queue));
+  other.add_node(node);
+  other.spin_all();
+  old_out->publish(number(1));
+  pruned.after_pruning = [&] { new_out->publish(number(2)); };
+  EXPECT_TRUE(other.spin_until([&] { return heard == Numbers({2}); }, patience));
+}
+
 TEST_F(Ros, ANullQueueIsRefused) {
   EXPECT_THROW(tactus_rclcpp::EventsExecutor(nullptr), std::invalid_argument);
 }
