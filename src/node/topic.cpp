@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <ranges>
 #include <span>
@@ -67,20 +68,20 @@ Topic::~Topic() {
 }
 
 // Every history is a tail of the same stream, so the deepest covers all. Each publisher may
-// hold one more.
-void Topic::reserve() {
-  if (publishers_.empty()) return;
-  pool_->reserve(greatest_depth_ + most_set_aside_ + publishers_.size());
-  trash_.reserve(receivers_.capacity() + publishers_.capacity());
+// hold one more. Call it before anything is changed for the newcomer, since it may throw.
+void Topic::reserve(std::size_t depth, std::size_t set_aside, std::size_t publishers) {
+  depth = std::max(greatest_depth_, depth);
+  if (publishers != 0) pool_->reserve(depth + set_aside + publishers);
+  trash_.reserve(std::bit_ceil(receivers_.size() + publishers_.size() + 1));
+  greatest_depth_ = depth;
 }
 
 void Topic::add(Receiver& receiver) {
-  os::Lock lock(mutex);
+  const os::Guard guard(mutex);
+  reserve(receiver.qos.depth(), most_set_aside_ + receiver.most_set_aside, publishers_.size());
   receivers_.push_back(&receiver);
   if (receiver.qos.keeps_all()) ++receivers_keeping_all_;
   most_set_aside_ += receiver.most_set_aside;
-  greatest_depth_ = std::max(greatest_depth_, receiver.qos.depth());
-  reserve();
   if (!receiver.qos.is_transient_local()) return;
   for (const Ring<Message>* kept : publishers_) {
     // What makes room here lives on in its publisher's history.
@@ -97,9 +98,8 @@ void Topic::remove(Receiver& receiver) {
 
 void Topic::add_publisher(Ring<Message>& kept) {
   const os::Guard guard(mutex);
+  reserve(kept.capacity(), most_set_aside_, publishers_.size() + 1);
   publishers_.push_back(&kept);
-  greatest_depth_ = std::max(greatest_depth_, kept.capacity());
-  reserve();
 }
 
 void Topic::remove_publisher(Ring<Message>& kept) {

@@ -59,7 +59,7 @@ public:
 private:
   void deliver(Message& message, Ring<Message>& kept);
   void check_room() const;
-  void reserve();
+  void reserve(std::size_t depth, std::size_t set_aside, std::size_t publishers);
   void empty_trash() noexcept;
 
   std::unique_ptr<MessagePool> pool_;

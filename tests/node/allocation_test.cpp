@@ -4,7 +4,8 @@
 
 namespace {
 std::atomic<std::size_t> allocations{0};
-}
+std::atomic<std::size_t> largest_pool{SIZE_MAX};
+}  // namespace
 
 void* operator new(std::size_t size) {
   ++allocations;
@@ -12,6 +13,7 @@ void* operator new(std::size_t size) {
 }
 void* operator new(std::size_t size, std::align_val_t alignment) {
   ++allocations;
+  if (size > largest_pool) throw std::bad_alloc();
   const auto step = static_cast<std::size_t>(alignment);
   return std::aligned_alloc(step, (size + step - 1) / step * step);
 }
@@ -45,6 +47,21 @@ struct Allocation : testing::TestWithParam<std::function<std::unique_ptr<Executo
   std::size_t before = 0;
   std::size_t after = 0;
 };
+
+TEST(OutOfMemory, LeavesATopicAsItWas) {
+  const auto node = std::make_shared<Node>("robot");
+  const auto out = node->create_publisher<int>("n", 1);
+  const auto in = node->create_polling_subscription<int>("n", 1);
+  largest_pool = 10'000;
+  EXPECT_THROW(node->create_subscription<int>("n", 1000, [](int) {}), std::bad_alloc);
+  EXPECT_THROW(node->create_publisher<int>("n", QoS(1000).transient_local()), std::bad_alloc);
+  const auto small = node->create_subscription<int>("n", 1, [](int) {});
+  largest_pool = SIZE_MAX;
+  EXPECT_EQ(out->get_subscription_count(), 2U);
+  EXPECT_EQ(small->get_publisher_count(), 1U);
+  out->publish(7);
+  EXPECT_THAT(values(in->take()), ElementsAre(7));
+}
 
 TEST_P(Allocation, TheCountSeesOne) {
   std::unique_ptr<int> kept;
