@@ -113,7 +113,9 @@ void Dispatcher::wake(Worker& worker) noexcept {
   std::erase(worker.crew->idle, &worker);
   ++worker.crew->waking;
   const bool is_colleague = current_worker != nullptr && current_worker->crew == worker.crew;
-  if (is_colleague || os::urgency(worker.own_priority) == 0) return worker.signal.notify_late();
+  if (!worker.dispatcher->unusual_ && (is_colleague || os::urgency(worker.own_priority) == 0)) {
+    return worker.signal.notify_late();
+  }
   // Under the lock, so that a less urgent waker that is preempted here can be lent a priority.
   worker.signal.notify_all();
 }
@@ -195,6 +197,7 @@ void LiveJob::release_one() {
   Worker* worker = current_worker;
   if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr ||
       worker->crew != crew.load(std::memory_order_relaxed) ||
+      live_group->pools_compete.load(std::memory_order_relaxed) ||
       (worker->crew->workers.size() != 1 &&
        !(group == worker->run.job->group && group->exclusive))) {
     return dispatcher->release(*this, 1);

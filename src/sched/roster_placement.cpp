@@ -211,6 +211,7 @@ void Roster::place(LiveJob& job) {
       if (job.events[i].release == TimePoint{}) job.events[i].release = Dispatcher::time_for(crew);
     }
     dispatcher_->core.place(job, std::move(placement));
+    if (job.group->exclusive && job.group->lanes.size() > 1) job.live_group->pools_compete = true;
     const bool has_moved = job.crew.exchange(&crew) != nullptr;
     if (has_moved) dispatcher_->staff_all();
   }

@@ -79,6 +79,8 @@ struct LiveGroup : Group {
 
   const GroupId id;
   std::uint32_t trace_id = 0;
+  /// It is exclusive and has been in two pools, so no claim on it may be deferred. Needs no lock.
+  std::atomic<bool> pools_compete{false};
   // The roster's lock guards these.
   std::map<std::uint64_t, LiveJob*> members;  ///< By when they joined.
   std::vector<Crew*> own_crews;

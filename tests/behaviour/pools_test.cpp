@@ -216,6 +216,28 @@ TEST_P(Pools, ThoseThatShareAnExclusiveGroupNeverOverlap) {
   EXPECT_EQ(overlaps.count, 0);
 }
 
+TEST_P(Pools, ASharedGroupIsKeptForAnEventThatABusyPoolSentItself) {
+  executor->extras().set_schedule({{{"special", {.threads = 1}}},
+                                   {{.selector = topic_named("data"), .pool = "special"},
+                                    {.selector = topic_named("start"), .pool = "special"}}});
+  Log<std::string> calls;
+  Gate gate;
+  const Send special = topic("data", calls.adder("special"));
+  const Send plain = topic("plain", calls.adder("plain"));
+  const auto send_and_stay = [&](int) {
+    special(0);
+    gate.pass();
+  };
+  topic("start", send_and_stay, node->group(Overlap::exclusive))(0);
+  const Spinning spinning(*executor);
+  EXPECT_TRUE(gate.reached_by());
+  plain(0);
+  EXPECT_TRUE(workers_sleep());
+  gate.open();
+  ASSERT_TRUE(calls.reaches(2));
+  EXPECT_THAT(calls.entries(), ElementsAre("special", "plain"));
+}
+
 TEST_P(Pools, AHighOneWaitsForOneCallbackOfALowOneWhateverRunsBetweenThem) {
   if (is_sanitized) GTEST_SKIP() << "a sanitizer's own locks invert priorities";
   SKIP_WITHOUT_RIGHT_TO(on_one_core(30));
