@@ -46,7 +46,8 @@ private:
         .latches = spec.let != workload::LogicalTime::none};
     if (spec.info.period > Duration::zero()) callback.rhythm = Task{1, spec.info.period.count()};
     if (spec.info.kind == CallbackKind::subscription) callback.depth = depth_of(spec.inputs.at(0));
-    if (spec.info.kind == CallbackKind::service) callback.depth = depth_of(spec.reply);
+    if (spec.info.kind == CallbackKind::service)
+      callback.depth = unbounded;  // None is overwritten.
     if (spec.let == workload::LogicalTime::inputs_and_outputs) {
       callback.hold = std::min(ticks(spec.logical_deadline), spec.info.period.count());
     }
@@ -66,7 +67,7 @@ private:
     const TopicEnd& call = *specs_[caller]->call;
     model.callbacks.push_back({.info = {CallbackKind::client, sender.info.node, call.topic},
                                .implied = true,
-                               .depth = depth_of(call),
+                               .depth = unbounded,
                                .creation = caller,
                                .group = sender.group,
                                .exclusive = sender.exclusive,

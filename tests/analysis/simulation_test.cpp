@@ -116,6 +116,16 @@ nodes:
   EXPECT_EQ(model_of(recording::load(trace_file)).callbacks[2].seen, 12'500'000);
 }
 
+TEST_F(Simulation, OfAServiceWithMoreCallersThanItsDepthStaysWithinTheBound) {
+  const workload::System system = system_from(R"(
+nodes:
+  - {name: a, copies: 12, callbacks: [{timer: 500ms, call: s}]}
+  - {name: b, callbacks: [{service: s, work: 10ms, depth: 1}]}
+chains: {x: {path: [{node: "a_*", timer: 500ms}, {node: b}]}})");
+  check(system, {}, 600ms);
+  EXPECT_EQ(chains.close, 1);
+}
+
 INSTANTIATE_TEST_SUITE_P(, SimulationBatch, testing::Range(0U, batches));
 
 }  // namespace
