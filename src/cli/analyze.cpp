@@ -34,10 +34,13 @@ struct Subject {
   std::function<Model(const Schedule&)> model_under;
 };
 
+bool has_one_thread(const Flags& flags) {
+  return !flags.executor.empty() && flags.executor != "multi";
+}
+
 analysis::Defaults defaults_of(const Flags& flags) {
   const std::size_t cores = std::max(1U, std::thread::hardware_concurrency());
-  const bool is_single = flags.executor == "single" || flags.executor == "static";
-  if (is_single && flags.threads > 1) {
+  if (has_one_thread(flags) && flags.threads > 1) {
     throw std::invalid_argument("--executor " + flags.executor + " has one thread; use multi");
   }
   return {flags.executor == "events" ? "fifo" : "round_robin", flags.threads > 0 ? flags.threads
@@ -46,8 +49,10 @@ analysis::Defaults defaults_of(const Flags& flags) {
 }
 
 Schedule schedule_of(const Flags& flags) {
-  return flags.schedule.empty() ? Schedule{}
-                                : detail::load_schedule_for_any_machine(flags.schedule);
+  if (flags.schedule.empty()) return {};
+  Schedule schedule = detail::load_schedule_for_any_machine(flags.schedule);
+  if (has_one_thread(flags)) detail::refuse_second_thread(schedule, "single-threaded executor");
+  return schedule;
 }
 
 Subject system_subject(const Flags& flags) {

@@ -111,7 +111,16 @@ std::vector<std::size_t> Matcher::uses_that_pick(const CallbackInfo& callback) {
   }
   std::erase_if(picking, [&](auto use) { return !matches(*uses_[use].selector, callback); });
   std::sort(picking.begin(), picking.end());
-  for (const std::size_t use : picking) uses_[use].accounted_for = true;
+  const Use* first_of_chain = nullptr;
+  for (const std::size_t index : picking) {
+    Use& use = uses_[index];
+    if (use.rule == nullptr &&
+        (first_of_chain == nullptr || first_of_chain->link.chain != use.link.chain)) {
+      first_of_chain = &use;
+    }
+    const bool is_shadowed = use.rule == nullptr && first_of_chain->link.stage != use.link.stage;
+    (is_shadowed ? use.is_shadowed : use.accounted_for) = true;
+  }
   return picking;
 }
 
@@ -191,7 +200,9 @@ std::vector<std::string> Matcher::take_unmatched() {
     const std::string wanted = to_string(selector);
     std::string message = fmt::format("{}{}{} matches no callback", selector.origin,
                                       selector.origin.empty() ? "" : ": ", wanted);
-    if (!seen_.empty() && messages.size() < most_with_hints) {
+    if (use.is_shadowed) {
+      message += " that an earlier stage has not taken; narrow that one by its topic or timer";
+    } else if (!seen_.empty() && messages.size() < most_with_hints) {
       message += fmt::format("; the nearest are {}", fmt::join(nearest(wanted, seen_, 3), ", "));
     }
     messages.push_back(std::move(message));

@@ -54,6 +54,7 @@ private:
     const Rule* rule;  // Or else:
     Verdict::Link link;
     bool accounted_for = false;
+    bool is_shadowed = false;  // It picked a callback that an earlier stage of its chain has.
   };
   std::vector<std::size_t> uses_that_pick(const CallbackInfo& callback);
   Verdict verdict_of(std::size_t rule, const std::vector<std::size_t>& picking) const;

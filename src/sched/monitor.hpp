@@ -61,6 +61,7 @@ public:
 
   bool counting = false;
   TimePoint counting_since{};
+  TimePoint pools_since{};  ///< A new schedule brings new pools and chains.
   std::shared_ptr<Tracer> tracer;
   std::vector<std::shared_ptr<LiveChain>> chains;
 

@@ -13,16 +13,6 @@
 namespace tactus::detail {
 namespace {
 
-void refuse_second_thread(const Schedule& schedule, const char* executor) {
-  for (const auto& [name, pool] : schedule.pools) {
-    if (name == default_pool && pool.threads <= 1 && !pool.thread_per_group) continue;
-    throw std::invalid_argument(fmt::format(
-        "schedule: pool '{}' needs a second thread, but a {} promises that no callbacks overlap; "
-        "use a MultiThreadedExecutor",
-        name, executor));
-  }
-}
-
 // Enough priority to be on time, without the CPUs and the budget that belong to another pool.
 PoolOptions above_all(const Schedule& schedule) {
   PoolOptions options;
@@ -67,6 +57,7 @@ void Roster::follow(std::shared_ptr<AppliedSchedule> applied) {
     const os::Guard its_guard(dispatcher_->mutex);
     dispatcher_->crews.swap(crews);
     dispatcher_->monitor.chains.swap(chains);
+    dispatcher_->monitor.pools_since = quick_now();
     dispatcher_->review_crews();
   }
   // The old crews and chains live until every job has moved.
@@ -152,7 +143,8 @@ Crew& Roster::crew_for(LiveJob& job) {
   }
   const std::string& name = job.verdict.pool;
   PoolOptions options = options_of(name);
-  if (preset_.timer_thread && job.traits.info->kind == CallbackKind::timer) {
+  if (preset_.timer_thread && job.traits.info->kind == CallbackKind::timer &&
+      name == default_pool) {
     return named_crew("timers", options, false);
   }
   if (!options.thread_per_group) return named_crew(name, options, false);

@@ -101,6 +101,11 @@ std::optional<Flaw> find_flaw(const Chain& chain, const Schedule& schedule) {
   if (chain.path.empty() || std::ranges::any_of(chain.path, &std::vector<Selector>::empty)) {
     return Flaw{"path", "a chain needs a 'path' with a selector in every stage"};
   }
+  for (const auto& stage : chain.path) {
+    for (const Selector& selector : stage) {
+      if (!selector.group_id.empty()) return Flaw{"path", no_group_on_a_path};
+    }
+  }
   return find_urgency_flaw(chain.priority, chain.deadline, chain.pool, schedule);
 }
 
@@ -119,6 +124,16 @@ void check(const Schedule& schedule, bool on_this_machine) {
   }
   for (const Chain& chain : schedule.chains) {
     refuse(find_flaw(chain, schedule), "chain " + chain.name);
+  }
+}
+
+void refuse_second_thread(const Schedule& schedule, const char* executor) {
+  for (const auto& [name, pool] : schedule.pools) {
+    if (name == default_pool && pool.threads <= 1 && !pool.thread_per_group) continue;
+    throw std::invalid_argument(fmt::format(
+        "schedule: pool '{}' needs a second thread, but a {} promises that no callbacks overlap; "
+        "use a MultiThreadedExecutor",
+        name, executor));
   }
 }
 

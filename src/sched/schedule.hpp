@@ -12,6 +12,8 @@ inline constexpr std::size_t most_threads = 1024;
 inline constexpr std::size_t most_pools = 1024;
 inline constexpr int highest_priority = 99;
 inline constexpr const char* default_pool = "default";
+inline constexpr const char* no_group_on_a_path =
+    "a path cannot have a 'group_id'; name the node, and its topic or timer";
 
 /// What is wrong, and under which key of a schedule file.
 struct Flaw {
@@ -26,6 +28,9 @@ std::optional<Flaw> find_flaw(const Chain& chain, const Schedule& schedule);
 
 /// Throws std::invalid_argument for the first flaw.
 void check(const Schedule& schedule, bool on_this_machine);
+
+/// Throws std::invalid_argument if `schedule` needs more than the one thread of `executor`.
+void refuse_second_thread(const Schedule& schedule, const char* executor);
 
 /// As schedule files spell it.
 const char* to_string(OsPolicy policy);

@@ -171,6 +171,7 @@ std::vector<std::vector<Selector>> read_path(const Value& path) {
     stages.emplace_back();
     for (const Value& branch : stage.items()) {
       branch.allow_only({selector_keys()});
+      if (const Value* id = branch.find("group_id")) id->fail(no_group_on_a_path);
       stages.back().push_back(read_selector(branch));
     }
   }

@@ -42,6 +42,14 @@ class Analyze(unittest.TestCase):
         self.assertEqual(done.returncode, 1)
         self.assertIn("Chain hot can miss its deadline of 60ms, because it can take", done.stdout)
 
+    def test_refuses_a_second_thread_where_run_does(self) -> None:
+        self.schedule.write_text("pools: {other: {}}")
+        for executor in ("single", "static", "events"):
+            for flags in (["--schedule", str(self.schedule)], ["--threads", "2"]):
+                done = analyze(self.system, "--executor", executor, *flags)
+                self.assertEqual(done.returncode, 2)
+                self.assertIn("thread", done.stderr)
+
     def test_writes_a_schedule_that_meets_it(self) -> None:
         self.assertEqual(analyze(self.system, "--write-schedule", self.schedule).returncode, 0)
         status, result = status_and_json(self.system, "--schedule", self.schedule)

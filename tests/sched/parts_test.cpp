@@ -84,6 +84,16 @@ TEST(Matcher, NamesEachUnmatchedSelectorOnceWithTheNearestRealOnes) {
   EXPECT_TRUE(matcher.take_unmatched().empty());
 }
 
+TEST(Matcher, NamesAStageThatEarlierOnesLeaveNothing) {
+  const Selector filter = Selector::all_of("filter");
+  Matcher matcher({.chains = {{"loop", {{filter, filter}, {Selector::all_of("lidar")}, {filter}}},
+                              {"other", {{Selector::topic("filter", "map")}, {filter}}}}});
+  matcher.judge(std::vector{&tick, &map, &points});
+  const std::vector<std::string> messages = matcher.take_unmatched();
+  ASSERT_EQ(messages.size(), 1U);
+  EXPECT_TRUE(messages[0].starts_with("{node: filter} matches no callback that an earlier stage"));
+}
+
 TEST(Histogram, MeanAndWorstAreExactAndPercentilesClose) {
   EXPECT_TRUE(rc::check([] {
     auto values = *rc::gen::nonEmpty(rc::gen::container<std::vector<std::int64_t>>(
@@ -111,6 +121,8 @@ TEST(Histogram, TakesNothingNegativeAndHugeValues) {
   histogram.add(24h);
   EXPECT_EQ(histogram.summary().p50, 0ns);
   EXPECT_EQ(histogram.summary().worst, 24h);
+  histogram.add(24h);
+  EXPECT_EQ(histogram.summary().p50, 24h);
 }
 
 }  // namespace
