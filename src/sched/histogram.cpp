@@ -31,6 +31,7 @@ Duration Histogram::percentile(double share) const noexcept {
   for (std::uint64_t seen = buckets_[0]; static_cast<double>(seen) < wanted;) {
     seen += buckets_[++bucket];
   }
+  if (bucket + 1 == buckets_.size()) return Duration(most_);  // It also holds all that is longer.
   const std::size_t shift = std::max<std::size_t>(bucket >> split_bits, 1) - 1;
   const std::uint64_t low = (bucket - (shift << split_bits)) << shift;
   return Duration(std::clamp(low + (std::uint64_t{1} << shift) / 2, least_, most_));

@@ -22,6 +22,7 @@ void add_rows(std::vector<Row>& rows, const std::vector<Row>& more, Name name_of
 
 void Ledger::add(const Ledger& later) {
   elapsed += later.elapsed;
+  elapsed_for_pools += later.elapsed_for_pools;
   const auto name_of = [](const CallbackRecord& row) { return to_string(*row.info); };
   add_rows(callbacks, later.callbacks, name_of, [](auto& sum, const auto& row) {
     sum.overwritten += row.overwritten;
@@ -53,7 +54,7 @@ Statistics Ledger::summary() const {
         {row.name, row.latency.count(), row.latency.summary(), row.deadline_misses});
   }
   for (const Pool& row : pools) {
-    const double available = static_cast<double>(std::max(elapsed, Duration(1)).count()) *
+    const double available = static_cast<double>(std::max(elapsed_for_pools, Duration(1)).count()) *
                              static_cast<double>(row.threads);
     result.pools.push_back(
         {row.name, row.threads, row.calls, static_cast<double>(row.busy.count()) / available});

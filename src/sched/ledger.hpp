@@ -27,6 +27,7 @@ struct Ledger {
   [[nodiscard]] Statistics summary() const;
 
   Duration elapsed{};
+  Duration elapsed_for_pools{};
   std::vector<CallbackRecord> callbacks;
   std::vector<Chain> chains;
   std::vector<Pool> pools;

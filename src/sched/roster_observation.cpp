@@ -11,7 +11,7 @@ void Roster::start_counting() {
   {
     const os::Guard its_guard(dispatcher_->mutex);
     if (std::exchange(dispatcher_->monitor.counting, true)) return;
-    dispatcher_->monitor.counting_since = quick_now();
+    dispatcher_->monitor.counting_since = dispatcher_->monitor.pools_since = quick_now();
   }
   observe_all();
   for (LiveJob* job : jobs_in_order()) observe(*job);
@@ -93,7 +93,9 @@ Ledger Roster::ledger() const {
   };
   Ledger result;
   if (!monitor.counting) return result;
-  result.elapsed = quick_now() - monitor.counting_since;
+  const TimePoint now = quick_now();
+  result.elapsed = now - monitor.counting_since;
+  result.elapsed_for_pools = now - monitor.pools_since;
 
   for (const auto& entry : jobs_) locked([&] { Monitor::settle(*entry.second); });
   CallbackRecord record;

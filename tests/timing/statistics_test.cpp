@@ -38,6 +38,18 @@ TEST_F(Counting, IsExactInVirtualTime) {
   EXPECT_DOUBLE_EQ(all.pools[0].utilisation, 50.0 / 109);
 }
 
+TEST_F(Counting, PoolsCountFromTheLastSchedule) {
+  const VirtualTime time;
+  EventsExecutor executor;
+  const Robot robot(executor);
+  executor.enable_statistics();
+  executor.spin_for(109ms);
+  executor.set_schedule({});
+  executor.spin_for(100ms);
+  EXPECT_EQ(executor.statistics().callbacks.at(0).calls, 20U);
+  EXPECT_DOUBLE_EQ(executor.statistics().pools.at(0).utilisation, 0.5);
+}
+
 TEST_F(Counting, KnowsOverwrittenMessagesAndSkippedPeriods) {
   const VirtualTime time;
   const auto node = std::make_shared<Node>("node");
