@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <charconv>
 #include <optional>
+#include <set>
 #include <sstream>
 #include <tactus/file_error.hpp>
 #include <unordered_map>
@@ -161,9 +162,11 @@ private:
     if (found == map.children.end()) return;
     const Value sources = std::move(*found);
     map.children.erase(found);
+    std::set<std::string> given;
     for (const Value& source : sources.items()) {
+      for (const Value& member : map.children) given.insert(lower_case(member.key));
       for (const Value& member : source.members()) {
-        if (map.key_lines.emplace(member.key, member.line).second) map.children.push_back(member);
+        if (!given.contains(lower_case(member.key))) map.children.push_back(member);
       }
     }
   }

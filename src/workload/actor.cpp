@@ -37,7 +37,9 @@ void Call::receive(std::size_t input, Bytes message) {
   const Header header = header_of(message);
   const auto held = lock(actor_);
   const std::uint64_t missed = actor_.inputs[input].count(header, start_);
-  if (input < std::max<std::size_t>(actor_.spec.inputs.size(), 1)) {
+  const bool is_only_read =
+      actor_.spec.info.kind == CallbackKind::task && input >= actor_.spec.inputs.size();
+  if (!is_only_read) {
     cause_ = header;
     release_ = std::max(release_, header.stamp);
     missed_ += missed;

@@ -98,6 +98,7 @@ System read_system(const Value& root) {
   const bool is_topology = first.find("node_name") != nullptr ||
                            (first.find("name") == nullptr && root.file->ends_with(".json"));
   System system = is_topology ? read_topology_file(root) : read_system_file(root);
+  if (system.nodes.empty()) nodes.fail("a system needs at least one node");
   check_connections(system);
   return system;
 }

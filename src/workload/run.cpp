@@ -146,13 +146,23 @@ System with_chains_of(const std::optional<Schedule>& schedule, System system) {
   return system;
 }
 
-// A trace has only the chains that the scheduler knows. Without a schedule, they change no order.
+bool orders_by_deadline(const Schedule& schedule) {
+  return std::ranges::any_of(schedule.pools, [](const auto& pool) {
+    return pool.second.order && std::string_view(pool.second.order()->name()) == "edf";
+  });
+}
+
+// A trace has only the chains that the scheduler knows. These must change no order.
 RunOptions with_traced_chains(RunOptions options, const System& system) {
-  const bool has_schedule = options.schedule || std::getenv("TACTUS_SCHEDULE") != nullptr;
-  if (options.trace.empty() || has_schedule || system.chains.empty()) return options;
-  options.schedule.emplace();
+  if (options.trace.empty() || system.chains.empty()) return options;
+  if (!options.schedule) options.schedule.emplace();
+  const bool keeps_deadlines = !orders_by_deadline(*options.schedule);
+  std::set<std::string> names;
+  for (const Chain& chain : options.schedule->chains) names.insert(chain.name);
   for (const MeasuredChain& chain : system.chains) {
-    options.schedule->chains.push_back({chain.name, chain.path, 0, chain.deadline});
+    if (names.contains(chain.name)) continue;
+    options.schedule->chains.push_back(
+        {chain.name, chain.path, 0, keeps_deadlines ? chain.deadline : forever});
   }
   return options;
 }

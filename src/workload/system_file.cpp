@@ -124,9 +124,14 @@ private:
 
   void read_logical_time() {
     if (const Value* let = entry_.find("let")) {
-      spec_.let = let->choice<LogicalTime>({{"false", LogicalTime::none},
-                                            {"inputs", LogicalTime::inputs},
-                                            {"true", LogicalTime::inputs_and_outputs}});
+      using enum LogicalTime;
+      spec_.let = let->choice<LogicalTime>({{"inputs", inputs},
+                                            {"false", none},
+                                            {"true", inputs_and_outputs},
+                                            {"no", none},
+                                            {"yes", inputs_and_outputs},
+                                            {"off", none},
+                                            {"on", inputs_and_outputs}});
     }
     refuse_unless(spec_.let == LogicalTime::inputs_and_outputs, "a task with 'let: true'",
                   {"logical_deadline"});

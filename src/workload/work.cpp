@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 #include <numeric>
+#include <tactus/callback.hpp>
+#include <tactus/context.hpp>
 #include <vector>
 
 #include "os/clock.hpp"
@@ -29,6 +31,10 @@ std::vector<std::uint64_t> sieve_remainders(std::uint64_t size) {
   }
   std::partial_sum(remainders.begin(), remainders.end(), remainders.begin());
   return remainders;
+}
+
+void stop_if_shut_down() {
+  if (!ok()) throw Interrupted("the work was cut short");
 }
 
 }  // namespace
@@ -65,11 +71,14 @@ void Work::burn() const {
     for (Duration left = cpu_time_; left > Duration::zero();
          left = end - detail::os::thread_cpu_time()) {
       const TimePoint until = detail::os::now() + left;
-      while (detail::os::now() < until) {
-      }
+      while (detail::os::now() < until) stop_if_shut_down();
     }
   }
-  [[maybe_unused]] const volatile std::uint64_t primes = count_primes(limit_, remainders_);
+  constexpr std::uint64_t slice = 50'000'000;  // About 0.1 s.
+  for (std::uint64_t left = remainders_; left != 0; left -= std::min(left, slice)) {
+    stop_if_shut_down();
+    [[maybe_unused]] const volatile auto primes = count_primes(limit_, std::min(left, slice));
+  }
 }
 
 }  // namespace tactus::workload

@@ -25,6 +25,7 @@ public:
   explicit Work(const CallbackSpec& callback, double scale = 1);
 
   /// Keeps the calling thread busy. Time for which it is preempted does not count.
+  /// Throws Interrupted on shutdown.
   void burn() const;
   /// What it takes in virtual time and in analysis.
   [[nodiscard]] Duration nominal() const {

@@ -9,6 +9,7 @@
 namespace {
 
 using nlohmann::json;
+using namespace std::string_literals;
 using testing::HasSubstr;
 
 // Runs shell commands in a folder of their own, with $tactus and $systems set.
@@ -144,6 +145,31 @@ TEST_F(RunCommand, CtrlCPrintsTheResultsSoFar) {
   const json results = json::parse(read("out"));
   EXPECT_EQ(results.at("interrupted"), true);
   EXPECT_LT(results.at("duration_us"), 100e6);
+}
+
+TEST_F(RunCommand, CtrlCCutsLongWorkShort) {
+  for (const std::string work : {"work: 10h", "primes: 1000000"}) {
+    write("a.yaml", "nodes: [{name: a, callbacks: [{timer: 1ms, " + work + "}]}]");
+    // The 14th field is its CPU time, in hundredths of a second.
+    ASSERT_EQ(shell(R"sh(
+      env --default-signal=INT "$tactus" run a.yaml --duration 1h --work-scale 100 --json &
+      while [ "$(cut -d' ' -f14 /proc/$!/stat)" -lt 100 ]; do sleep 0.01; done
+      kill -INT $! && wait $!)sh"),
+              0);
+    EXPECT_EQ(json::parse(read("out")).at("interrupted"), true);
+  }
+}
+
+TEST_F(RunCommand, ATraceHasTheSystemsChainsUnderAnySchedule) {
+  write("a.yaml",
+        "nodes: [{name: a, callbacks: [{timer: 1s}]}]\n"
+        "chains: {x: {deadline: 7ms, path: [{node: a}]}}");
+  for (const auto& [order, deadline] : {std::pair("priority"s, "7000000"s), {"edf", "null"}}) {
+    write("s.yaml", "pools: {default: {order: " + order + "}}");
+    ASSERT_EQ(run("a.yaml --virtual-time --schedule s.yaml --trace t"), 0);
+    EXPECT_THAT(read("t"),
+                HasSubstr(R"("name":"x","stages":1,"priority":0,"deadline_ns":)" + deadline));
+  }
 }
 
 TEST_F(RunCommand, TheDemoPrintsBothRunsSideBySide) {

@@ -333,6 +333,20 @@ TEST_F(Ros, ANullQueueIsRefused) {
   EXPECT_THROW(tactus_rclcpp::EventsExecutor(nullptr), std::invalid_argument);
 }
 
+TEST_F(Ros, ATimerWithAPoolOfItsOwnIsNotPutOnTheTimerThread) {
+  tactus_rclcpp::EventsExecutor executor(std::make_unique<SimpleEventsQueue>(), true);
+  executor.set_schedule(
+      {{{"control", {}}}, {{.selector = tactus::Selector::timer("node", 2ms), .pool = "control"}}});
+  executor.enable_statistics();
+  const auto plain = node->create_wall_timer(1ms, [] {});
+  const auto control = node->create_wall_timer(2ms, [] {});
+  executor.add_node(node);
+  std::map<tactus::Duration, std::string> pools;
+  for (const auto& each : executor.statistics().callbacks) pools[each.callback.period] = each.pool;
+  EXPECT_EQ(pools[1ms], "timers");
+  EXPECT_EQ(pools[2ms], "control");
+}
+
 TEST_F(Ros, TimersOnTheirOwnThreadRunBesideACallbackButNotWithinItsGroup) {
   tactus_rclcpp::EventsExecutor executor(std::make_unique<SimpleEventsQueue>(), true);
   std::atomic<int> free_ticks = 0;

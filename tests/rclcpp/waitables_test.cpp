@@ -50,7 +50,7 @@ protected:
     return client->async_send_goal(Action::Goal(), options);
   }
 
-  std::function<void(std::shared_ptr<ServerGoal>)> on_goal = [this](auto goal) {
+  std::function<void(std::shared_ptr<ServerGoal>)> on_goal = [](auto goal) {
     goal->publish_feedback(std::make_shared<Action::Feedback>());
     goal->publish_feedback(std::make_shared<Action::Feedback>());
     goal->succeed(std::make_shared<Action::Result>());

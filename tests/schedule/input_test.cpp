@@ -71,6 +71,8 @@ TEST(Input, AliasesAndMergesAreExpanded) {
   const Value root = parse_document("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}\n---\n", "f");
   EXPECT_EQ(root.require("b").require("x").text(), "1");
   EXPECT_EQ(root.require("b").require("y").text(), "3");
+  const Value other_case = parse_document("a: &a {y: 2}\nb: {<<: *a, Y: 3}", "f");
+  EXPECT_EQ(other_case.require("b").require("y").text(), "3");
 }
 
 TEST(Input, WhatIsAmbiguousIsRefused) {

@@ -67,12 +67,26 @@ TEST(SystemFile, TasksHaveTriggersAndLogicalTime) {
   EXPECT_EQ(act.logical_deadline, 15ms);
 }
 
+TEST(SystemFile, LetIsSpeltLikeAnySwitch) {
+  const auto let = [](const std::string& word) {
+    const System system =
+        read("nodes: [{name: a, callbacks: [{task: t, period: 1s, let: " + word + "}]}]");
+    return system.nodes.at(0).callbacks.at(0).let;
+  };
+  for (const char* word : {"true", "Yes", "ON"})
+    EXPECT_EQ(let(word), LogicalTime::inputs_and_outputs);
+  for (const char* word : {"false", "no", "off"}) EXPECT_EQ(let(word), LogicalTime::none);
+}
+
 TEST(SystemFile, MistakesNameTheirLine) {
   const std::string node = "nodes:\n- name: a\n  callbacks:\n  - ";
   expect_refusals(
       read_system,
       {
           {"pools: {}", "1: key 'nodes' is missing; is this a schedule file?"},
+          {"nodes: [{node_name: a, number: 0}]", "1: a system needs at least one node"},
+          {node + "{timer: 1s}\nchains: {x: {path: [{group_id: g}]}}",
+           "5: a path cannot have a 'group_id'"},
           {"nodes: []", "1: a system needs at least one node"},
           {"nodes:\n- name: a\n- name: /a", "3: node /a is given twice, first on line 2"},
           {node + "{work: 1ms}", "4: a callback needs a 'timer'"},

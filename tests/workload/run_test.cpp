@@ -133,6 +133,16 @@ chains: {through: {path: [{node: a_*}, {node: b, topic: t}]}})");
   EXPECT_EQ(results.chains.at(0).latency.count(), ticks);
 }
 
+TEST(Run, WhatATaskOnlyReadsIsNoDropOfTheChainThatItStarts) {
+  const Results results = simulate(read(R"(
+nodes:
+  - {name: a, callbacks: [{timer: 1ms, publish: fast}]}
+  - {name: b, callbacks: [{task: t, period: 100ms, depth: 1, reads: [fast]}]}
+chains: {x: {path: [{node: b}]}})"));
+  EXPECT_EQ(results.chains.at(0).latency.count(), 10U);
+  EXPECT_EQ(results.chains.at(0).drops, 0U);
+}
+
 TEST(Run, LoopsEnd) {
   const auto loop = [](const std::string& work) {
     return read(
