@@ -175,6 +175,14 @@ public:
       port_->arm(in(is_on_simulated_time(*timer_) ? poll : *left), 0);
       return false;
     }
+    // At a goal's very timeout rcl keeps it but stays due, and simulated time may stand there.
+    if (is_on_simulated_time(*timer_)) {
+      if (os::now() < next_try_) {
+        port_->arm(next_try_, 0);
+        return false;
+      }
+      next_try_ = in(poll);
+    }
     try {
       server->execute(server->take_data_by_entity_id(release::action_server::expired));
     } catch (const rclcpp::exceptions::RCLError&) {
@@ -195,6 +203,7 @@ private:
   const RclContext context_;
   PortPtr port_;
   std::multimap<const void*, Port*>::iterator entry_;
+  tactus::TimePoint next_try_{};
 };
 
 }  // namespace
