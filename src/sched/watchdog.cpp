@@ -15,6 +15,15 @@ struct Obstacle {
   std::uint64_t calls = 0;
 };
 
+/// The job's own run, if only that keeps it from starting again and need not.
+Obstacle find_own_run(const LiveJob& waiting) {
+  if (!waiting.traits.overlaps_if_stuck || waiting.group->exclusive) return {};
+  for (const auto& worker : waiting.crew.load()->workers) {
+    if (&worker->run == waiting.lone_run) return {&waiting, false, worker->calls};
+  }
+  return {};
+}
+
 Obstacle find_obstacle(const Dispatcher& dispatcher, const LiveJob& waiting) {
   const auto holds_group = [&](const Worker& worker) {
     return worker.job() != nullptr && waiting.group->exclusive &&
@@ -65,9 +74,10 @@ void Watchdog::look() {
   {
     const os::Guard guard(dispatcher_.mutex);
     const TimePoint now = os::now();
-    for (const LiveJob* job : roster_.watched) {
+    for (LiveJob* job : roster_.watched) {
       if (job->pending() == 0) continue;
-      const Obstacle obstacle = find_obstacle(dispatcher_, *job);
+      const Obstacle own_run = find_own_run(*job);
+      const Obstacle obstacle = own_run.job != nullptr ? own_run : find_obstacle(dispatcher_, *job);
       if (obstacle.job == nullptr) continue;
       if (job->traits.turn == Turn::first) {
         // It may be about to add the very client that the running callback waits on.
@@ -78,7 +88,11 @@ void Watchdog::look() {
       const bool unchanged = known != suspicions_.end() && known->second.calls == obstacle.calls;
       const TimePoint since = unchanged ? known->second.since : now;
       suspicions[job->joined] = {obstacle.calls, since};
-      if (now - since < 1s) {
+      if (own_run.job != nullptr && now - since > 100ms) {
+        dispatcher_.core.allow_overlap(*job);
+        dispatcher_.staff(*job->crew.load());
+      }
+      if (own_run.job != nullptr || now - since < 1s) {
         look_again = true;
       } else {
         const bool is_solo = dispatcher_.soloist() != nullptr;

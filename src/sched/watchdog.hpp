@@ -10,7 +10,8 @@
 namespace tactus::detail {
 
 /// Warns when a request or a reply has been stuck behind one running callback for a second, which
-/// is how a blocking call that can never end looks from outside. It sleeps unless one is waiting.
+/// is how a blocking call that can never end looks from outside. A job that `overlaps_if_stuck` it
+/// lets go on instead. It sleeps unless one is waiting.
 class Watchdog {
 public:
   Watchdog(Dispatcher& dispatcher, Roster& roster) : dispatcher_(dispatcher), roster_(roster) {}

@@ -227,6 +227,8 @@ WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Ho
   }
   traits.depth = unbounded;
   traits.watched = portrait.role != Role::other;
+  // One of its callbacks may be waiting for its next reply.
+  traits.overlaps_if_stuck = portrait.role == Role::action_client;
   return {std::make_shared<WaitableSource>(waitable, std::move(traits), portrait.role, inbox),
           portrait.expiry_timer != nullptr
               ? goal_expiry_source(waitable, *portrait.expiry_timer, home)

@@ -19,6 +19,8 @@ struct SourceTraits {
   bool polled = false;      ///< Released whenever a spin call looks for work without waiting.
   bool watched = false;     ///< Someone may be blocked on it where we cannot see: report delays.
   bool own_thread = false;  ///< Must be on time even if every worker is busy.
+  /// Serial only to keep an order, which it gives up if a run lasts long. Needs `watched`.
+  bool overlaps_if_stuck = false;
 };
 
 /// Traits of a callback that is created now.
