@@ -65,11 +65,13 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins) {
   }
   for (const auto& service : entities->services) visit(service, fresh);
   for (const auto& client : entities->clients) visit(client, fresh);
+  waitables_.clear();
   for (const auto& waitable : entities->waitables) {
     if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
       visit_handler({nullptr, std::move(handler)});
     } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
       visit(waitable, fresh);
+      waitables_.push_back(waitable);
     }
   }
   if (!handlers.empty() && qos_events_ == nullptr) {
@@ -79,6 +81,19 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins) {
   static_cast<void>(detach_unlisted(pins));
   roster_.attach(id, fresh);
   if (!handlers.empty()) qos_events_->adopt(handlers);
+}
+
+void GroupSources::drop_removed_waitables(const rclcpp::CallbackGroup& group, Pins& pins) {
+  const auto entities = std::make_shared<Entities>(group);
+  pins.push_back(entities);
+  for (const auto& waitable : waitables_) entries_.at(waitable).is_listed = false;
+  for (const auto& waitable : entities->waitables) {
+    if (const auto entry = entries_.find(waitable); entry != entries_.end()) {
+      entry->second.is_listed = true;
+    }
+  }
+  std::erase_if(waitables_, [&](const auto& it) { return !entries_.at(it).is_listed; });
+  static_cast<void>(detach_unlisted(pins));
 }
 
 template <class Entity>

@@ -25,6 +25,9 @@ public:
   /// Attaches the entities that are new, and detaches those that are gone.
   void update(const rclcpp::CallbackGroup& group, Pins& pins);
   [[nodiscard]] Departure detach_all(Pins& pins);
+  /// Waitables are the only entities that can leave a group and live on.
+  [[nodiscard]] bool has_waitables() const { return !waitables_.empty(); }
+  void drop_removed_waitables(const rclcpp::CallbackGroup& group, Pins& pins);
 
   /// The entities that are the user's own callbacks, and what they are called.
   [[nodiscard]] std::vector<std::pair<std::weak_ptr<const void>, std::string>> list() const;
@@ -52,6 +55,7 @@ private:
   const Home home_;
   /// By owner, since an address can come to mean another entity.
   std::map<std::weak_ptr<const void>, Entry, std::owner_less<>> entries_;
+  std::vector<std::weak_ptr<const void>> waitables_;  // Those of them that are not rclcpp's own.
   std::shared_ptr<QosEvents> qos_events_;
 };
 

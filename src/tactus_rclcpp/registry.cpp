@@ -135,6 +135,7 @@ void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPt
     throw std::runtime_error("Callback group has already been added to an executor.");
   }
   try {
+    drop_removed_waitables(aftermath.pins);
     enter(group, node, reason, aftermath.pins);
   } catch (...) {
     release_group(group, aftermath);
@@ -187,13 +188,27 @@ void Registry::await(Aftermath& aftermath) {
 
 // Earlier triggers are dropped: the caller is about to look anyway.
 template <class T>
-void Registry::follow(rclcpp::GuardCondition& guard, WeakSet<T> Changes::* list,
+void Registry::follow(rclcpp::GuardCondition& guard, Changed<T> Changes::* list,
                       std::weak_ptr<T> what) {
   guard.set_on_trigger_callback([](std::size_t) {});
   guard.set_on_trigger_callback([changes = changes_, list, what](std::size_t) {
     const os::Guard its_guard(changes->mutex);
-    if ((*changes.*list).insert(what).second) changes->port->release_if_idle();
+    Changed<T>& changed = *changes.*list;
+    if (!changed.known.insert(what).second) return;
+    changed.in_order.push_back(what);
+    changes->port->release_if_idle();
   });
+}
+
+// rclcpp does not announce a removal, and the waitable may be about to turn up in another group.
+void Registry::drop_removed_waitables(Pins& pins) {
+  for (auto& [group, entry] : groups_) {
+    if (!entry.sources.has_waitables()) continue;
+    if (const auto alive = group.lock()) {
+      pins.push_back(alive);
+      entry.sources.drop_removed_waitables(*alive, pins);
+    }
+  }
 }
 
 void Registry::claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry, Pins& pins) {
@@ -267,8 +282,9 @@ bool Registry::run() {
   const auto groups = std::exchange(changes_->groups, {});
   const auto nodes = std::exchange(changes_->nodes, {});
   lock.unlock();
-  for (const auto& group : groups) review_group(group, aftermath);
-  for (const auto& node : nodes) review_node(node, aftermath);
+  drop_removed_waitables(aftermath.pins);
+  for (const auto& group : groups.in_order) review_group(group, aftermath);
+  for (const auto& node : nodes.in_order) review_node(node, aftermath);
   if (!orphans_.empty()) warn_of_orphans();
   return false;
 }

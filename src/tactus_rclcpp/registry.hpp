@@ -48,11 +48,17 @@ private:
   template <class T, class Value>
   using WeakMap = std::map<std::weak_ptr<T>, Value, std::owner_less<>>;
 
+  /// Each once, and in the order of their changes, which becomes that of their new callbacks.
+  template <class T>
+  struct Changed {
+    WeakSet<T> known;
+    std::vector<std::weak_ptr<T>> in_order;
+  };
   /// All that a guard condition's callback touches: it runs under rclcpp's locks.
   struct Changes {
     tactus::detail::os::Mutex mutex;
-    WeakSet<NodeBase> nodes;
-    WeakSet<rclcpp::CallbackGroup> groups;
+    Changed<NodeBase> nodes;
+    Changed<rclcpp::CallbackGroup> groups;
     PortPtr port;
   };
   struct NodeEntry {
@@ -79,7 +85,8 @@ private:
   };
 
   template <class T>
-  void follow(rclcpp::GuardCondition& guard, WeakSet<T> Changes::* list, std::weak_ptr<T> what);
+  void follow(rclcpp::GuardCondition& guard, Changed<T> Changes::* list, std::weak_ptr<T> what);
+  void drop_removed_waitables(Pins& pins);
   void claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry, Pins& pins);
   void enter(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
              Reason reason, Pins& pins);

@@ -152,6 +152,32 @@ TEST_F(Actions, ResultsExpireBySimulatedTime) {
   EXPECT_TRUE(server_lists(1, executor));
 }
 
+TEST_F(Actions, AClockThatStandsAtAResultsTimeoutHoldsNothingUp) {
+  set_time(*node->get_clock(), 1000s);
+  start({}, {}, 0s);
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  finish_a_goal(executor);
+  finish_a_goal(executor);
+  EXPECT_EQ(heard, Numbers({1, 2, 2, 3, 1, 2, 2, 3}));
+}
+
+TEST_F(Actions, AReentrantClientsCallbackCanWaitForItsNextReply) {
+  const auto group = node->create_callback_group(rclcpp::CallbackGroupType::Reentrant);
+  start({}, group);
+  tactus_rclcpp::MultiThreadedExecutor executor({}, 2);
+  executor.add_node(node);
+  rclcpp_action::Client<Action>::SendGoalOptions options;
+  options.goal_response_callback = [&](const auto& goal) {
+    EXPECT_EQ(client->async_get_result(goal).wait_for(patience), std::future_status::ready);
+    ++results;
+    executor.cancel();
+  };
+  client->async_send_goal(Action::Goal(), options);
+  executor.spin();
+  EXPECT_EQ(results, 1);
+}
+
 /// Works only in a wait set, as waitables from before the events executor do.
 class Bell : public rclcpp::Waitable {
 public:
@@ -253,6 +279,21 @@ TEST_F(Waitables, NoTriggerIsLostBetweenExecutors) {
   tactus_rclcpp::spin_all(node);
   EXPECT_EQ(silent->rings, 1);
   EXPECT_EQ(announced->rings, 4);
+}
+
+TEST_F(Waitables, OneThatMovesToAnotherGroupIsServedThere) {
+  const auto bell = add<AnnouncedBell>();
+  const auto group = exclusive_group();
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  node->get_node_waitables_interface()->remove_waitable(bell, nullptr);
+  node->get_node_waitables_interface()->add_waitable(bell, group);
+  executor.spin_all();
+  const auto news_in_the_old_group = node->create_wall_timer(1h, [] {});
+  executor.spin_all();
+  bell->guard.trigger();
+  executor.spin_all();
+  EXPECT_EQ(bell->rings, 1);
 }
 
 TEST_F(Waitables, ADroppedOneIsDestroyedWithoutAnyEvent) {
