@@ -154,6 +154,14 @@ private:
     return "{" + selector + "}";
   }
 
+  // Two timers of a node can have one period, and so one selector.
+  static bool shares_a_selector(const std::string& one, const std::string& other) {
+    for (auto at = one.find('{'); at != std::string::npos; at = one.find('{', at + 1)) {
+      if (other.find(one.substr(at, one.find('}', at) + 1 - at)) != std::string::npos) return true;
+    }
+    return false;
+  }
+
   // Follows the data back from a random callback. A stage may have all senders that feed the next.
   std::string path() {
     std::vector<std::string> stages;
@@ -170,7 +178,9 @@ private:
       for (const Sender* each : feeders) {
         if (all || each == sender) branches.push_back(each->stage);
       }
-      stages.insert(stages.begin(), fmt::format("[{}]", fmt::join(branches, ", ")));
+      const std::string stage = fmt::format("[{}]", fmt::join(branches, ", "));
+      if (shares_a_selector(stage, fmt::to_string(fmt::join(stages, "")))) break;
+      stages.insert(stages.begin(), stage);
     }
     return fmt::format("[{}]", fmt::join(stages, ", "));
   }
