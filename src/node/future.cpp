@@ -105,13 +105,15 @@ bool FutureBase::wait_for(Duration timeout) const {
 Message FutureBase::response() const { return await_response(call()); }
 
 FutureReturnCode Executor::spin_until_future_complete(const FutureBase& future, Duration timeout) {
+  if (future.ready()) return FutureReturnCode::SUCCESS;
   Call& call = future.call();
   const Nudge nudge(call, state_->scheduler);
   const TimePoint limit = std::min(call.limit, os::after(quick_now(), timeout));
   const SpinEnd end =
       state_->scheduler.spin({Spin::Mode::all_workers, limit, [&] { return future.ready(); }});
-  if (future.ready()) return FutureReturnCode::SUCCESS;
-  return end == SpinEnd::timeout ? FutureReturnCode::TIMEOUT : FutureReturnCode::INTERRUPTED;
+  // Even if the reply has come meanwhile: the cancel is used up, and the caller must hear of it.
+  if (end == SpinEnd::interrupted) return FutureReturnCode::INTERRUPTED;
+  return future.ready() ? FutureReturnCode::SUCCESS : FutureReturnCode::TIMEOUT;
 }
 
 }  // namespace tactus

@@ -6,6 +6,19 @@
 #include "os/thread.hpp"
 
 namespace tactus::detail {
+namespace {
+
+std::string text_of(const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& thrown) {
+    return thrown.what();
+  } catch (...) {
+    return "it is of an unknown type";
+  }
+}
+
+}  // namespace
 
 /// Holds the right to spin.
 class Scheduler::Session {
@@ -19,7 +32,7 @@ public:
   ~Session() {
     const os::Guard guard(scheduler_.dispatcher->mutex);
     if (scheduler_.spinning_ && scheduler_.spinning_mirror != nullptr) {
-      scheduler_.spinning_mirror->store(mirrored_);
+      scheduler_.spinning_mirror->store(scheduler_.mirror_after_spin_);
     }
     scheduler_.in_session_ = false;
     scheduler_.spinning_ = false;
@@ -36,13 +49,12 @@ public:
     scheduler_.spinning_ = true;
     scheduler_.dispatcher->halted = false;
     if (scheduler_.spinning_mirror != nullptr)
-      mirrored_ = scheduler_.spinning_mirror->exchange(true);
+      scheduler_.mirror_after_spin_ = scheduler_.spinning_mirror->exchange(true);
     return true;
   }
 
 private:
   Scheduler& scheduler_;
-  bool mirrored_ = false;
 };
 
 Scheduler::Scheduler(Preset preset) : roster(dispatcher, std::move(preset)) {
@@ -53,6 +65,7 @@ Scheduler::Scheduler(Preset preset) : roster(dispatcher, std::move(preset)) {
 Scheduler::~Scheduler() {
   watchdog_.stop();
   miss_reporter_.stop();
+  failure_reporter_.stop();
   report_misses();
 }
 
@@ -79,7 +92,12 @@ SpinEnd Scheduler::spin(const Spin& spin) {
 void Scheduler::cancel() {
   const os::Guard guard(dispatcher->mutex);
   cancel_pending_ = true;
-  if (spinning_) stop_workers();
+  mirror_after_spin_ = false;
+  if (spinning_) {
+    stop_workers();
+  } else if (spinning_mirror != nullptr) {
+    *spinning_mirror = false;
+  }
 }
 
 void Scheduler::interrupt() {
@@ -141,20 +159,34 @@ void Scheduler::handle(std::exception_ptr error) noexcept {
 }
 
 void Scheduler::fail(std::exception_ptr error) noexcept {
-  {
-    const os::Guard guard(dispatcher->mutex);
-    if (spinning_ && !failure_) {
-      failure_ = std::move(error);
-      return stop_workers();
-    }
+  os::Lock lock(dispatcher->mutex);
+  if (!spinning_ || failure_) {
+    lock.unlock();
+    return os::warn("an exception that no spin call can rethrow: " + text_of(error));
   }
+  failure_ = std::move(error);
+  stop_workers();
+  const bool others_run = std::ranges::any_of(dispatcher->crews, [](const auto& crew) {
+    return std::ranges::any_of(crew->workers, [](const auto& worker) {
+      return worker.get() != current_worker && worker->job() != nullptr;
+    });
+  });
+  if (!others_run) return;
   try {
-    std::rethrow_exception(error);
-  } catch (const std::exception& thrown) {
-    os::warn(std::string("an exception that no spin call can rethrow: ") + thrown.what());
-  } catch (...) {
-    os::warn("an exception of unknown type that no spin call can rethrow");
+    failure_reporter_.request(os::now() + std::chrono::seconds(1));
+  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
+    // The failure may be that no thread can be started.
   }
+}
+
+// Another callback may be waiting for the very reply that the exception has prevented.
+void Scheduler::report_delayed_failure() {
+  os::Lock lock(dispatcher->mutex);
+  const std::exception_ptr error = failure_;
+  lock.unlock();
+  if (!error) return;
+  os::warn("the spin call cannot rethrow this exception until all callbacks have returned: " +
+           text_of(error));
 }
 
 void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handler) {

@@ -61,6 +61,8 @@ public:
 
   // Set before the first spin call.
   std::vector<std::function<bool()>> alive_checks;  ///< If one fails, spin calls return at once.
+  /// For a shutdown that may be announced late. Asked before each callback, under the lock.
+  std::function<bool()> is_still_alive;
   std::atomic<bool>* spinning_mirror = nullptr;
 
 private:
@@ -69,7 +71,12 @@ private:
   void handle(std::exception_ptr error) noexcept;
   void fail(std::exception_ptr error) noexcept;
   void stop_workers() noexcept;
+  bool must_stop() noexcept {
+    if (is_still_alive && !stopping_ && !is_still_alive()) stop_workers();
+    return stopping_;
+  }
   void report_misses();
+  void report_delayed_failure();
 
   // scheduler_threads.cpp
   SpinEnd spin_with_threads(const Spin& spin);
@@ -94,6 +101,7 @@ private:
   bool in_session_ = false;
   bool stopping_ = false;
   bool cancel_pending_ = false;
+  bool mirror_after_spin_ = false;
   std::exception_ptr failure_;
   Worker* leader_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
   bool leader_must_ask_ = false;
@@ -107,6 +115,7 @@ private:
   bool warn_on_refusal_ = false;
   Watchdog watchdog_{*dispatcher, roster};
   os::Chore miss_reporter_{"tactus-misses", [this] { report_misses(); }};
+  os::Chore failure_reporter_{"tactus-failure", [this] { report_delayed_failure(); }};
 };
 
 }  // namespace tactus::detail

@@ -60,7 +60,7 @@ Crew* Scheduler::most_urgent_crew() noexcept {
 bool Scheduler::run_ready(Worker& worker, TimePoint limit, bool housekeeping_only,
                           os::Lock& lock) noexcept {
   bool worked = false;
-  while (!stopping_) {
+  while (!must_stop()) {
     Crew* crew = most_urgent_crew();
     if (crew == nullptr) break;
     const bool is_housekeeping = Core::peek(*crew)->traits.turn == Turn::first;

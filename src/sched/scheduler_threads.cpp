@@ -125,14 +125,14 @@ void Scheduler::take_seat(Worker& worker) noexcept {
   while (!stopping_) {
     TimePoint now = Dispatcher::time_for(crew);
     shared.catch_up(crew, now);
-    while (!crew.ready.empty() && !stopping_) {
+    while (!crew.ready.empty() && !must_stop()) {
       shared.begin_and_unlock(worker, crew, now);
       bool worked = false;
       for (;; shared.mutex.unlock()) {
         worked = shared.call(worker);
         now = Dispatcher::time_for(crew);
         shared.mutex.lock();
-        if (stopping_ || leader_ != nullptr || !shared.pass_on(worker, now, worked)) break;
+        if (must_stop() || leader_ != nullptr || !shared.pass_on(worker, now, worked)) break;
       }
       shared.end(worker, lock, now, worked);
       if (leader_ != nullptr) [[unlikely]] {
@@ -166,7 +166,7 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
       end = SpinEnd::done;
       break;
     }
-    if (stopping_) {
+    if (must_stop()) {
       end = SpinEnd::interrupted;
       break;
     }

@@ -59,6 +59,10 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
   auto& scheduler = scheduler_of(*this);
   scheduler.spinning_mirror = &spinning;
   scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
+  // Our hook below comes after the user's earlier ones, which may be waiting for the spin call.
+  scheduler.is_still_alive = [quick = context_->get_rcl_context(), context = context_.get()] {
+    return rcl_context_is_valid(quick.get()) || context->is_valid();
+  };
   scheduler.dispatcher->on_rest = detail::release::trace_wait;
   registry_ = std::make_shared<detail::Registry>(
       ExecutorState::of(*this), context_->get_rcl_context(),
@@ -132,10 +136,7 @@ void Executor::spin_once_impl(nanoseconds timeout) {
   if (end == SpinEnd::interrupted) spinning = false;
 }
 
-void Executor::cancel() {
-  if (!scheduler_of(*this).is_spinning()) spinning = false;
-  tactus::Executor::cancel();
-}
+void Executor::cancel() { tactus::Executor::cancel(); }
 
 rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
     nanoseconds timeout, const detail::FutureWait& wait_for_future) {

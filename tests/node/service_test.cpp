@@ -1,6 +1,7 @@
 #include <optional>
 
 #include "node/support.hpp"
+#include "support/threads.hpp"
 
 namespace tactus::test {
 namespace {
@@ -57,6 +58,23 @@ TEST_F(Services, AReplyFromAnotherThreadEndsTheSpin) {
   EXPECT_EQ(spin_until_future_complete(node, future), FutureReturnCode::SUCCESS);
   replier.join();
   EXPECT_EQ(future.get()->sum, 42);
+}
+
+TEST_F(Services, ASpinForAFutureDoesNotSwallowACancel) {
+  MultiThreadedExecutor multi(2);
+  multi.set_schedule({{{"other", {}}}, {{.selector = Selector::all_of("*"), .pool = "other"}}});
+  const int caller = gettid();
+  const auto service = node->create_service<Add>("add", [&](const Add::Request& request) {
+    multi.cancel();
+    EXPECT_TRUE(falls_asleep(caller));  // It is joining this thread.
+    return add(request);
+  });
+  multi.add_node(node);
+  const auto future = client->async_send_request({});
+  EXPECT_EQ(multi.spin_until_future_complete(future), FutureReturnCode::INTERRUPTED);
+  multi.cancel();
+  EXPECT_EQ(multi.spin_until_future_complete(future), FutureReturnCode::SUCCESS);
+  EXPECT_FALSE(multi.spin_until([] { return true; })) << "the second cancel is gone";
 }
 
 TEST_F(Services, TheDoneCallbackWaitsForTheClientsGroup) {

@@ -78,6 +78,71 @@ TEST_F(Ros, ASubclassCanLoopOnSpinOnceImpl) {
   EXPECT_EQ(heard.size(), 3U);
 }
 
+TEST_F(Ros, ACancelThatComesAsASubclasssStepEndsIsNotLost) {
+  struct Stepper : SingleThreadedExecutor {
+    bool goes_on_after(const std::function<void()>& step) {
+      spinning = true;
+      step();
+      return spinning.exchange(false);
+    }
+  } executor;
+  EXPECT_TRUE(executor.goes_on_after([&] { executor.spin_once(0s); }));
+  const auto cancel_when_done = [&] {
+    executor.cancel();
+    return true;
+  };
+  EXPECT_FALSE(executor.goes_on_after([&] { executor.spin_until(cancel_when_done); }));
+}
+
+TEST_F(Ros, AnEarlierShutdownHookCanWaitForTheSpinCall) {
+  std::future<void> spin;
+  rclcpp::on_shutdown([&spin, is_first = true]() mutable {
+    if (std::exchange(is_first, false)) {
+      EXPECT_EQ(spin.wait_for(patience), std::future_status::ready);
+    }
+  });
+  std::atomic<int> ticks = 0;
+  const auto timer = node->create_wall_timer(1ms, [&] { ++ticks; });
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  spin = std::async(std::launch::async, [&] { executor.spin(); });
+  EXPECT_TRUE(eventually([&] { return ticks > 0; }));
+  rclcpp::shutdown();
+  spin.get();
+}
+
+TEST_F(Ros, LaterCallbacksOfSeveralGroupsRunInTheOrderOfCreation) {
+  const std::array groups{exclusive_group(), exclusive_group(), exclusive_group()};
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  for (Numbers order{0, 1, 2}; std::ranges::next_permutation(order).found; heard.clear()) {
+    std::vector<rclcpp::TimerBase::SharedPtr> timers;
+    for (const int i : order) {
+      timers.push_back(node->create_wall_timer(0s, [this, i] { heard.push_back(i); }, groups[i]));
+    }
+    executor.spin_some();
+    EXPECT_EQ(heard, order);
+  }
+}
+
+TEST_F(Ros, AnExceptionThatAnotherCallbackHoldsUpIsPrinted) {
+  MultiThreadedExecutor executor({}, 2);
+  const auto group = exclusive_group();
+  std::atomic<bool> is_waiting = false;
+  testing::internal::CaptureStderr();
+  const auto waiter = node->create_wall_timer(1ms, [&] {
+    is_waiting = true;
+    EXPECT_TRUE(eventually([] { return lseek(STDERR_FILENO, 0, SEEK_CUR) > 0; }));
+  });
+  const auto throw_meanwhile = [&] {
+    if (is_waiting) throw std::runtime_error("no map");
+  };
+  const auto thrower = node->create_wall_timer(1ms, throw_meanwhile, group);
+  executor.add_node(node);
+  EXPECT_THROW(executor.spin(), std::runtime_error);
+  EXPECT_THAT(testing::internal::GetCapturedStderr(), HasSubstr("have returned: no map"));
+}
+
 TEST_F(Ros, OnlyItsOwnContextEndsASpin) {
   rclcpp::ExecutorOptions options;
   options.context = std::make_shared<rclcpp::Context>();
