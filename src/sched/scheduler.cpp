@@ -44,8 +44,7 @@ public:
   bool begin(bool blocks) {
     const os::Guard guard(scheduler_.dispatcher->mutex);
     if (blocks && std::exchange(scheduler_.cancel_pending_, false)) return false;
-    if (!std::ranges::all_of(scheduler_.alive_checks, [](auto& alive) { return alive(); }))
-      return false;
+    if (!scheduler_.is_alive()) return false;
     scheduler_.spinning_ = true;
     scheduler_.dispatcher->halted = false;
     if (scheduler_.spinning_mirror != nullptr)
@@ -109,6 +108,10 @@ void Scheduler::nudge() {
   const os::Guard guard(dispatcher->mutex);
   leader_must_ask_ = true;
   if (leader_ != nullptr) Dispatcher::wake(*leader_);
+}
+
+bool Scheduler::is_alive() const noexcept {
+  return std::ranges::all_of(alive_checks, [](const auto& check) { return check(); });
 }
 
 void Scheduler::stop_workers() noexcept {

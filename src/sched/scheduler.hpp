@@ -61,8 +61,8 @@ public:
 
   // Set before the first spin call.
   std::vector<std::function<bool()>> alive_checks;  ///< If one fails, spin calls return at once.
-  /// For a shutdown that may be announced late. Asked before each callback, under the lock.
-  std::function<bool()> is_still_alive;
+  /// For a shutdown that may be announced late: while it is 0, those checks precede each callback.
+  const std::atomic<std::uint64_t>* sign_of_life = nullptr;
   std::atomic<bool>* spinning_mirror = nullptr;
 
 private:
@@ -72,9 +72,13 @@ private:
   void fail(std::exception_ptr error) noexcept;
   void stop_workers() noexcept;
   bool must_stop() noexcept {
-    if (is_still_alive && !stopping_ && !is_still_alive()) stop_workers();
+    if (sign_of_life != nullptr && sign_of_life->load(std::memory_order_relaxed) == 0)
+        [[unlikely]] {
+      if (!stopping_ && !is_alive()) stop_workers();
+    }
     return stopping_;
   }
+  [[nodiscard]] bool is_alive() const noexcept;
   void report_misses();
   void report_delayed_failure();
 

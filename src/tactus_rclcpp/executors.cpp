@@ -60,12 +60,11 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
   scheduler.spinning_mirror = &spinning;
   scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
   // Our hook below comes after the user's earlier ones, which may be waiting for the spin call.
-  scheduler.is_still_alive = [quick = context_->get_rcl_context(), context = context_.get()] {
-    return rcl_context_is_valid(quick.get()) || context->is_valid();
-  };
+  const detail::RclContext rcl_context = context_->get_rcl_context();  // The registry keeps it.
+  scheduler.sign_of_life = &detail::release::instance_id(*rcl_context);
   scheduler.dispatcher->on_rest = detail::release::trace_wait;
   registry_ = std::make_shared<detail::Registry>(
-      ExecutorState::of(*this), context_->get_rcl_context(),
+      ExecutorState::of(*this), rcl_context,
       queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
             : nullptr);
   registry_->open();

@@ -7,6 +7,7 @@
 #include <rmw/rmw.h>
 #include <tracetools/tracetools.h>
 
+#include <atomic>
 #include <rclcpp/event_handler.hpp>
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
 #include <rclcpp/node_interfaces/node_base.hpp>
@@ -22,6 +23,12 @@ inline bool is_fast_dds() {
   static const bool answer =
       std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
   return answer;
+}
+
+/// What `rcl_context_is_valid` compares with 0, for a path that cannot afford the call.
+inline const std::atomic<std::uint64_t>& instance_id(const rcl_context_t& context) {
+  static_assert(sizeof context.instance_id_storage == sizeof(std::uint64_t));
+  return *reinterpret_cast<const std::atomic<std::uint64_t>*>(context.instance_id_storage);
 }
 
 // The ids by which rclcpp_action tells its events apart.
