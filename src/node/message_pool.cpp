@@ -106,7 +106,7 @@ void MessagePool::add_cell() {
 }
 
 // Messages return in about the order in which they left, so the search is short.
-MessagePool::Cell& MessagePool::find_free_cell() {
+[[gnu::noinline]] MessagePool::Cell& MessagePool::find_free_cell() {
   const std::size_t known = cells_.size();
   for (std::size_t tried = 0; tried < known; ++tried) {
     if (cells_[last_claimed_]->is_free.load(std::memory_order_acquire)) {
@@ -120,7 +120,9 @@ MessagePool::Cell& MessagePool::find_free_cell() {
 }
 
 Message MessagePool::claim(Slot*& slot, void* adopted) {
-  Cell& cell = find_free_cell();
+  const bool has_returned =
+      last_cell_ != nullptr && last_cell_->is_free.load(std::memory_order_acquire);
+  Cell& cell = has_returned ? *last_cell_ : *(last_cell_ = &find_free_cell());
   cell.is_free.store(false, std::memory_order_relaxed);
   cell.adopted = adopted;
   slot = &cell;

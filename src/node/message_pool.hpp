@@ -43,6 +43,7 @@ private:
   void add_cell();
   [[nodiscard]] bool is_unused() const noexcept;
 
+  Cell* last_cell_ = nullptr;  // The one at `last_claimed_`, which is usually free again.
   const MessageType type_;
   const std::size_t alignment_;
   const std::size_t storage_offset_;

@@ -31,7 +31,7 @@ public:
     });
   }
 
-  Message receive(Message message) noexcept override {
+  [[gnu::flatten]] Message receive(Message message) noexcept override {
     Message oldest = store(std::move(message));
     if (port_ != nullptr) port_->release_one();
     return oldest;

@@ -148,21 +148,26 @@ void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
 }
 
 inline void Topic::deliver(Message& message, Ring<Message>& kept) {
-  const auto discard = [this](Message old) {
-    if (old != nullptr) trash_.push_back(std::move(old));
-  };
-  if (receivers_.size() > 1) {
-    prefetch_each(receivers_);
-    prefetch_jobs(receivers_);
+  if (receivers_.size() != 1 || receivers_keeping_all_ != 0 || kept.capacity() != 0) {
+    return deliver_to_all(message, kept);
   }
+  discard(receivers_.front()->receive(std::move(message)));
+}
+
+void Topic::deliver_to_all(Message& message, Ring<Message>& kept) {
+  prefetch_each(receivers_);
+  prefetch_jobs(receivers_);
   if (receivers_keeping_all_ != 0) check_room();
   if (kept.capacity() != 0) discard(kept.push_over_oldest(message));
-  if (!receivers_.empty()) {
-    for (auto each = receivers_.begin(); each + 1 != receivers_.end(); ++each) {
-      discard((*each)->receive(message));
-    }
-    discard(receivers_.back()->receive(std::move(message)));
+  if (receivers_.empty()) return;
+  for (auto each = receivers_.begin(); each + 1 != receivers_.end(); ++each) {
+    discard((*each)->receive(message));
   }
+  discard(receivers_.back()->receive(std::move(message)));
+}
+
+inline void Topic::discard(Message old) {
+  if (old != nullptr) trash_.push_back(std::move(old));
 }
 
 void Topic::check_room() const {

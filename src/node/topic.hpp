@@ -58,6 +58,8 @@ public:
 
 private:
   void deliver(Message& message, Ring<Message>& kept);
+  void deliver_to_all(Message& message, Ring<Message>& kept);
+  void discard(Message old);
   void check_room() const;
   void reserve(std::size_t depth, std::size_t set_aside, std::size_t publishers);
   void empty_trash() noexcept;
