@@ -89,8 +89,13 @@ def machine() -> str:
     )
 
 
+def stolen_seconds() -> float:
+    """For how long a virtual machine's host has kept its cores from running."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def measure(runner: Runner, rows: list[Row], arguments: argparse.Namespace) -> None:
-    began = time.monotonic()
+    began, stolen_before = time.monotonic(), stolen_seconds()
     rounds = 0
     while rounds < (arguments.repeats or (1 if arguments.quick else DEFAULT_ROUNDS)):
         for row in rows:
@@ -104,6 +109,8 @@ def measure(runner: Runner, rows: list[Row], arguments: argparse.Namespace) -> N
         if arguments.repeats is None and minutes * (rounds + 1) / rounds > DEFAULT_MINUTES:
             break
     print(f"{machine()}. Rounds: {rounds}, in {minutes:.1f} minutes.")
+    stolen = stolen_seconds() - stolen_before
+    print(f"The host withheld {stolen:.0f} s of CPU time, which lengthens the tails of latencies.")
     print("Each figure is a median, ± half the range of its runs.")
     found = [tables.row_table(row, runner.results) for row in rows]
     for table in filter(None, [*found, tables.target_table(rows, runner.results)]):

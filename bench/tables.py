@@ -75,7 +75,7 @@ def row_table(row: Row, results: Results) -> Table | None:
 
 
 def share(factor: float) -> str:
-    return f"1/{1 / factor:.3g}" if 0 < factor < 0.19 else f"{factor:.2f}"
+    return f"1/{1 / factor:.3g}" if 0 < factor < 0.17 else f"{factor:.2f}"
 
 
 def wording(target: Target) -> str:
