@@ -53,8 +53,9 @@ TEST(OutOfMemory, LeavesATopicAsItWas) {
   const auto out = node->create_publisher<int>("n", 1);
   const auto in = node->create_polling_subscription<int>("n", 1);
   largest_pool = 10'000;
-  EXPECT_THROW(node->create_subscription<int>("n", 1000, [](int) {}), std::bad_alloc);
-  EXPECT_THROW(node->create_publisher<int>("n", QoS(1000).transient_local()), std::bad_alloc);
+  EXPECT_THROW(std::ignore = node->create_subscription<int>("n", 1000, [](int) {}), std::bad_alloc);
+  EXPECT_THROW(std::ignore = node->create_publisher<int>("n", QoS(1000).transient_local()),
+               std::bad_alloc);
   const auto small = node->create_subscription<int>("n", 1, [](int) {});
   largest_pool = SIZE_MAX;
   EXPECT_EQ(out->get_subscription_count(), 2U);
