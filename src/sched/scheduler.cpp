@@ -28,6 +28,7 @@ public:
     if (std::exchange(scheduler.in_session_, true)) throw std::runtime_error(refusal);
     scheduler.stopping_ = false;
     scheduler.failure_ = nullptr;
+    scheduler.report_failure_at_ = never;
   }
   ~Session() {
     const os::Guard guard(scheduler_.dispatcher->mutex);
@@ -175,8 +176,9 @@ void Scheduler::fail(std::exception_ptr error) noexcept {
     });
   });
   if (!others_run) return;
+  report_failure_at_ = os::now() + std::chrono::seconds(1);
   try {
-    failure_reporter_.request(os::now() + std::chrono::seconds(1));
+    failure_reporter_.request(report_failure_at_);
   } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
     // The failure may be that no thread can be started.
   }
@@ -185,9 +187,11 @@ void Scheduler::fail(std::exception_ptr error) noexcept {
 // Another callback may be waiting for the very reply that the exception has prevented.
 void Scheduler::report_delayed_failure() {
   os::Lock lock(dispatcher->mutex);
+  if (!failure_) return;
+  // This request may have been for an earlier failure.
+  if (os::now() < report_failure_at_) return failure_reporter_.request(report_failure_at_);
   const std::exception_ptr error = failure_;
   lock.unlock();
-  if (!error) return;
   os::warn("the spin call cannot rethrow this exception until all callbacks have returned: " +
            text_of(error));
 }

@@ -107,6 +107,7 @@ private:
   bool cancel_pending_ = false;
   bool mirror_after_spin_ = false;
   std::exception_ptr failure_;
+  TimePoint report_failure_at_ = never;
   Worker* leader_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
   bool leader_must_ask_ = false;
   std::size_t unready_threads_ = 0;
