@@ -13,6 +13,14 @@
 namespace tactus::detail::os {
 namespace {
 
+// ThreadSanitizer runs a signal's handler only once the thread is back in our code, and the kernel
+// would restart a wait that has no limit.
+#ifdef __SANITIZE_THREAD__
+constexpr bool always_gives_limit = true;
+#else
+constexpr bool always_gives_limit = false;
+#endif
+
 void wake(const void* futex) noexcept {
   syscall(SYS_futex, futex, FUTEX_WAKE_PRIVATE, INT_MAX, nullptr, nullptr, 0);
 }
@@ -22,10 +30,11 @@ void wake(const void* futex) noexcept {
 bool Signal::sleep(Ticket ticket, TimePoint limit) noexcept {
   const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
   const timespec until{seconds.time_since_epoch().count(), (limit - seconds).count()};
+  const timespec* timeout = limit != never || always_gives_limit ? &until : nullptr;
   ++sleepers_;
   while (count_ == ticket) {
-    const long result = syscall(SYS_futex, &count_, FUTEX_WAIT_BITSET_PRIVATE, ticket,
-                                limit == never ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY);
+    const long result = syscall(SYS_futex, &count_, FUTEX_WAIT_BITSET_PRIVATE, ticket, timeout,
+                                nullptr, FUTEX_BITSET_MATCH_ANY);
     if (result != 0 && errno != EINTR && errno != EAGAIN) break;
   }
   --sleepers_;

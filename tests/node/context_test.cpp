@@ -23,6 +23,14 @@ TEST_F(Context, CtrlCEndsTheSpinAndRunsTheActionsOnce) {
   EXPECT_EQ(actions, 1);
 }
 
+TEST_F(Context, ASignalThatReachesASleepingThreadIsHeard) {
+  ASSERT_TRUE(eventually([] { return !threads_named("tactus-signals").empty(); }));
+  const int thread = threads_named("tactus-signals").front();
+  ASSERT_TRUE(falls_asleep(thread));
+  ASSERT_EQ(tgkill(getpid(), thread, SIGINT), 0);
+  EXPECT_TRUE(eventually([] { return !ok(); }));
+}
+
 TEST_F(Context, ExitWaitsForTheActionsOfASignal) {
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   const auto program = [&] {
