@@ -30,6 +30,17 @@ TimePoint first_due_after(const Pool& pool, std::size_t index, TimePoint time) {
                    first_due_after(pool, 2 * index + 2, time)});
 }
 
+std::size_t count_ready_user_jobs(const Pool& pool) {
+  std::size_t count = 0;
+  for (std::size_t lane = 0; lane < pool.ready.size(); ++lane) {
+    const auto& waiting = pool.ready.at(lane).waiting;
+    for (std::size_t i = 0; i < waiting.size(); ++i) {
+      if (waiting.at(i).traits.turn != Turn::first) ++count;
+    }
+  }
+  return count;
+}
+
 }  // namespace
 
 void Core::place(Job& job, Placement placement) {
@@ -38,6 +49,7 @@ void Core::place(Job& job, Placement placement) {
   } else if (++jobs_ > aside_.capacity()) {
     aside_.reserve(2 * jobs_);
   }
+  if (job.traits.turn == Turn::first) placement.pool->yielding.reserve(aside_.capacity());
   job.placement = std::move(placement);
   for (ChainLink& link : job.placement.links) link.origins = Ring<TimePoint>(job.events.capacity());
   for (std::size_t i = 0; i < job.events.size(); ++i) {
@@ -73,6 +85,7 @@ void Core::leave_lane(Job& job) noexcept {
     std::erase_if(job.group->lanes, [&](const auto& each) { return each.get() == &lane; });
   }
   if (std::exchange(job.set_aside, false)) std::erase(aside_, &job);
+  if (std::exchange(job.yields, false)) std::erase(pool.yielding, &job);
   offer(*job.group);
 }
 
@@ -140,6 +153,32 @@ void Core::requeue_overrun(Job& timer) noexcept {
   enqueue(timer);
 }
 
+// A Turn::last job brings the user's work in, so a job that yields must let that one pass too.
+Rank Core::rank_of_own(const Job& own) noexcept {
+  if (own.traits.turn == Turn::last) return {INT64_MAX, INT64_MAX - 1};
+  return own.yields ? Rank{INT64_MAX, INT64_MAX} : Rank{INT64_MIN, INT64_MIN};
+}
+
+void Core::yield(Job& own) noexcept {
+  if (own.lane == nullptr) return;
+  Pool& pool = *own.lane->pool;
+  pool.turns_owed = count_ready_user_jobs(pool);
+  if (pool.turns_owed == 0) return put_own_work_first(pool);
+  if (!std::exchange(own.yields, true)) pool.yielding.push_back(&own);
+  enqueue(own);
+  offer(*own.group);
+}
+
+void Core::put_own_work_first(Pool& pool) noexcept {
+  pool.turns_owed = 0;
+  for (Job* own : pool.yielding) {
+    own->yields = false;
+    enqueue(*own);
+    offer(*own->group);
+  }
+  pool.yielding.clear();
+}
+
 TimePoint Core::due_after(const Pool& pool, TimePoint time) noexcept {
   return first_due_after(pool, 0, time);
 }
@@ -151,8 +190,11 @@ void Core::allow_overlap(Job& job) noexcept {
 }
 
 bool Core::set_aside(Job& job) noexcept {
-  if (job.traits.turn == Turn::first) return false;
-  if (job.events[0].arrival < batch_end_ && !job.lane->pool->order->works_in_rounds()) return false;
+  const bool is_in_batch =
+      job.traits.turn == Turn::first
+          ? job.last_batch != batches_
+          : job.events[0].arrival < batch_end_ && !job.lane->pool->order->works_in_rounds();
+  if (is_in_batch) return false;
   if (!std::exchange(job.set_aside, true)) aside_.push_back(&job);
   return true;
 }
@@ -171,12 +213,12 @@ void Core::end_batch() noexcept {
 void Core::offer_among_pools(Group& group) noexcept {
   const Lane* chosen = nullptr;
   for (const auto& lane : group.lanes) {
-    if (lane->waiting.empty() || group.busy) continue;
+    if (lane->waiting.empty() || group.busy || group.holds != 0) continue;
     renew_claim(*lane);
     if (chosen == nullptr || lane->claim < chosen->claim) chosen = lane.get();
   }
   for (const auto& lane : group.lanes) {
-    if (group.exclusive ? lane.get() == chosen : !lane->waiting.empty()) {
+    if (group.exclusive ? lane.get() == chosen : !lane->waiting.empty() && group.holds == 0) {
       lane->pool->ready.put(*lane);
     } else {
       lane->pool->ready.erase(*lane);

@@ -60,14 +60,23 @@ public:
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
 
-  /// Keeps an exclusive group from starting anything, or lets it again.
+  /// Adds a hold on the group, or undoes one. While it has any, none of its jobs starts.
+  /// One of them may be running meanwhile.
   static void hold(Group& group, bool held) noexcept {
-    group.busy = held;
+    group.holds = held ? group.holds + 1 : group.holds - 1;
     offer(group);
   }
 
-  /// Between these two, only the work that was waiting at the beginning starts.
-  void begin_batch() noexcept { batch_end_ = arrivals_ + 1; }
+  /// A Turn::first job that has run ranks last, until as many other jobs have started in its pool
+  /// as were ready when it finished. This ends that at once.
+  void put_own_work_first(Pool& pool) noexcept;
+
+  /// Between these two, only the user's work that was waiting at the beginning starts.
+  /// Each Turn::first job starts at most once, whenever it was placed or released.
+  void begin_batch() noexcept {
+    batch_end_ = arrivals_ + 1;
+    ++batches_;
+  }
   void end_batch() noexcept;
 
 private:
@@ -78,6 +87,8 @@ private:
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
   void requeue_overrun(Job& timer) noexcept;
+  void yield(Job& own) noexcept;
+  static Rank rank_of_own(const Job& own) noexcept;
   void enqueue(Job& job) noexcept;
   [[nodiscard]] bool set_aside(Job& job) noexcept;
   void leave_lane(Job& job) noexcept;
@@ -88,6 +99,7 @@ private:
 
   std::uint64_t arrivals_ = 0;
   std::uint64_t batch_end_ = 0;  // The first arrival that is too late for the batch; 0: no batch.
+  std::uint64_t batches_ = 0;
   std::size_t jobs_ = 0;
   std::vector<Job*> aside_;
 };
@@ -121,8 +133,7 @@ inline void Core::enqueue(Job& job) noexcept {
   if (job.traits.turn == Turn::by_order) [[likely]] {
     job.rank = rank_of(job, oldest);
   } else {
-    const std::int64_t extreme = job.traits.turn == Turn::first ? INT64_MIN : INT64_MAX;
-    job.rank = {extreme, extreme};
+    job.rank = rank_of_own(job);
   }
   job.lane->waiting.put(job);
 }
@@ -133,7 +144,7 @@ inline void Core::offer(Group& group) noexcept {
     return;
   }
   Lane& lane = *group.lanes.front();
-  if (group.busy || lane.waiting.empty()) {
+  if (group.busy || lane.waiting.empty() || group.holds != 0) {
     lane.pool->ready.erase(lane);
   } else {
     lane.pool->ready.put(lane);
@@ -145,7 +156,11 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
   Job& job = lane.waiting.top();
   pool.ready.erase(lane);
   lane.waiting.erase(job);
-  if (job.traits.turn == Turn::by_order) pool.order->started(job.rank);
+  if (job.traits.turn == Turn::by_order) [[likely]] {
+    pool.order->started(job.rank);
+  } else {
+    job.last_batch = batches_;
+  }
 
   run.job = &job;
   run.event = job.events.pop();
@@ -156,6 +171,9 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
   job.group->busy = job.group->exclusive;
   enqueue(job);
   offer(*job.group);
+  if (pool.turns_owed != 0) [[unlikely]] {
+    if (job.traits.turn != Turn::first && --pool.turns_owed == 0) put_own_work_first(pool);
+  }
 }
 
 inline void Core::finish(Run& run) noexcept {
@@ -168,6 +186,9 @@ inline void Core::finish(Run& run) noexcept {
   --job.running;
   if (job.lone_run == &run) allow_overlap(job);
   offer(*job.group);
+  if (job.traits.turn == Turn::first) [[unlikely]] {
+    yield(job);
+  }
 }
 
 inline bool Core::can_pass_on(const Pool& pool, const Run& run, const Job& next) const noexcept {
@@ -176,7 +197,7 @@ inline bool Core::can_pass_on(const Pool& pool, const Run& run, const Job& next)
            job.group->lanes.size() == 1 && job.events.empty();
   };
   const Job& last = *run.job;
-  const bool is_barred = (next.group->busy && next.group != last.group) ||
+  const bool is_barred = (next.group->busy && next.group != last.group) || next.group->holds != 0 ||
                          (next.lone_run != nullptr && next.lone_run != &run);
   return pool.ready.empty() && !is_barred && has_group_to_itself(last) &&
          has_group_to_itself(next) && batch_end_ == 0 && run.passes.empty() &&

@@ -95,6 +95,10 @@ struct Job {
 
   std::uint64_t overwritten = 0;
   std::uint64_t skipped = 0;
+
+  // Only for Turn::first.
+  bool yields = false;           ///< It has had its turn, and is in its pool's `yielding`.
+  std::uint64_t last_batch = 0;  ///< The number of the last batch that began before its last start.
 };
 
 inline bool runs_before(const Job& a, const Job& b) {
@@ -123,7 +127,8 @@ struct Group {
   explicit Group(bool is_exclusive) : exclusive(is_exclusive) {}
 
   const bool exclusive;
-  bool busy = false;  ///< Exclusive, and one of its jobs runs.
+  bool busy = false;        ///< Exclusive, and one of its jobs runs.
+  std::uint32_t holds = 0;  ///< None of its jobs starts until each Core::hold is undone.
   std::vector<std::unique_ptr<Lane>> lanes;
 };
 
@@ -133,6 +138,9 @@ struct Pool {
   /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
   Heap<Lane, &Lane::pool_index, leads_before> ready{};
   Heap<Job, &Job::timer_index, falls_due_before> timers{};
+  /// Tactus's own jobs that have had their turn. They rank last until `turns_owed` others started.
+  std::vector<Job*> yielding{};
+  std::size_t turns_owed = 0;
 };
 
 /// One call of a job, from Core::start to Core::finish.
