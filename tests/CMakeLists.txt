@@ -1,5 +1,6 @@
 include(GoogleTest)
 include_directories(.)
+string(REGEX MATCH "-fsanitize" TACTUS_IS_SANITIZED "${CMAKE_CXX_FLAGS}")
 
 # tactus_test(NAME SOURCES ... [USES ...]): each test of the program runs in a process of its own.
 function(tactus_test name)
@@ -10,8 +11,11 @@ function(tactus_test name)
   target_compile_definitions(test-${name} PRIVATE TACTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(test-${name} PRIVATE
     ${TEST_USES} tactus::tactus fmt::fmt GTest::gmock GTest::gtest_main rapidcheck)
-  gtest_discover_tests(test-${name} TEST_PREFIX ${name}. DISCOVERY_MODE PRE_TEST
-                       DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 120 ENVIRONMENT RC_PARAMS=seed=1)
+  gtest_discover_tests(test-${name} TEST_PREFIX ${name}. TEST_LIST listed
+                       DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                       PROPERTIES TIMEOUT 120 ENVIRONMENT RC_PARAMS=seed=1)
+  set_property(DIRECTORY APPEND PROPERTY
+               TEST_INCLUDE_FILES ${PROJECT_SOURCE_DIR}/tests/support/no_suppressions.cmake)
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)

@@ -1,12 +1,15 @@
 #include "soak/cell.hpp"
 
 #include "soak/checks.hpp"
+#include "soak/tasks.hpp"
 
 namespace tactus::test {
 namespace {
 
 // A counter that ordered memory would hide from ThreadSanitizer that the scheduler does not.
 constexpr auto relaxed = std::memory_order_relaxed;
+
+constexpr Duration task_period = 1ms;
 
 class Inside {
 public:
@@ -20,19 +23,20 @@ private:
 
 }  // namespace
 
-Cell::Cell(Way& way, WayIn way_in, int number, Executors& executors, std::function<void()> mischief)
+Cell::Cell(Way& way, const Subject& subject, int number, Executors& executors,
+           std::function<void()> mischief)
     : name_(fmt::format("cell{}", number)),
       executors_(executors),
       mischief_(std::move(mischief)),
       node_(way.node(name_, number % 2 == 1)),
-      groups_left_(way_in == WayIn::dropin ? 100 : INT64_MAX) {
+      groups_left_(subject.way_in == WayIn::dropin ? 100 : INT64_MAX) {
   for (Group& group : groups_) {
     if (&group == &groups_.front()) continue;  // The default group.
     group.handle = node_->group(group.exclusive ? Overlap::exclusive : Overlap::reentrant,
                                 group.tenant == &whole_);
   }
-  for (std::size_t i = 0; i < channels_.size(); ++i) {
-    Channel& channel = channels_[i];
+  for (std::size_t i = 0; i < 2 * groups_.size(); ++i) {
+    Channel& channel = channels_.emplace_back();
     Group& group = groups_[i % groups_.size()];
     const std::string topic = fmt::format("{}/t{}", name_, i);
     channel.depth = one_in(3) ? 1 : 1 + pick(20);
@@ -51,11 +55,63 @@ Cell::Cell(Way& way, WayIn way_in, int number, Executors& executors, std::functi
   }
   server_ = node_->serve(name_, std::negate<>(), one_of(groups_).handle);
   ask_ = node_->client(name_, one_of(groups_).handle);
+  if (subject.way_in == WayIn::dropin) make_rclcpp_traffic();
+  if (!subject.is_stock) make_tasks(subject.way_in);
   executors_[0]->add(*node_);
+  add_tasks(*executors_[0]);
   executors_[0]->add(groups_.back().handle, *node_);
 }
 
-void Cell::call(Group& group, const std::function<void()>& work) {
+void Cell::make_tasks(WayIn way_in) {
+  auto* make_task = make_native_task;
+  if constexpr (has_rclcpp) {
+    if (way_in == WayIn::dropin) make_task = make_dropin_task;
+  }
+  Group& group = groups_[pick(2)];
+  for (const bool lossless : {false, true}) {
+    Channel& channel = channels_.emplace_back();
+    channel.depth = 1 + pick(10);
+    channel.lossless = lossless;
+    const auto take = [this, &channel, &group](const std::vector<int>& messages) {
+      const Inside in_task(running_tasks_);
+      call(group, [&] {
+        triggered_calls_.fetch_add(1, relaxed);
+        for (const int message : messages) receive(channel, message, true);
+      });
+    };
+    const auto [task, send] = make_task(*node_, {fmt::format("{}_task{}", name_, channels_.size()),
+                                                 channel.depth, group.handle, take});
+    channel.send = send;
+    triggered_tasks_.push_back(task);
+  }
+  const auto tick = [this, &group](const auto& /*messages*/) {
+    const Inside in_task(running_tasks_);
+    call(group, [&] { periodic_calls_.fetch_add(1, relaxed); });
+  };
+  periodic_task_ = make_task(*node_, {name_ + "_periodic", 1, group.handle, tick}).task;
+}
+
+void Cell::add_tasks(AnyExecutor& executor) {
+  if (periodic_task_ == nullptr) return;
+  for (const auto& task : triggered_tasks_) executor.extras().add(task);
+  executor.extras().add(periodic_task_, task_period);
+}
+
+void Cell::make_rclcpp_traffic() {
+  if constexpr (has_rclcpp) {
+    // No mischief: rclcpp_action calls back under its locks, and loses a goal to an exception.
+    const auto for_goals = [](Group& group) {
+      return CheckedGroup{group.handle, [&group](const auto& work) { run_checked(group, work); }};
+    };
+    goals_ = make_goals(*node_, name_ + "/action", for_goals(one_of(groups_)),
+                        for_goals(one_of(groups_)));
+    Group& group = one_in(2) ? groups_.front() : groups_.back();
+    qos_events_ = make_qos_events(
+        *node_, name_, {group.handle, [this, &group](const auto& work) { call(group, work); }});
+  }
+}
+
+void Cell::run_checked(Group& group, const std::function<void()>& work) {
   const Inside in_tenant(group.tenant->running);
   const Inside in_group(group.running);
   if (group.exclusive) {
@@ -63,7 +119,13 @@ void Cell::call(Group& group, const std::function<void()>& work) {
     ++group.calls;
   }
   work();
-  mischief_();
+}
+
+void Cell::call(Group& group, const std::function<void()>& work) {
+  run_checked(group, [&] {
+    work();
+    mischief_();
+  });
 }
 
 void Cell::receive(Channel& channel, int number, bool in_order) {
@@ -97,6 +159,14 @@ void Cell::ask() {
   if (is_answered()) reply_ = ask_(++asked_);
 }
 
+void Cell::advance_goal() {
+  if (goals_ != nullptr) goals_->advance();
+}
+
+void Cell::cause_qos_event() {
+  if (qos_events_ != nullptr) qos_events_->advance();
+}
+
 void Cell::disturb_timer() {
   AnyTimer& timer = *one_of(tickers_).timer;
   one_in(3) ? timer.cancel() : timer.reset();
@@ -119,7 +189,10 @@ void Cell::move(Tenant& tenant, bool from_callback, const std::function<void(Any
 void Cell::move_node(bool from_callback) {
   move(
       whole_, from_callback, [&](AnyExecutor& from) { from.remove(*node_); },
-      [&](AnyExecutor& to) { to.add(*node_); });
+      [&](AnyExecutor& to) {
+        to.add(*node_);
+        add_tasks(to);  // They have left with the node.
+      });
 }
 
 void Cell::move_group(bool from_callback) {
@@ -127,6 +200,16 @@ void Cell::move_group(bool from_callback) {
   move(
       apart_, from_callback, [&](AnyExecutor& from) { from.remove(group); },
       [&](AnyExecutor& to) { to.add(group, *node_); });
+}
+
+void Cell::readd_tasks(bool from_callback) {
+  if (whole_.is_moving.test_and_set()) return;
+  AnyExecutor& executor = *executors_[whole_.executor];
+  for (const auto& task : triggered_tasks_) executor.extras().remove(task);
+  executor.extras().remove(periodic_task_);
+  require(from_callback || running_tasks_.load(relaxed) == 0, "after its removal no task runs");
+  add_tasks(executor);
+  whole_.is_moving.clear();
 }
 
 void Cell::replace_entity() {
@@ -144,6 +227,7 @@ void Cell::replace_entity() {
 void Cell::silence() {
   passing_ = {};
   for (Ticker& ticker : tickers_) ticker.timer->cancel();
+  if (periodic_task_ != nullptr) executors_[whole_.executor]->extras().remove(periodic_task_);
 }
 
 void Cell::settle() {
@@ -155,12 +239,15 @@ void Cell::settle() {
     } else {
       require_soon([&] { return channel.newest == sent; }, "the newest message is delivered");
     }
+    if (channel.subscription == nullptr) continue;
     if (const auto lost = node_->overwritten(channel.subscription)) {
       require_soon([&] { return channel.received + static_cast<std::int64_t>(*lost) == sent; },
                    "each message is either delivered or counted as overwritten");
     }
   }
   require_soon([&] { return is_answered(); }, "every request is answered");
+  if (goals_ != nullptr) goals_->settle();
+  if (qos_events_ != nullptr) qos_events_->settle();
 }
 
 void Cell::restart_timers() {
@@ -169,18 +256,20 @@ void Cell::restart_timers() {
     ticker.timer->reset();
     require_soon([&] { return ticker.calls > before + 1; }, "a timer fires after a reset");
   }
+  if (periodic_task_ == nullptr) return;
+  const int before = periodic_calls_;
+  executors_[whole_.executor]->extras().add(periodic_task_, task_period);
+  require_soon([&] { return periodic_calls_ > before + 1; }, "a periodic task is called");
 }
 
-std::uint64_t Cell::delivered() const {
-  std::uint64_t count = 0;
-  for (const Channel& channel : channels_) count += channel.received;
-  return count;
-}
-
-std::uint64_t Cell::overwritten() const {
-  std::uint64_t count = 0;
-  for (const Channel& channel : channels_) count += channel.sent - channel.received;
-  return count;
+void Cell::add_to(Tally& tally) const {
+  for (const Channel& channel : channels_) {
+    tally.delivered += channel.received;
+    tally.overwritten += channel.sent - channel.received;
+  }
+  tally.task_calls += triggered_calls_ + periodic_calls_;
+  if (goals_ != nullptr) tally.goals += goals_->count();
+  if (qos_events_ != nullptr) tally.qos_events += qos_events_->count();
 }
 
 }  // namespace tactus::test

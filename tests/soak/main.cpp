@@ -1,5 +1,5 @@
 // Stresses every preset of both ways in, and checks that each message is accounted for, that
-// nothing hangs and that memory is flat.
+// nothing hangs and that memory is flat. rclcpp's own executors are the control.
 
 #include <malloc.h>
 
@@ -12,8 +12,10 @@
 
 #if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
 extern "C" std::size_t __sanitizer_get_current_allocated_bytes();
+constexpr bool is_sanitized = true;
 #define HEAP_IN_USE __sanitizer_get_current_allocated_bytes()
 #else
+constexpr bool is_sanitized = false;
 #define HEAP_IN_USE (mallinfo2().uordblks + mallinfo2().hblkhd)
 #endif
 
@@ -45,14 +47,19 @@ private:
   std::vector<long> samples_;
 };
 
+void print_row(const auto&... columns) {
+  fmt::print("{:<14}{:>10}{:>13}{:>12}{:>7}{:>12}{:>14}{:>12}{:>11}{:>11}\n", columns...);
+  std::fflush(stdout);
+}
+
 // One long life shows growth within an executor, and many short ones what each leaves behind.
-void soak(WayIn way_in, Preset preset, Duration duration) {
-  under_test = fmt::format("{} {}", name_of(way_in), name_of(preset));
+void soak(const Subject& subject, Duration duration) {
+  under_test = name_of(subject);
   const TimePoint start = os::now();
   HeapWatch within;
   Tally tally;
   {
-    World world(way_in, preset);
+    World world(subject);
     for (; !within.is_done(start + duration * 4 / 5); within.sample()) {
       world.stress(std::min<Duration>(duration / 20, 10ms * (1 + pick(20))));
     }
@@ -61,40 +68,51 @@ void soak(WayIn way_in, Preset preset, Duration duration) {
   HeapWatch between;
   int shutdowns = 1;
   for (; !between.is_done(start + duration); between.sample(), ++shutdowns) {
-    World(way_in, preset).stress(1ms);
+    World(subject).stress(1ms);
   }
   const long growth = std::max(within.growth_kb(), between.growth_kb());
-  fmt::print("{:<14}{:>11}{:>13}{:>14}{:>12}{:>11}{:>11}\n", under_test, tally.delivered,
-             tally.overwritten, tally.disturbances, tally.exceptions, shutdowns, growth);
-  std::fflush(stdout);
+  print_row(under_test, tally.delivered, tally.overwritten, tally.task_calls, tally.goals,
+            tally.qos_events, tally.disturbances, tally.exceptions, shutdowns, growth);
   // Pools of threads, messages and statistics grow up to the greatest load that they have seen.
-  require(growth < (way_in == WayIn::native ? 512 : 4096), "memory is flat");
+  require(growth < (subject.way_in == WayIn::native ? 512 : 4096), "memory is flat");
 }
 
-void soak_all(Duration duration) {
-  std::vector ways{WayIn::native};
-  if (open(WayIn::dropin) != nullptr) {
-    ways.push_back(WayIn::dropin);
-  } else {
-    fmt::print("Skipping {} presets: {}.\n", all_presets.size(), why_no_dropin);
+std::vector<Subject> all_subjects() {
+  std::vector<Subject> subjects;
+  for (const WayIn way_in : {WayIn::native, WayIn::dropin}) {
+    for (const Preset preset : all_presets) subjects.push_back({way_in, preset});
   }
+  for (const Preset preset : {Preset::single, Preset::multi}) {
+    if (is_sanitized) break;  // In the control it would find only rclcpp's faults.
+    subjects.push_back({.way_in = WayIn::dropin, .preset = preset, .is_stock = true});
+  }
+  const auto lacks_rclcpp = [](auto& it) { return !has_rclcpp && it.way_in == WayIn::dropin; };
+  if (std::erase_if(subjects, lacks_rclcpp) != 0) {
+    fmt::print("skipped: the soak of the drop-in needs rclcpp and rclcpp_action\n");
+  }
+  return subjects;
+}
+
+void soak_all(const std::vector<Subject>& subjects, Duration duration) {
   os::Chore watchdog("watchdog", [&watchdog] {
     require(os::now() - last_progress.load() < 2 * longest_stall, "nothing hangs");
     watchdog.request(os::now() + 1s);
   });
   watchdog.request();
-  fmt::print(
-      "executor        delivered  overwritten  disturbances  exceptions  shutdowns  growth/kB\n");
-  for (const WayIn way : ways) {
-    for (const Preset preset : all_presets) {
-      soak(way, preset, duration / (std::ssize(ways) * std::ssize(all_presets)));
-    }
-  }
+  print_row("executor", "delivered", "overwritten", "task calls", "goals", "QoS events",
+            "disturbances", "exceptions", "shutdowns", "growth/kB");
+  for (const Subject& subject : subjects) soak(subject, duration / std::ssize(subjects));
 }
 
 bool parse(std::string_view text, std::uint32_t& number) {
   const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
   return error == std::errc() && end == text.end();
+}
+
+/// Keeps the subjects whose names contain `part`. Returns whether any is left.
+bool narrow(std::vector<Subject>& subjects, std::string_view part) {
+  std::erase_if(subjects, [&](auto& it) { return name_of(it).find(part) == std::string::npos; });
+  return !subjects.empty();
 }
 
 }  // namespace
@@ -104,14 +122,21 @@ int main(int argc, char** argv) {
   using namespace tactus::test;
   std::uint32_t seconds = 60;
   std::uint32_t seed = 1;
+  std::vector<Subject> subjects = all_subjects();
+  const auto apply = [&](std::string_view flag, std::string_view value) {
+    if (flag == "--seconds") return parse(value, seconds);
+    if (flag == "--seed") return parse(value, seed);
+    return flag == "--only" && narrow(subjects, value);
+  };
   for (int i = 1; i < argc; i += 2) {
-    const std::string_view flag = argv[i];
-    if ((flag != "--seconds" && flag != "--seed") || i + 1 == argc ||
-        !parse(argv[i + 1], flag == "--seed" ? seed : seconds)) {
-      fmt::print(stderr, "usage: tactus-soak [--seconds N] [--seed N], each a whole number\n");
+    if (i + 1 == argc || !apply(argv[i], argv[i + 1])) {
+      fmt::print(stderr,
+                 "usage: tactus-soak [--seconds N] [--seed N] [--only NAME]\n"
+                 "N is a whole number. NAME is part of an executor's name, such as \"stock\" or\n"
+                 "\"dropin multi\".\n");
       return 2;
     }
   }
   next_seed = seed << 20U | seed >> 12U;
-  soak_all(std::chrono::seconds(seconds));
+  soak_all(subjects, std::chrono::seconds(seconds));
 }

@@ -7,18 +7,11 @@
 
 namespace tactus::test {
 
-struct Tally {
-  std::uint64_t delivered = 0;
-  std::uint64_t overwritten = 0;
-  std::uint64_t disturbances = 0;
-  std::uint64_t exceptions = 0;
-};
-
 /// Two spinning executors of one preset, the cells they share, and threads that disturb them.
 /// One thread may call.
 class World {
 public:
-  World(WayIn way_in, Preset preset);
+  explicit World(const Subject& subject);
   /// Shuts the way in down in the midst of traffic.
   ~World();
   World(const World&) = delete;
@@ -30,14 +23,16 @@ public:
 private:
   [[nodiscard]] std::vector<std::jthread> start_disturbers();
   void disturb(bool from_callback);
+  void disturb_executor(Cell& cell, bool from_callback);
   void create(Cell& cell, bool from_callback);
+  void stop_stock_executors();
   void misbehave();
   void spin(AnyExecutor& executor);
   void spin_somehow(AnyExecutor& executor);
   [[nodiscard]] Schedule some_schedule() const;
 
   const std::unique_ptr<Way> way_;
-  const Preset preset_;
+  const Subject subject_;
   Cell::Executors executors_;
   std::vector<std::unique_ptr<Cell>> cells_;
 
@@ -48,6 +43,9 @@ private:
   /// rclcpp does not allow a shutdown while entities are being created.
   std::atomic<bool> may_create_{true};
   std::atomic<int> creating_{0};
+  /// rclcpp_action throws if a shutdown interrupts a goal.
+  std::atomic<bool> may_send_goals_{true};
+  std::atomic<int> spinning_{0};
   std::atomic<bool> is_down_{false};
   /// One exception at a time, since a spin call can rethrow only one.
   std::atomic<bool> is_throwing_{false};

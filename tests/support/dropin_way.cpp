@@ -3,6 +3,7 @@
 #include <tactus_rclcpp/executors.hpp>
 #include <test_msgs/srv/basic_types.hpp>
 
+#include "support/real_nodes.hpp"
 #include "support/waiting.hpp"
 #include "support/way_of.hpp"
 
@@ -112,6 +113,8 @@ public:
 };
 
 }  // namespace
+
+std::shared_ptr<rclcpp::Node> rclcpp_node_of(AnyNode& node) { return DropInNode::inside(node); }
 
 std::unique_ptr<Way> open_dropin() { return std::make_unique<DropInWay>(); }
 

@@ -1,5 +1,6 @@
 #include <tactus/tactus.hpp>
 
+#include "support/real_nodes.hpp"
 #include "support/way_of.hpp"
 
 namespace tactus::test {
@@ -84,6 +85,8 @@ public:
 };
 
 }  // namespace
+
+std::shared_ptr<Node> native_node_of(AnyNode& node) { return NativeNode::inside(node); }
 
 std::unique_ptr<Way> open_native() { return std::make_unique<NativeWay>(); }
 
