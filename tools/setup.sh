@@ -43,9 +43,19 @@ use_ros() {
   set -u
 }
 
+# Without rclcpp, the sanitizers check only the parts that need no ROS.
+use_sanitizers() {
+  if [[ -d /opt/ros/jazzy/share/rclcpp ]]; then use_ros; fi
+  # The default of a second at each test's exit would be most of the run.
+  export TSAN_OPTIONS="atexit_sleep_ms=100 suppressions='$PWD/tests/tsan.supp' ${TSAN_OPTIONS:-}"
+}
+
 prepare() {
   need "${build_packages[@]}" "${test_packages[@]}"
-  [[ $1 == full ]] || return 0
+  if [[ $1 != full ]]; then
+    use_sanitizers
+    return
+  fi
   command -v colcon >/dev/null || need "${colcon_packages[@]}"
   use_ros
 }

@@ -1,5 +1,5 @@
 # A user's program could not link against sanitized libraries.
-if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+if(TACTUS_IS_SANITIZED)
   return()
 endif()
 

@@ -4,7 +4,7 @@ foreach(package rcl std_msgs std_srvs)
   endif()
   if(NOT ${package}_FOUND)
     add_test(NAME ros.SkippedWithout.${package}
-             COMMAND sh -c "echo 'The tests of tactus::ros need ${package}.'; exit 77")
+             COMMAND sh -c "echo 'skipped: the tests of tactus::ros need ${package}'; exit 77")
     set_tests_properties(ros.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
     return()
   endif()
@@ -17,6 +17,11 @@ tactus_test(ros
   USES tactus::ros rcl::rcl ${rosgraph_msgs_TARGETS} ${std_msgs_TARGETS} ${std_srvs_TARGETS})
 unset(CMAKE_CROSSCOMPILING_EMULATOR)
 set_target_properties(test-ros PROPERTIES UNITY_BUILD ON ENABLE_EXPORTS ON)
+
+# The rest runs the same code from several processes, and would take a sanitizer long.
+if(TACTUS_IS_SANITIZED)
+  return()
+endif()
 
 add_compile_options(-O0)
 add_executable(ros-peer peer.cpp)
