@@ -156,17 +156,19 @@ private:
     }
   }
 
-  // "<<: *alias" brings in the members that the map does not give itself.
+  // "<<: *alias" brings in the members that the map does not give itself. Keys may be names,
+  // so their case counts here; Value::find settles keywords that differ only in it.
   static void merge(Open& map) {
     const auto found = std::ranges::find(map.children, "<<", &Value::key);
     if (found == map.children.end()) return;
     const Value sources = std::move(*found);
     map.children.erase(found);
     std::set<std::string> given;
+    for (const Value& member : map.children) given.insert(member.key);
     for (const Value& source : sources.items()) {
-      for (const Value& member : map.children) given.insert(lower_case(member.key));
+      const int first_layer = map.children.empty() ? 0 : map.children.back().layer + 1;
       for (const Value& member : source.members()) {
-        if (!given.contains(lower_case(member.key))) map.children.push_back(member);
+        if (given.insert(member.key).second) map.children.emplace_back(member).layer += first_layer;
       }
     }
   }

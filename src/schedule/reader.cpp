@@ -83,10 +83,16 @@ PoolOptions read_pool(const Value& entry, bool on_this_machine) {
 
 void read_pools(const Value& pools, bool on_this_machine, Schedule& schedule) {
   std::size_t threads = 0;
+  int default_layer = 0;
   for (const Value& entry : pools.members()) {
-    const auto [pool, is_new] =
-        schedule.pools.emplace(pool_name(name_of(entry)), read_pool(entry, on_this_machine));
-    if (!is_new) entry.fail(fmt::format("pool '{}' is given twice", pool->first));
+    const std::string name = pool_name(name_of(entry));
+    // This name is a keyword, so it overrides a merged one in any letter case.
+    if (name == default_pool) {
+      if (schedule.pools.contains(name) && entry.layer != default_layer) continue;
+      default_layer = entry.layer;
+    }
+    const auto [pool, is_new] = schedule.pools.emplace(name, read_pool(entry, on_this_machine));
+    if (!is_new) entry.fail(fmt::format("pool '{}' is given twice", name));
     if (schedule.pools.size() > most_pools) {
       entry.fail(fmt::format("there can be at most {} pools", most_pools));
     }

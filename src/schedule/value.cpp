@@ -84,6 +84,7 @@ const Value* Value::find(std::string_view wanted) const {
   for (const Value& member : members()) {
     if (member.key.size() != wanted.size() || lower_case(member.key) != wanted) continue;
     if (found != nullptr) {
+      if (found->layer != member.layer) break;
       member.fail(fmt::format("key '{}' is given twice, first on line {}", wanted, found->line));
     }
     found = &member;

@@ -46,7 +46,7 @@ struct Value {
   [[nodiscard]] std::span<const Value> items() const;
   /// Of a map, in the file's order.
   [[nodiscard]] std::span<const Value> members() const;
-  /// The member with this lower-case key, in any letter case, or null.
+  /// The member with this lower-case key, in any letter case, or null. The lowest layer wins.
   [[nodiscard]] const Value* find(std::string_view wanted) const;
   [[nodiscard]] const Value& require(std::string_view wanted) const;
   /// Refuses a member whose key is in none of the lists.
@@ -54,6 +54,9 @@ struct Value {
 
   Shape shape = Shape::nothing;
   int line = 0;
+  /// Members of a map have the same layer if they were written in the same map. Those that `<<`
+  /// brought in have higher ones, and come later.
+  int layer = 0;
   std::string key{};  ///< That it stands under; an item has its list's.
   std::string scalar{};
   std::shared_ptr<const std::vector<Value>> children{};  ///< Shared with its aliases.

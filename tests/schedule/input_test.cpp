@@ -75,6 +75,17 @@ TEST(Input, AliasesAndMergesAreExpanded) {
   EXPECT_EQ(other_case.require("b").require("y").text(), "3");
 }
 
+TEST(Input, MergedKeysKeepTheirCaseAndKeywordsTakeTheFirst) {
+  const Value root =
+      parse_document("{<<: [{<<: {AB: 1}, Ab: 2}, {aB: 3, Ab: 4, c: 5}], C: 6}", "f");
+  std::string members;
+  for (const Value& member : root.members()) members += member.key + member.text() + " ";
+  EXPECT_EQ(members, "C6 Ab2 AB1 aB3 c5 ");
+  EXPECT_EQ(root.require("ab").text(), "2");
+  EXPECT_EQ(root.require("c").text(), "6");
+  expect_refusals(read_work, {{"<<: {work: 1ms, Work: 2ms}", "1: key 'work' is given twice"}});
+}
+
 TEST(Input, WhatIsAmbiguousIsRefused) {
   expect_refusals(read_work,
                   {

@@ -76,6 +76,19 @@ TEST(ScheduleFile, KeywordsMayHaveAnyCaseButNamesKeepTheirs) {
             "callbacks:\n  - {node: /Map}\n");
 }
 
+TEST(ScheduleFile, NamesKeepTheirCaseInMerges) {
+  const Schedule schedule = read(R"(
+pools: {<<: {Fast: {threads: 2}, default: {threads: 4}}, fast: {threads: 3}, Default: {threads: 5}}
+chains: {<<: {Hot: {priority: 1, path: {node: a}}}, hot: {priority: 2, path: {node: b}}})");
+  ASSERT_EQ(schedule.pools.size(), 3U);
+  EXPECT_EQ(schedule.pools.at("Fast").threads, 2U);
+  EXPECT_EQ(schedule.pools.at("fast").threads, 3U);
+  EXPECT_EQ(schedule.pools.at("default").threads, 5U);
+  std::map<std::string, int> priorities;
+  for (const Chain& chain : schedule.chains) priorities[chain.name] = chain.priority;
+  EXPECT_EQ(priorities, (std::map<std::string, int>{{"Hot", 1}, {"hot", 2}}));
+}
+
 TEST(ScheduleFile, MistakesNameTheirLine) {
   expect_refusals(
       read_here,
