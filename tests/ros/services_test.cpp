@@ -1,3 +1,5 @@
+#include <rmw/rmw.h>
+
 #include <rosidl_typesupport_cpp/service_type_support.hpp>
 #include <std_srvs/srv/set_bool.hpp>
 
@@ -19,11 +21,13 @@ public:
   ~StrangeServer() { must(rcl_service_fini(&service_, &stranger_.node)); }
   StrangeServer(const StrangeServer&) = delete;
 
-  rmw_request_id_t take() {
+  /// The next request that has this `data`.
+  rmw_request_id_t take(bool data = false) {
     rmw_request_id_t id{};
     SetBool::Request request;
-    EXPECT_TRUE(
-        eventually([&] { return rcl_take_request(&service_, &id, &request) == RCL_RET_OK; }));
+    EXPECT_TRUE(eventually([&] {
+      return rcl_take_request(&service_, &id, &request) == RCL_RET_OK && request.data == data;
+    }));
     return id;
   }
   void answer(rmw_request_id_t id, const char* text) {
@@ -34,6 +38,32 @@ public:
 private:
   Stranger stranger_;
   rcl_service_t service_ = rcl_get_zero_initialized_service();
+};
+
+/// A server of "s" as it is for a moment while it comes or goes: it has a reader for requests, but
+/// no writer for replies.
+class HalfAServer {
+public:
+  HalfAServer() {
+    rmw_qos_profile_t qos = rmw_qos_profile_services_default;
+    qos.avoid_ros_namespace_conventions = true;
+    const rmw_subscription_options_t options = rmw_get_default_subscription_options();
+    reader_ = rmw_create_subscription(
+        node_, rosidl_typesupport_cpp::get_message_type_support_handle<SetBool::Request>(),
+        "rq/sRequest", &qos, &options);
+    EXPECT_TRUE(eventually([&] {
+      std::size_t clients = 0;
+      must(rmw_subscription_count_matched_publishers(reader_, &clients));
+      return clients != 0;
+    }));
+  }
+  ~HalfAServer() { EXPECT_EQ(rmw_destroy_subscription(node_, reader_), RMW_RET_OK); }
+  HalfAServer(const HalfAServer&) = delete;
+
+private:
+  Stranger stranger_;
+  rmw_node_t* node_ = rcl_node_get_rmw_handle(&stranger_.node);
+  rmw_subscription_t* reader_ = nullptr;
 };
 
 class Services : public OnGraph {
@@ -80,6 +110,28 @@ TEST_F(Services, ACallFailsWhenItsServerLeaves) {
   EXPECT_THAT([&] { open.get(); }, ThrowsMessage<tactus::ServiceError>(HasSubstr("has left")));
   EXPECT_FALSE(client->service_is_ready());
   EXPECT_THAT([&] { ask().get(); }, ThrowsMessage<tactus::ServiceError>(HasSubstr("no server")));
+}
+
+TEST_F(Services, CallsAreAnsweredWhileASecondServerComesOrGoes) {
+  const auto open = ask();
+  const auto id = server->take();
+  std::optional<HalfAServer> second(std::in_place);
+  // This outlasts several of the client's looks at the graph.
+  EXPECT_THROW(ask(350ms).get(), tactus::ServiceTimeout);
+  EXPECT_TRUE(client->service_is_ready());
+  const auto next = client->async_send_request(SetBool::Request().set__data(true), patience);
+  server->answer(id, "open");
+  EXPECT_EQ(open.get()->message, "open");
+  second.reset();
+  server->answer(server->take(true), "next");
+  EXPECT_EQ(next.get()->message, "next");
+}
+
+TEST_F(Services, ACallThatWaitsForTheServersToSettleFailsWithTheLast) {
+  const HalfAServer second;
+  const auto open = ask();
+  server.reset();
+  EXPECT_THAT([&] { open.get(); }, ThrowsMessage<tactus::ServiceError>(HasSubstr("has left")));
 }
 
 TEST_F(Services, ACallFailsWithItsClient) {
