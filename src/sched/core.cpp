@@ -30,17 +30,6 @@ TimePoint first_due_after(const Pool& pool, std::size_t index, TimePoint time) {
                    first_due_after(pool, 2 * index + 2, time)});
 }
 
-std::size_t count_ready_user_jobs(const Pool& pool) {
-  std::size_t count = 0;
-  for (std::size_t lane = 0; lane < pool.ready.size(); ++lane) {
-    const auto& waiting = pool.ready.at(lane).waiting;
-    for (std::size_t i = 0; i < waiting.size(); ++i) {
-      if (waiting.at(i).traits.turn != Turn::first) ++count;
-    }
-  }
-  return count;
-}
-
 }  // namespace
 
 void Core::place(Job& job, Placement placement) {
@@ -50,6 +39,8 @@ void Core::place(Job& job, Placement placement) {
     aside_.reserve(2 * jobs_);
   }
   if (job.traits.turn == Turn::first) placement.pool->yielding.reserve(aside_.capacity());
+  placement.pool->round_robin = dynamic_cast<RoundRobin*>(placement.pool->order.get());
+  if (placement.pool != job.placement.pool) job.rank_at_end = {};
   job.placement = std::move(placement);
   for (ChainLink& link : job.placement.links) link.origins = Ring<TimePoint>(job.events.capacity());
   for (std::size_t i = 0; i < job.events.size(); ++i) {
@@ -70,6 +61,7 @@ void Core::remove(Job& job) noexcept {
   leave_lane(job);
   job.events.clear();
   job.excess = 0;
+  job.arrival = {};
   --jobs_;
 }
 
@@ -144,39 +136,6 @@ void Core::fire(Job& timer) noexcept {
   const TimePoint due = timer.due;
   arm(timer, never);
   if (timer.pending() < timer.traits.depth) release(timer, due);
-}
-
-void Core::requeue_overrun(Job& timer) noexcept {
-  timer.events[0].arrival = ++arrivals_;
-  timer.lane->pool->ready.erase(*timer.lane);
-  timer.lane->waiting.erase(timer);
-  enqueue(timer);
-}
-
-// A Turn::last job brings the user's work in, so a job that yields must let that one pass too.
-Rank Core::rank_of_own(const Job& own) noexcept {
-  if (own.traits.turn == Turn::last) return {INT64_MAX, INT64_MAX - 1};
-  return own.yields ? Rank{INT64_MAX, INT64_MAX} : Rank{INT64_MIN, INT64_MIN};
-}
-
-void Core::yield(Job& own) noexcept {
-  if (own.lane == nullptr) return;
-  Pool& pool = *own.lane->pool;
-  pool.turns_owed = count_ready_user_jobs(pool);
-  if (pool.turns_owed == 0) return put_own_work_first(pool);
-  if (!std::exchange(own.yields, true)) pool.yielding.push_back(&own);
-  enqueue(own);
-  offer(*own.group);
-}
-
-void Core::put_own_work_first(Pool& pool) noexcept {
-  pool.turns_owed = 0;
-  for (Job* own : pool.yielding) {
-    own->yields = false;
-    enqueue(*own);
-    offer(*own->group);
-  }
-  pool.yielding.clear();
 }
 
 TimePoint Core::due_after(const Pool& pool, TimePoint time) noexcept {

@@ -49,8 +49,8 @@ public:
   }
   /// Begins the most urgent job of the pool. Needs `peek(pool)`.
   void start(Pool& pool, Run& run) noexcept;
-  /// Call `advance` first. A timer that fell due during its own call queues up only now, behind
-  /// all that arrived meanwhile, or one that overruns would always be the oldest.
+  /// Call `advance` first: the job may have to queue up behind those that wait now.
+  /// core_fairness.cpp has the rules.
   void finish(Run& run) noexcept;
   /// Whether `next`, if released now, would be the only job to choose from when `run` finishes.
   /// It also says no to all that is rare: chains, batches and groups that pools share.
@@ -86,7 +86,9 @@ private:
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
-  void requeue_overrun(Job& timer) noexcept;
+  void let_others_pass(Job& job) noexcept;
+  [[nodiscard]] bool renew_arrival(Job& job) noexcept;
+  [[nodiscard]] bool renew_round(Job& job, RoundRobin& rounds) noexcept;
   void yield(Job& own) noexcept;
   static Rank rank_of_own(const Job& own) noexcept;
   void enqueue(Job& job) noexcept;
@@ -98,6 +100,8 @@ private:
   static void start_passes(Job& job, Run& run) noexcept;
 
   std::uint64_t arrivals_ = 0;
+  std::uint64_t latest_queued_ = 0;  // The highest arrival with which any job has queued up.
+  std::uint64_t requeues_ = 0;
   std::uint64_t batch_end_ = 0;  // The first arrival that is too late for the batch; 0: no batch.
   std::uint64_t batches_ = 0;
   std::size_t jobs_ = 0;
@@ -127,11 +131,16 @@ inline Rank Core::rank_of(const Job& job, const Event& event) noexcept {
 
 inline void Core::enqueue(Job& job) noexcept {
   if (job.events.empty() || job.lone_run != nullptr) return;
-  if (batch_end_ != 0 && set_aside(job)) return;
   const Event& oldest = job.events[0];
-  job.arrival = oldest.arrival;
+  job.arrival.event = oldest.arrival;
+  latest_queued_ = std::max(latest_queued_, oldest.arrival);
+  if (batch_end_ != 0 && set_aside(job)) return;
   if (job.traits.turn == Turn::by_order) [[likely]] {
     job.rank = rank_of(job, oldest);
+    if (RoundRobin* rounds = job.lane->pool->round_robin) {
+      rounds->note_joined(job);
+      if (job.rank.major == job.rank_at_end.major) job.rank = job.rank_at_end;
+    }
   } else {
     job.rank = rank_of_own(job);
   }
@@ -164,6 +173,7 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
 
   run.job = &job;
   run.event = job.events.pop();
+  job.arrival.requeued = 0;
   if (!job.placement.links.empty()) start_passes(job, run);
   if (job.excess != 0) refill(job, run.event.release);
   ++job.running;
@@ -182,7 +192,7 @@ inline void Core::finish(Run& run) noexcept {
   run.passes.clear();
   run.job = nullptr;
   job.group->busy = false;
-  if (job.periodic && job.group->exclusive && !job.events.empty()) requeue_overrun(job);
+  if (job.lane != nullptr) let_others_pass(job);
   --job.running;
   if (job.lone_run == &run) allow_overlap(job);
   offer(*job.group);
@@ -211,7 +221,8 @@ inline void Core::pass_on(Run& run, Job& next, TimePoint release, std::uint32_t 
   if (last.lone_run == &run) last.lone_run = nullptr;
 
   run.job = &next;
-  run.event = {++arrivals_, release, os::after(release, next.placement.deadline), cause};
+  latest_queued_ = ++arrivals_;
+  run.event = {arrivals_, release, os::after(release, next.placement.deadline), cause};
   ++next.running;
   if (next.traits.serial) next.lone_run = &run;
   next.group->busy = next.group->exclusive;

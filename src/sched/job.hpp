@@ -15,6 +15,7 @@
 #include "sched/backlog.hpp"
 #include "sched/heap.hpp"
 #include "sched/ring.hpp"
+#include "sched/round_robin.hpp"
 
 namespace tactus::detail {
 
@@ -30,6 +31,14 @@ struct Event {
   TimePoint deadline = never;
   /// For traces: the callback that brought it about, or 0. Without padding, a copy is quicker.
   std::uint64_t cause = 0;
+};
+
+/// Breaks ties between waiting jobs: the lowest goes first.
+struct Arrival {
+  std::uint64_t event = 0;     ///< The arrival of the job's oldest event.
+  std::uint64_t requeued = 0;  ///< Above 0 if that is borrowed from a job that it went behind.
+
+  friend auto operator<=>(const Arrival&, const Arrival&) = default;
 };
 
 /// How far the passes along one chain have come.
@@ -83,12 +92,14 @@ struct Job {
   std::size_t excess = 0;
   std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
 
-  Rank rank;                  ///< While it waits in its lane,
-  std::uint64_t arrival = 0;  ///< with this to break ties.
+  Rank rank;  ///< While it waits in its lane.
+  Arrival arrival;
+  Rank rank_at_end;  ///< Under round_robin: replaces the job's usual rank in that one round.
   HeapIndex lane_index = not_in_heap;
   HeapIndex timer_index = not_in_heap;
   std::uint32_t running = 0;
   bool set_aside = false;         ///< Until the batch ends.
+  bool yields = false;            ///< It is in its pool's `yielding`.
   const Run* lone_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
   TimePoint due = never;
   Placement placement;
@@ -96,14 +107,12 @@ struct Job {
   std::uint64_t overwritten = 0;
   std::uint64_t skipped = 0;
 
-  // Only for Turn::first.
-  bool yields = false;           ///< It has had its turn, and is in its pool's `yielding`.
-  std::uint64_t last_batch = 0;  ///< The number of the last batch that began before its last start.
+  std::uint64_t last_batch = 0;  ///< For Turn::first: how many batches had begun at its last start.
 };
 
 inline bool runs_before(const Job& a, const Job& b) {
-  return std::tie(a.rank.major, a.rank.minor, a.arrival) <
-         std::tie(b.rank.major, b.rank.minor, b.arrival);
+  return std::tie(a.rank.major, a.rank.minor, a.arrival.event, a.arrival.requeued) <
+         std::tie(b.rank.major, b.rank.minor, b.arrival.event, b.arrival.requeued);
 }
 
 inline bool falls_due_before(const Job& a, const Job& b) {
@@ -116,7 +125,7 @@ struct Lane {
   Heap<Job, &Job::lane_index, runs_before> waiting{};
   HeapIndex pool_index = not_in_heap;
   /// On an exclusive group that pools share; the lowest wins.
-  std::tuple<int, int, std::uint64_t> claim{};
+  std::tuple<int, int, Arrival> claim{};
 };
 
 inline bool leads_before(const Lane& a, const Lane& b) {
@@ -133,7 +142,8 @@ struct Group {
 };
 
 struct Pool {
-  std::unique_ptr<Order> order;
+  std::unique_ptr<Order> order;       ///< Stays the same once a job has been placed here.
+  RoundRobin* round_robin = nullptr;  ///< `order`, if it is that one. Core::place sets it.
   int urgency = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
   /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
   Heap<Lane, &Lane::pool_index, leads_before> ready{};

@@ -1,6 +1,6 @@
 tactus_test(behaviour
-  SOURCES lifetimes_test.cpp orders_test.cpp pools_test.cpp serving_test.cpp spinning_test.cpp
-          timers_test.cpp variants.cpp
+  SOURCES fairness_test.cpp lifetimes_test.cpp orders_test.cpp pools_test.cpp serving_test.cpp
+          spinning_test.cpp timers_test.cpp variants.cpp
   USES test-ways)
 
 add_executable(example-own_order ${PROJECT_SOURCE_DIR}/examples/native/own_order.cpp)

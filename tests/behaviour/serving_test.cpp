@@ -42,8 +42,7 @@ TEST_P(EveryPreset, AnOverrunningTimerLetsSubscriptionsIn) {
   });
   const Spinning spinning(*executor);
   ASSERT_TRUE(left_waiting.reaches(20));
-  // In a round, timers go before the message that came during their last call.
-  EXPECT_THAT(left_waiting.entries(), testing::Each(testing::Le(works_in_rounds() ? 1 : 0)));
+  EXPECT_THAT(left_waiting.entries(), testing::Each(0));
 }
 
 TEST_P(EveryPreset, AnExclusiveGroupIsAlwaysLetBackIn) {

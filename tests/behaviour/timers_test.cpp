@@ -65,7 +65,7 @@ TEST_P(EveryPreset, AStalledTimerLeavesOneEventAndNoBurst) {
   ASSERT_TRUE(calls.reaches(10));
   const std::vector<char> order = calls.entries();
   EXPECT_GE(detail::os::now() - released, 6ms);
-  EXPECT_EQ(order[works_in_rounds() ? 2 : 1], 'm');
+  EXPECT_EQ(order[1], 'm');
 }
 
 TEST_P(EveryPreset, ATimerThatCancelsItselfStopsNoOtherAndResetRevivesIt) {

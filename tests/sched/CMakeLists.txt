@@ -1,4 +1,4 @@
-tactus_test(sched SOURCES core_test.cpp core_model_test.cpp parts_test.cpp)
+tactus_test(sched SOURCES core_test.cpp core_model_test.cpp fairness_test.cpp parts_test.cpp)
 
 function(check_model name)
   add_test(NAME sched.WakeProtocol.${name}

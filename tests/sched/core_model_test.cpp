@@ -30,12 +30,14 @@ public:
   struct Event {
     int arrival;
     TimePoint release;
+    int requeued = 0;
   };
   struct Callback {
     Spec spec;
     std::deque<Event> events{};
     TimePoint due = never;
     int round = 0;
+    std::pair<int, int> at_end{};  ///< A round in which it comes last, and its place among those.
     int running = 0;
     std::uint64_t overwritten = 0;
     bool removed = false;
@@ -45,8 +47,8 @@ public:
 
   void release(Callback& callback, TimePoint time) {
     if (callback.removed) return;
-    if (callback.events.empty()) callback.round = round_ + 1;
     callback.events.push_back({++arrivals_, time});
+    if (callback.events.size() == 1) queue_up(callback);
     if (callback.events.size() <= callback.spec.depth) return;
     callback.events.erase(callback.events.begin() + 1);
     ++callback.overwritten;
@@ -71,20 +73,36 @@ public:
     best->events.pop_front();
     ++best->running;
     round_ = std::max(round_, best->round);
-    best->round = round_ + 1;
+    queue_up(*best);
     return char('a' + (best - callbacks.data()));
   }
 
   void finish(Callback& callback) {
     --callback.running;
-    if (callback.spec.period == 0ns || callback.spec.group == "reentrant") return;
-    if (!callback.events.empty()) callback.events.front().arrival = ++arrivals_;
-    callback.round = round_ + 1;
+    const auto is_in_next_round = [&](const Callback& other) {
+      return &other != &callback && other.round == round_ + 1;
+    };
+    if (std::ranges::any_of(callbacks, is_in_next_round)) callback.at_end = {round_ + 1, ++ends_};
+    if (callback.events.size() == callback.spec.depth) {
+      Event& oldest = callback.events.front();
+      if (callback.spec.period != 0ns) {
+        oldest.arrival = ++arrivals_;
+      } else {
+        oldest = {latest_queued_, oldest.release, ++ends_};
+      }
+    }
+    queue_up(callback);
   }
 
   std::vector<Callback> callbacks;
 
 private:
+  void queue_up(Callback& callback) {
+    if (callback.events.empty()) return;
+    callback.round = round_ + 1;
+    latest_queued_ = std::max(latest_queued_, callback.events.front().arrival);
+  }
+
   [[nodiscard]] bool is_barred(const Callback& callback) const {
     return callback.spec.group != "reentrant" && std::ranges::any_of(callbacks, [&](auto& other) {
              return other.running > 0 && other.spec.group == callback.spec.group;
@@ -92,19 +110,22 @@ private:
   }
 
   // Ties go to the callback that was created first.
-  [[nodiscard]] std::array<std::int64_t, 3> key(const Callback& callback) const {
+  [[nodiscard]] std::array<std::int64_t, 4> key(const Callback& callback) const {
     const Spec& spec = callback.spec;
-    const auto [arrival, release] = callback.events.front();
-    if (order_ == "round_robin") return {callback.round, int(spec.kind)};
-    if (order_ == "fifo") return {arrival};
-    if (order_ == "priority") return {-spec.priority, arrival};
+    const auto [arrival, release, requeued] = callback.events.front();
+    const int at_end = callback.at_end.first == callback.round ? callback.at_end.second : 0;
+    if (order_ == "round_robin") return {callback.round, at_end, int(spec.kind)};
+    if (order_ == "fifo") return {arrival, requeued};
+    if (order_ == "priority") return {-spec.priority, arrival, requeued};
     const Duration span = spec.deadline != forever ? spec.deadline : spec.period;
     return {(span == 0ns ? never : release + span).time_since_epoch().count(), -spec.priority,
-            arrival};
+            arrival, requeued};
   }
 
   const std::string order_;
   int arrivals_ = 0;
+  int latest_queued_ = 0;
+  int ends_ = 0;
   int round_ = 0;
 };
 

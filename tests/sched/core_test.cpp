@@ -44,7 +44,7 @@ TEST(RoundRobin, AJobThatItsGroupHeldBackKeepsItsPlace) {
   core.release("t");
   EXPECT_EQ(core.drain(3), "xxx");
   core.finish('t');
-  EXPECT_EQ(core.drain(), "atx");
+  EXPECT_EQ(core.drain(), "axt");
 }
 
 TEST(Fifo, RunsEventsInTheOrderOfArrivalWithTimersAtTheirDueTime) {
@@ -204,7 +204,7 @@ TEST(Groups, UndoingAHoldLeavesABusyOneBusy) {
 
 TEST(Batches, RunOneRoundOrEveryEventThatWasWaiting) {
   for (const auto& [order, batch, rest] :
-       {std::tuple(&orders::round_robin, "ab", "abca"), std::tuple(&orders::fifo, "baa", "cab")}) {
+       {std::tuple(&orders::round_robin, "ab", "caba"), std::tuple(&orders::fifo, "baa", "cab")}) {
     HandDriven core(order);
     for (const char name : {'a', 'b', 'c'}) core.add(name);
     core.release("baa");
@@ -235,59 +235,6 @@ TEST(Housekeeping, GoesBeforeOrAfterAllThatIsRanked) {
   core.add('f', {.turn = detail::Turn::first});
   core.release("zlhf");
   EXPECT_EQ(core.drain(), "fhlz");
-}
-
-constexpr std::array every_order{orders::round_robin, orders::fifo, orders::priority, orders::edf};
-
-TEST(Housekeeping, TakesTurnsWithTheUsersWork) {
-  for (const auto& order : every_order) {
-    HandDriven core(order);
-    core.add('f', {.group = "own", .turn = detail::Turn::first});
-    core.add('a');
-    core.add('b', {.group = "other"});
-    core.release("ababffff");
-    EXPECT_EQ(core.drain(), "fabfabff");
-  }
-}
-
-TEST(Housekeeping, LetsTheJobPassThatBringsInTheUsersWork) {
-  HandDriven core(orders::fifo);
-  core.add('f', {.group = "own", .turn = detail::Turn::first});
-  core.add('z', {.turn = detail::Turn::last});
-  core.release("fffz");
-  EXPECT_EQ(core.drain(), "fzff");
-}
-
-TEST(Housekeeping, GoesFirstUnlessItHasHadItsTurn) {
-  HandDriven core(orders::fifo);
-  for (const char own : {'f', 'g'}) core.add(own, {.group = "own", .turn = detail::Turn::first});
-  for (const char name : {'a', 'b', 'c'}) core.add(name);
-  core.release("abcf");
-  EXPECT_EQ(core.drain(2), "fa");
-  core.release("fg");
-  EXPECT_EQ(core.drain(2), "gb");
-  core.core.put_own_work_first(core.pools[0]);
-  EXPECT_EQ(core.drain(), "fc");
-}
-
-TEST(Housekeeping, StartsOnceInEachBatch) {
-  for (const auto& order : every_order) {
-    HandDriven core(order);
-    const Spec own{.group = "own", .turn = detail::Turn::first};
-    core.add('f', own);
-    core.release("fff");
-    core.core.begin_batch();
-    core.add('g', own);
-    core.release("gg");
-    EXPECT_EQ(core.drain(), "fg");
-    core.place('f', own);
-    EXPECT_EQ(core.drain(), "");
-    core.core.end_batch();
-    core.core.begin_batch();
-    EXPECT_EQ(core.drain(), "fg");
-    core.core.end_batch();
-    EXPECT_EQ(core.drain(), "f");
-  }
 }
 
 TEST(Timers, TheNextWakeUpCountsOnPeriodicOnesGoingOn) {

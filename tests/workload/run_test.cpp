@@ -70,7 +70,7 @@ TEST(Run, TheSchedulesOfAutowareProtectItsHotPath) {
   const ChainResult plain = simulate(system, overload).chains.at(0);
   overload.schedule = load_schedule(example("autoware.one-thread.schedule"));
   const ChainResult scheduled = simulate(system, overload).chains.at(0);
-  EXPECT_GT(plain.drops, 0U);
+  EXPECT_LT(plain.latency.count(), 20U);
   EXPECT_EQ(scheduled.drops, 0U);
   EXPECT_EQ(scheduled.latency.count(), 30U);
   // The first transform goes before the second driver, from whose start the chain counts.
