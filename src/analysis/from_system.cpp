@@ -45,7 +45,11 @@ private:
         .offset = spec.offset.count(),
         .latches = spec.let != workload::LogicalTime::none};
     if (spec.info.period > Duration::zero()) callback.rhythm = Task{1, spec.info.period.count()};
-    if (spec.info.kind == CallbackKind::subscription) callback.depth = depth_of(spec.inputs.at(0));
+    if (!callback.rhythm) {
+      callback.depth = 0;
+      for (const TopicEnd& input : spec.inputs)
+        callback.depth = plus(callback.depth, depth_of(input));
+    }
     if (spec.info.kind == CallbackKind::service)
       callback.depth = unbounded;  // None is overwritten.
     if (spec.let == workload::LogicalTime::inputs_and_outputs) {

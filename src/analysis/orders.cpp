@@ -47,13 +47,20 @@ public:
     return fifo_response(tasks);
   }
 
-  // A timer that falls due during its own call takes its place in the queue only at that call's
-  // end.
-  [[nodiscard]] Ticks overrun(Id id, Ticks in_turn) const {
+  // A callback whose queue is full when its call ends goes behind those that wait. That delays only
+  // its own events, so `in_turn` holds for it until its queue has been full once.
+  [[nodiscard]] Ticks requeued(Id id, Ticks in_turn) const {
     const Callback& callback = model_.callbacks[id];
-    const bool is_periodic =
-        callback.info.kind == CallbackKind::timer || callback.info.period > Duration::zero();
-    if (!is_periodic || !callback.exclusive || in_turn == unbounded) return 0;
+    if (in_turn == unbounded) return 0;
+    Ticks most_pending = 0;  // At the end of a call, with the event of that call.
+    for (const Part& part : parts_) {
+      if (part.id == id) most_pending = plus(most_pending, releases(part.task, plus(in_turn, 1)));
+    }
+    if (most_pending <= callback.depth) return 0;
+    // A deep queue can be full at every end, so an event can be put back long after its release.
+    if (callback.depth > 1) return any_order(id, {});
+    // At depth 1 the event came during the call, so it is put back by at most that call's length.
+    if (std::ranges::count(parts_, id, &Part::id) > 1) return plus(in_turn, callback.cost);
     return worst(id, [&](const Part& own) {
       if (in_turn <= excess(own.task.period, own.task.jitter)) return Ticks{0};
       return std::min(requeued_response(own.task, all_but(own)), plus(in_turn, own.task.cost));
@@ -179,7 +186,7 @@ std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const
   if (order == "edf") formulas.find_deadlines();
   const auto limit_of = [&](Id id) -> Limit {
     if (flow.releases(id).empty()) return {};
-    if (order == "fifo") return {std::max(in_turn, formulas.overrun(id, in_turn)), "fifo"};
+    if (order == "fifo") return {std::max(in_turn, formulas.requeued(id, in_turn)), "fifo"};
     if (order == "priority") return {formulas.priority(id), "fixed priority"};
     if (order == "edf") return {formulas.edf(id), "edf"};
     if (order == "round_robin") return {formulas.rounds(id), "rounds"};

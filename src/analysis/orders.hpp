@@ -16,7 +16,9 @@ struct Limit {
 std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const Flow& flow,
                                    const std::vector<Ticks>& responses, Supply supply);
 
-/// Whether `a` comes before `b` in a round of `round_robin`.
+/// Whether `a` comes before `b` by kind and creation. The published formulas allow `a` one more
+/// call for that. `round_robin` needs no such allowance, since a callback never starts again before
+/// one that waited when it ended. So the formulas also hold where that rule swaps the two.
 inline bool leads(const Callback& a, const Callback& b) {
   return std::pair(a.info.kind, a.creation) < std::pair(b.info.kind, b.creation);
 }

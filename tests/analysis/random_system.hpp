@@ -75,17 +75,24 @@ private:
     const int whole = std::accumulate(shares.begin(), shares.end(), 0);
     const int load = 90 + below(9);
     system = "nodes:\n";
-    schedule = fmt::format("pools: {{default: {{order: {}}}}}\ncallbacks:\n",
+    schedule = fmt::format("pools: {{default: {{order: {}}}, feed: {{}}}}\ncallbacks:\n",
                            pick({"round_robin", "fifo", "priority", "edf"}));
     for (std::size_t i = 0; i <= shares.size(); ++i) {
       const int period = i == 0 ? 100'000 : 4000 + 500 * below(16);
       const int work = i == 0 ? 100 * below(15) : period * shares[i - 1] * load / whole / 100;
-      const int handed_on = one_in(4) ? work / 2 : 0;
+      // Messages from a pool that has no work come without jitter, and can fill a queue.
+      const bool is_fed = i > 0 && one_in(3);
+      const int handed_on = is_fed ? work : one_in(4) ? work / 2 : 0;
       system += fmt::format(
-          "- name: n{0}\n  callbacks:\n"
-          "  - {{timer: {1}us, offset: {2}us, work: {3}us, publish: [t{0}]}}\n",
-          i, period, 100'000 - period + below(3), work - handed_on);
-      if (handed_on > 0) system += fmt::format("  - {{topic: t{}, work: {}us}}\n", i, handed_on);
+          "- name: n{0}\n  groups: {{free: reentrant}}\n  callbacks:\n"
+          "  - {{timer: {1}us, offset: {2}us, work: {3}us, publish: [t{0}]{4}}}\n",
+          i, period, 100'000 - period + below(3), work - handed_on,
+          is_fed || one_in(3) ? ", group: free" : "");
+      if (handed_on > 0) {
+        system += fmt::format("  - {{topic: t{}, depth: {}, work: {}us}}\n", i, pick({1, 1, 2, 10}),
+                              handed_on);
+      }
+      if (is_fed) schedule += fmt::format("- {{node: n{}, timer: '*', pool: feed}}\n", i);
       schedule += fmt::format("- {{node: n{}, priority: {}{}}}\n", i, below(4), deadline());
     }
   }

@@ -116,6 +116,28 @@ nodes:
   EXPECT_EQ(model_of(recording::load(trace_file)).callbacks[2].seen, 12'500'000);
 }
 
+// The same happens in a reentrant group, and to a subscription whose queue is full.
+TEST_F(Simulation, OfOthersThatGoBehindStaysWithinTheBound) {
+  for (const char* last : {"{timer: 10ms, offset: 190ms, work: 4ms, group: free}",
+                           "{topic: x, depth: 1, work: 4ms}"}) {
+    const workload::System system = system_from(std::string(R"(
+nodes:
+  - {name: a, callbacks: [{timer: 11500us, offset: 188500us, work: 6500us}]}
+  - {name: b, callbacks: [{timer: 200ms, work: 1500us}]}
+  - {name: feed, callbacks: [{timer: 10ms, offset: 190ms, publish: [x]}]}
+  - {name: c, groups: {free: reentrant}, callbacks: [)") +
+                                                last + "]}");
+    check(system,
+          schedule_from("pools: {default: {order: fifo}, p: {}}\n"
+                        "callbacks: [{node: feed, pool: p}]"),
+          230ms);
+    const Model measured = model_of(recording::load(trace_file));
+    EXPECT_EQ(std::ranges::max(measured.callbacks, {}, &Callback::creation).seen, 12'500'000)
+        << last;
+  }
+  EXPECT_EQ(callbacks.bounded, 8);
+}
+
 TEST_F(Simulation, OfAServiceWithMoreCallersThanItsDepthStaysWithinTheBound) {
   const workload::System system = system_from(R"(
 nodes:
