@@ -1,0 +1,40 @@
+foreach(package rclcpp rclcpp_action std_msgs test_msgs)
+  if(TACTUS_HAS_RCLCPP)
+    find_package(${package} QUIET)
+  endif()
+  if(NOT ${package}_FOUND)
+    add_test(NAME differential.SkippedWithout.${package}
+             COMMAND sh -c "echo 'skipped: The differential tests need ${package}.'; exit 77")
+    set_tests_properties(differential.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
+    return()
+  endif()
+endforeach()
+
+set(entities actions.cpp services.cpp subscriptions.cpp timers.cpp waitables.cpp)
+set(interpreter comparison.cpp entity.cpp entity_steps.cpp executor_steps.cpp interpreter.cpp
+                runner.cpp)
+add_executable(tactus-differential ${entities} ${interpreter}
+               generator.cpp log.cpp main.cpp program.cpp shrinker.cpp worker.cpp)
+# rclcpp's headers take most of the time to compile, so only two units include them.
+set_target_properties(tactus-differential PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${entities} PROPERTIES UNITY_GROUP entities)
+set_source_files_properties(${interpreter} PROPERTIES UNITY_GROUP interpreter)
+target_compile_options(tactus-differential PRIVATE -O0)
+target_link_libraries(tactus-differential PRIVATE
+  tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${test_msgs_TARGETS}
+  CLI11::CLI11 fmt::fmt)
+
+# Sanitizers make a program several times slower.
+set(programs 100)
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  set(programs 20)
+endif()
+
+function(differential_test name executor seed)
+  add_test(NAME differential.${name}
+           COMMAND ${PROJECT_SOURCE_DIR}/tools/at-home.sh $<TARGET_FILE:tactus-differential>
+                   --executors ${executor} --seed ${seed} --programs ${programs})
+  set_tests_properties(differential.${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+differential_test(Control stock 1)

@@ -1,0 +1,149 @@
+#include "runner.hpp"
+
+#include <rclcpp/executors.hpp>
+#include <tactus_rclcpp/executors.hpp>
+
+#include "queue_waitable.hpp"
+
+namespace differential {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto brief = 1ms;  // The timeout of a call that the interpreter repeats.
+constexpr auto ample = 1h;   // The stock EventsExecutor refuses `spin_all` without a limit.
+
+std::unique_ptr<rclcpp::Executor> make_executor(const std::string& kind) {
+  using namespace tactus_rclcpp;
+  if (kind == "single") return std::make_unique<SingleThreadedExecutor>();
+  if (kind == "static") return std::make_unique<StaticSingleThreadedExecutor>();
+  if (kind == "multi") return std::make_unique<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), 3);
+  if (kind == "events") return std::make_unique<EventsExecutor>();
+  if (kind == "stock") return std::make_unique<rclcpp::executors::SingleThreadedExecutor>();
+  return std::make_unique<rclcpp::experimental::executors::EventsExecutor>();
+}
+
+/// As much of a future as `spin_until_future_complete` needs.
+struct Condition {
+  template <class Duration>
+  [[nodiscard]] std::future_status wait_for(Duration) const {
+    return holds() ? std::future_status::ready : std::future_status::timeout;
+  }
+  std::function<bool()> holds;
+};
+
+}  // namespace
+
+Runner::Runner(Context& context, std::string kind, bool has_thread)
+    : context_(context),
+      kind_(std::move(kind)),
+      has_thread_(has_thread),
+      executor_(make_executor(kind_)) {
+  if (!is_stock() || !has_thread) return;
+  // A stock executor forgets an early `cancel`, and one from another thread makes it drop what it
+  // has just taken. So it cancels itself, in a callback.
+  canceller_ = std::make_shared<QueueWaitable>(
+      true, [](const char*) {},
+      [this](int) {
+        must_end_ = true;
+        executor_->cancel();
+      });
+  rclcpp::Node& driver = *context.driver;
+  own_group_ = driver.create_callback_group(rclcpp::CallbackGroupType::Reentrant, false);
+  driver.get_node_waitables_interface()->add_waitable(canceller_, own_group_);
+  executor_->add_callback_group(own_group_, driver.get_node_base_interface());
+}
+
+Runner::~Runner() { join(); }
+
+void Runner::add(Group& group) {
+  group.parent != nullptr
+      ? executor_->add_callback_group(group.handle, group.node->get_node_base_interface())
+      : executor_->add_node(group.node);
+}
+
+void Runner::remove(Group& group) {
+  group.parent != nullptr ? executor_->remove_callback_group(group.handle)
+                          : executor_->remove_node(group.node);
+}
+
+void Runner::start(const Step& step) {
+  is_running = true;
+  started_by_ = step;
+  if (has_thread_) launch();
+}
+
+void Runner::stop() {
+  join();
+  is_running = false;
+}
+
+void Runner::while_paused(const std::function<void()>& work) {
+  const bool was_spinning = thread_.joinable();
+  join();
+  work();
+  if (was_spinning) launch();
+}
+
+void Runner::launch() {
+  must_end_ = false;
+  thread_ = std::thread([this] {
+    Context::is_program_thread = true;
+    // None of these calls has a timeout, which could hide a lost wake-up.
+    const auto spin = [&] {
+      if (started_by_.has("once")) return executor_->spin_once();
+      if (!started_by_.has("future")) return executor_->spin();
+      executor_->spin_until_future_complete(Condition{[] { return false; }});
+    };
+    while (!must_end_) context_.guarded(is_stock(), spin);
+  });
+}
+
+void Runner::join() {
+  if (!thread_.joinable()) return;
+  if (is_stock()) {
+    canceller_->push(0, 0);
+  } else {
+    must_end_ = true;
+    executor_->cancel();
+  }
+  thread_.join();
+}
+
+void Runner::spin_briefly(const Step& step, const std::function<bool()>& done) {
+  context_.guarded(is_stock(), [&] {
+    if (step.has("once")) return executor_->spin_once(brief);
+    if (step.has("all")) return executor_->spin_all(ample);
+    if (!step.has("future")) return executor_->spin_some();
+    executor_->spin_until_future_complete(Condition{done}, brief);
+  });
+}
+
+void Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& node,
+                               const std::function<bool()>& done) {
+  const Condition future{done};
+  if (step.names[1] == "none") {
+    return context_.guarded(is_stock(), [&] {
+      if (step.has("all")) {
+        is_stock() ? rclcpp::spin_all(node, ample) : tactus_rclcpp::spin_all(node, ample);
+      } else if (step.has("future")) {
+        is_stock() ? rclcpp::spin_until_future_complete(node, future, brief)
+                   : tactus_rclcpp::spin_until_future_complete(node, future, brief);
+      } else {
+        is_stock() ? rclcpp::spin_some(node) : tactus_rclcpp::spin_some(node);
+      }
+    });
+  }
+  context_.guarded(is_stock(), [&] {
+    if (step.has("once")) return executor_->spin_node_once(node, brief);
+    if (step.has("all")) return executor_->spin_node_all(node, ample);
+    if (!step.has("future")) return executor_->spin_node_some(node);
+    rclcpp::executors::spin_node_until_future_complete(*executor_, node, future, brief);
+  });
+  // rclcpp's versions of these keep the node if a callback throws.
+  if (node->get_node_base_interface()->get_associated_with_executor_atomic()) {
+    executor_->remove_node(node);
+  }
+}
+
+}  // namespace differential
