@@ -101,7 +101,7 @@ TEST(Fairness, HoldsBetweenEqualPoolsThatShareAGroup) {
 }
 
 /// Holds a history to the rule: a job does not start again before one that was waiting when its
-/// last call ended, and whose group is free.
+/// last call ended, and which neither its group nor a batch keeps from starting.
 class Referee {
 public:
   Referee(HandDriven& core, std::string names) : core_(core), names_(std::move(names)) {}
@@ -109,7 +109,7 @@ public:
   void start() {
     std::set<char> may_start;
     for (const char name : names_) {
-      if (!core_.job(name).group->busy) may_start.insert(name);
+      if (!core_.job(name).group->busy && !core_.job(name).set_aside) may_start.insert(name);
     }
     const char started = core_.start();
     if (started == '-') return;
@@ -121,12 +121,13 @@ public:
   void finish(char name) {
     const detail::Job& job = core_.job(name);
     // Outside rounds, a backlog that still has room goes by the age of its events.
-    const bool keeps_its_place = !core_.pools[0].order->works_in_rounds() && job.pending() != 0 &&
-                                 job.pending() < job.traits.depth;
+    const bool goes_by_age = !core_.pools[0].order->works_in_rounds() && job.pending() != 0;
     core_.finish(name);
     ahead_of_[name].clear();
     for (const char other : names_) {
-      if (other == name || keeps_its_place) continue;
+      if (other == name || (goes_by_age && job.pending() < job.traits.depth)) continue;
+      // An event that is part of a batch stays ahead of those that are not.
+      if (goes_by_age && !job.set_aside && core_.job(other).set_aside) continue;
       // Of two jobs that overlap with themselves, each can be waiting when the other ends.
       if (core_.job(other).pending() != 0 && core_.job(other).running == 0) {
         ahead_of_[name].insert(other);
@@ -156,11 +157,15 @@ TEST_P(TheRule, HoldsInRandomHistories) {
     Referee referee(core, names);
     const std::size_t workers = 1 + below(3);
     for (int step = 0; step < 300; ++step) {
-      const int action = below(10);
+      const int action = below(11);
       if (action < 4) {
         core.release({names[below(int(names.size()))]});
       } else if (action < 7) {
         if (core.runs.size() < workers) referee.start();
+      } else if (action == 10) {
+        if (!core.runs.empty()) continue;
+        core.core.end_batch();
+        if (below(2) == 0) core.core.begin_batch();
       } else if (!core.runs.empty()) {
         const auto run = std::next(core.runs.begin(), below(int(core.runs.size())));
         referee.finish(run->job->traits.info->name.front());
