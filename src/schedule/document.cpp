@@ -125,6 +125,8 @@ private:
   void place(Value value) {
     if (open_.empty()) {
       if (value.shape == Shape::nothing) return;
+      // To yaml-cpp, a mistyped first key and the comment after it are a document of their own.
+      if (root.shape == Shape::scalar) throw YAML::ParserException(start, "text above has no key");
       if (root.shape != Shape::nothing) value.fail("a second document starts here; keep one");
       root = std::move(value);
       return;

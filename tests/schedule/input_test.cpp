@@ -114,6 +114,8 @@ TEST(Input, WhatIsNotYamlIsRefused) {
           {"just words", "1: the file needs keys with values"},
           {"a: 1\nb: [1, 2}", "2: not valid YAML"},
           {",", "1: not valid YAML"},
+          {"a:\xC2\xA0 1\n# note\nb: 2",
+           "3: not valid YAML or JSON: text above has no key; a colon is followed by a no-break"},
           {"\177ELF\2\1\1\0"s, "1: control character 0x02"},
           {"\xFF\xFE"
            "a\0\n\0b"s,
