@@ -1,3 +1,8 @@
+add_library(differential-parts OBJECT generator.cpp log.cpp program.cpp shrinker.cpp)
+target_compile_options(differential-parts PRIVATE -O0)
+target_link_libraries(differential-parts PUBLIC fmt::fmt)
+tactus_test(differential SOURCES parts_test.cpp USES differential-parts)
+
 foreach(package rclcpp rclcpp_action std_msgs test_msgs)
   if(TACTUS_HAS_RCLCPP)
     find_package(${package} QUIET)
@@ -13,8 +18,7 @@ endforeach()
 set(entities actions.cpp services.cpp subscriptions.cpp timers.cpp waitables.cpp)
 set(interpreter comparison.cpp entity.cpp entity_steps.cpp executor_steps.cpp interpreter.cpp
                 runner.cpp)
-add_executable(tactus-differential ${entities} ${interpreter}
-               generator.cpp log.cpp main.cpp program.cpp shrinker.cpp worker.cpp)
+add_executable(tactus-differential ${entities} ${interpreter} main.cpp worker.cpp)
 # rclcpp's headers take most of the time to compile, so only two units include them.
 set_target_properties(tactus-differential PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${entities} PROPERTIES UNITY_GROUP entities)
@@ -22,11 +26,11 @@ set_source_files_properties(${interpreter} PROPERTIES UNITY_GROUP interpreter)
 target_compile_options(tactus-differential PRIVATE -O0)
 target_link_libraries(tactus-differential PRIVATE
   tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${test_msgs_TARGETS}
-  CLI11::CLI11 fmt::fmt)
+  CLI11::CLI11 differential-parts)
 
 # Sanitizers make a program several times slower.
 set(programs 100)
-if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+if(TACTUS_IS_SANITIZED)
   set(programs 20)
 endif()
 

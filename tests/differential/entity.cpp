@@ -88,12 +88,12 @@ void Context::keep(std::shared_ptr<const void> message) {
   kept_ = std::move(message);
 }
 
-void Context::guarded(bool is_stock, const std::function<void()>& spin_call) {
+bool Context::guarded(bool is_stock, const std::function<void()>& spin_call) {
   is_in_stock_executor = is_stock;
   try {
     spin_call();
     is_in_stock_executor = false;
-    return;
+    return true;
   } catch (const Injected&) {
     --uncaught;
   } catch (const PoolEmpty&) {
@@ -103,6 +103,7 @@ void Context::guarded(bool is_stock, const std::function<void()>& spin_call) {
   }
   is_in_stock_executor = false;
   log.touch();
+  return false;
 }
 
 void Context::schedule(const Entity* host, std::function<void()> work) {
@@ -114,6 +115,10 @@ void Context::schedule(const Entity* host, std::function<void()> work) {
 std::function<void()> Context::take_scheduled(const Entity* host) {
   const std::lock_guard lock(mutex_);
   return host == host_ ? std::exchange(work_, {}) : nullptr;
+}
+
+bool is_fast_dds() {
+  return std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
 }
 
 bool suits_stock_events(const Step& step) {

@@ -43,8 +43,8 @@ public:
   /// Whether this is the armed hook, which is then no longer armed.
   bool disarm(const Entity* entity, const std::string& hook, int value);
   void keep(std::shared_ptr<const void> message);
-  /// Makes a spin call, and handles its exceptions as a program would.
-  void guarded(bool is_stock, const std::function<void()>& spin_call);
+  /// Makes a spin call, and handles its exceptions as a program would. False if it threw.
+  bool guarded(bool is_stock, const std::function<void()>& spin_call);
 
   /// Has the entity's next callback call `work`.
   void schedule(const Entity* host, std::function<void()> work);
@@ -152,6 +152,9 @@ private:
 
 /// The channel of all timers on simulated time.
 inline const std::string simulated_time = "simulated time";
+
+/// Only Fast DDS has content filters.
+bool is_fast_dds();
 
 /// Whether the stock EventsExecutor serves the entity that this step makes as the others do.
 bool suits_stock_events(const Step& step);

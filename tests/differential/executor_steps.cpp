@@ -106,7 +106,12 @@ bool Interpreter::drop(const std::string& name) {
   for (auto& [other_name, each] : groups_) {
     if (!is_dropped(each) || each.runner == nullptr || !each.runner->is_stock()) continue;
     leave_callback();
-    release = [runner = each.runner, inner = release] { runner->while_paused(inner); };
+    release = [runner = each.runner, inner = release] {
+      runner->while_paused([&] {
+        inner();
+        runner->clear_wait_set();
+      });
+    };
   }
   if (!give_up(entities_where([&](const Entity& each) { return is_dropped(each.group); }))) {
     return false;
@@ -126,9 +131,7 @@ bool Interpreter::control(Runner& runner, const Step& step) {
   } else if (verb == "restart") {
     runner.while_paused([] {});
   } else if (verb == "spin") {
-    runner.is_running = true;
-    checkpoint([&](const auto& done) { runner.spin_briefly(step, done); });
-    runner.is_running = false;
+    spin_to_checkpoint(runner, step, [&](auto& done) { return runner.spin_briefly(step, done); });
   } else {
     if (runner.is_running) settle(served_by(runner));
     runner.stop();
@@ -145,20 +148,39 @@ bool Interpreter::control(Runner& runner, const Step& step) {
 bool Interpreter::spin_node(const Step& step) {
   Group* group = group_named(step.names[0]);
   if (group == nullptr || group->parent != nullptr || group->runner != nullptr) return false;
-  std::optional<Runner> for_free_functions;
-  Runner* runner = runner_named(step.names[1]);
-  if (runner == nullptr) runner = &for_free_functions.emplace(context_, executor_, false);
+  // For the free functions, an executor that has nothing stands for the ones that they make.
+  Runner* runner = runner_named(step.names[1] == "none" ? "free" : step.names[1]);
   // The stock EventsExecutor loses the events that it has queued when the node leaves.
   if (runner->is_running || runner->is_stock_events()) return false;
   leave_callback();
   Step call = step;
   if (is_reference_) call.options = {"all"};
   place(*group, runner);
-  runner->is_running = true;
-  checkpoint([&](const auto& done) { runner->spin_node_briefly(call, group->node, done); });
-  runner->is_running = false;
+  spin_to_checkpoint(*runner, step, [&](auto& done) {
+    return runner->spin_node_briefly(call, group->node, done);
+  });
   place(*group, nullptr);
   return true;
+}
+
+/// Repeats the spin call as often as it takes. But one `spin_all` that does not throw has to be
+/// enough, unless it depends on a thread or on real time.
+void Interpreter::spin_to_checkpoint(Runner& runner, const Step& step, const Spin& spin) {
+  const auto is_running = [](const auto& each) { return each.second->is_running; };
+  const bool one_is_enough = !is_reference_ && step.options == std::vector<std::string>{"all"} &&
+                             std::ranges::none_of(runners_, is_running) &&
+                             std::ranges::none_of(served_by(runner), &Entity::is_counting_down);
+  bool has_returned = false;
+  runner.is_running = true;
+  checkpoint([&](auto& done) {
+    if (has_returned && one_is_enough) {
+      const Records& expected = reference_.checkpoints.at(checkpoints_ - 1);
+      throw Difference("spin_all left work undone\n" +
+                       describe_difference(expected, context_.log.records()));
+    }
+    return has_returned = spin(done);
+  });
+  runner.is_running = false;
 }
 
 }  // namespace differential

@@ -133,7 +133,9 @@ std::size_t Interpreter::take_in_callback(std::span<const Step> steps) {
 
 /// Has every executor serve what is left, and then looks for callbacks too many.
 void Interpreter::finish() {
-  for (auto& [name, runner] : runners_) control(*runner, {"start", {name}});
+  for (auto& [name, runner] : runners_) {
+    if (!served_by(*runner).empty()) control(*runner, {"start", {name}});
+  }
   checkpoint();
   for (auto& [name, runner] : runners_) runner->stop();
   for (auto& [name, runner] : runners_) runner->spin_briefly({"spin", {name}, {"all"}}, {});

@@ -32,8 +32,9 @@ public:
 
 private:
   using Entities = std::vector<Entity*>;
-  /// Makes a spin call on the interpreter's thread. Its argument says whether to end.
-  using Spin = std::function<void(const std::function<bool()>&)>;
+  /// Makes a spin call on the interpreter's thread. Its argument says whether to end. False if it
+  /// threw.
+  using Spin = std::function<bool(const std::function<bool()>&)>;
   /// Thrown by a step that cannot be taken in a callback, before it has changed anything.
   struct NotInCallback {};
   static constexpr int unknown_load = 1 << 20;
@@ -66,6 +67,7 @@ private:
   bool drop(const std::string& name);
   bool control(Runner& runner, const Step& step);
   bool spin_node(const Step& step);
+  void spin_to_checkpoint(Runner& runner, const Step& step, const Spin& spin);
   void place(Group& group, Runner* runner);
   void wake(const Entities& entities);
   void while_stock_paused(Runner* runner, const std::function<void()>& work);

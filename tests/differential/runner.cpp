@@ -13,7 +13,7 @@ using namespace std::chrono_literals;
 constexpr auto brief = 1ms;  // The timeout of a call that the interpreter repeats.
 constexpr auto ample = 1h;   // The stock EventsExecutor refuses `spin_all` without a limit.
 
-std::unique_ptr<rclcpp::Executor> make_executor(const std::string& kind) {
+std::unique_ptr<rclcpp::Executor> executor_of_kind(const std::string& kind) {
   using namespace tactus_rclcpp;
   if (kind == "single") return std::make_unique<SingleThreadedExecutor>();
   if (kind == "static") return std::make_unique<StaticSingleThreadedExecutor>();
@@ -35,36 +35,51 @@ struct Condition {
 }  // namespace
 
 Runner::Runner(Context& context, std::string kind, bool has_thread)
-    : context_(context),
-      kind_(std::move(kind)),
-      has_thread_(has_thread),
-      executor_(make_executor(kind_)) {
-  if (!is_stock() || !has_thread) return;
+    : context_(context), kind_(std::move(kind)), has_thread_(has_thread) {
   // A stock executor forgets an early `cancel`, and one from another thread makes it drop what it
   // has just taken. So it cancels itself, in a callback.
-  canceller_ = std::make_shared<QueueWaitable>(
-      true, [](const char*) {},
-      [this](int) {
-        must_end_ = true;
-        executor_->cancel();
-      });
-  rclcpp::Node& driver = *context.driver;
-  own_group_ = driver.create_callback_group(rclcpp::CallbackGroupType::Reentrant, false);
-  driver.get_node_waitables_interface()->add_waitable(canceller_, own_group_);
-  executor_->add_callback_group(own_group_, driver.get_node_base_interface());
+  if (is_stock() && has_thread) {
+    const auto cancel = [this](int) {
+      must_end_ = true;
+      executor_->cancel();
+    };
+    canceller_ = std::make_shared<QueueWaitable>(true, [](const char*) {}, cancel);
+    own_group_ = context.driver->create_callback_group(rclcpp::CallbackGroupType::Reentrant, false);
+    context.driver->get_node_waitables_interface()->add_waitable(canceller_, own_group_);
+  }
+  make_executor();
 }
 
 Runner::~Runner() { join(); }
+
+void Runner::make_executor() {
+  executor_ = executor_of_kind(kind_);
+  if (own_group_) {
+    executor_->add_callback_group(own_group_, context_.driver->get_node_base_interface());
+  }
+  for (Group* group : std::exchange(groups_, {})) {
+    if (group->handle) add(*group);
+  }
+}
+
+/// Cyclone DDS never takes an endpoint's QoS events out of a wait set, and then reports them as
+/// another entity's. So a stock executor that has lost a group is replaced.
+void Runner::clear_wait_set() {
+  if (kind_ == "stock" && !is_fast_dds()) make_executor();
+}
 
 void Runner::add(Group& group) {
   group.parent != nullptr
       ? executor_->add_callback_group(group.handle, group.node->get_node_base_interface())
       : executor_->add_node(group.node);
+  groups_.push_back(&group);
 }
 
 void Runner::remove(Group& group) {
   group.parent != nullptr ? executor_->remove_callback_group(group.handle)
                           : executor_->remove_node(group.node);
+  std::erase(groups_, &group);
+  clear_wait_set();
 }
 
 void Runner::start(const Step& step) {
@@ -110,8 +125,8 @@ void Runner::join() {
   thread_.join();
 }
 
-void Runner::spin_briefly(const Step& step, const std::function<bool()>& done) {
-  context_.guarded(is_stock(), [&] {
+bool Runner::spin_briefly(const Step& step, const std::function<bool()>& done) {
+  return context_.guarded(is_stock(), [&] {
     if (step.has("once")) return executor_->spin_once(brief);
     if (step.has("all")) return executor_->spin_all(ample);
     if (!step.has("future")) return executor_->spin_some();
@@ -119,7 +134,7 @@ void Runner::spin_briefly(const Step& step, const std::function<bool()>& done) {
   });
 }
 
-void Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& node,
+bool Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& node,
                                const std::function<bool()>& done) {
   const Condition future{done};
   if (step.names[1] == "none") {
@@ -134,7 +149,7 @@ void Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& 
       }
     });
   }
-  context_.guarded(is_stock(), [&] {
+  const bool has_returned = context_.guarded(is_stock(), [&] {
     if (step.has("once")) return executor_->spin_node_once(node, brief);
     if (step.has("all")) return executor_->spin_node_all(node, ample);
     if (!step.has("future")) return executor_->spin_node_some(node);
@@ -144,6 +159,8 @@ void Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& 
   if (node->get_node_base_interface()->get_associated_with_executor_atomic()) {
     executor_->remove_node(node);
   }
+  clear_wait_set();
+  return has_returned;
 }
 
 }  // namespace differential

@@ -19,6 +19,8 @@ public:
 
   void add(Group& group);
   void remove(Group& group);
+  /// Call it, while no thread spins, when a group has left or been dropped.
+  void clear_wait_set();
 
   /// Spins on the thread, with the call that the step's options name.
   void start(const Step& step);
@@ -27,10 +29,10 @@ public:
   void while_paused(const std::function<void()>& work);
 
   /// Makes one spin call that ends by itself: the one that the step's options name. The future
-  /// that it may wait for is complete once `done`.
-  void spin_briefly(const Step& step, const std::function<bool()>& done);
+  /// that it may wait for is complete once `done`. False if the call threw.
+  bool spin_briefly(const Step& step, const std::function<bool()>& done);
   /// The same for a node that is in no executor. `spin-node NODE none` uses the free functions.
-  void spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& node,
+  bool spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& node,
                          const std::function<bool()>& done);
 
   [[nodiscard]] bool is_stock() const { return kind_.starts_with("stock"); }
@@ -40,6 +42,7 @@ public:
   bool is_running = false;
 
 private:
+  void make_executor();
   void launch();
   void join();
 
@@ -47,6 +50,7 @@ private:
   const std::string kind_;
   const bool has_thread_;
   Step started_by_;
+  std::vector<Group*> groups_;
   rclcpp::CallbackGroup::SharedPtr own_group_;
   std::shared_ptr<QueueWaitable> canceller_;
   std::unique_ptr<rclcpp::Executor> executor_;

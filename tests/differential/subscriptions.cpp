@@ -54,7 +54,7 @@ public:
     channel = "topic" + std::to_string(topic_);
     make_publisher();
     const bool is_serialized = made.has("serialized") || made.has("generic");
-    const bool is_filtered = made.has("filtered") && can_filter();
+    const bool is_filtered = made.has("filtered") && is_fast_dds();
     // With threads, a reentrant group would need a message for each.
     const bool is_pooled = made.has("pool") && !group.is_reentrant;
     // rclcpp has intra-process delivery for neither of these.
@@ -90,7 +90,7 @@ public:
   void feed(int value, const Step&) override { publisher().publish(Int().set__data(value)); }
 
   bool perform(int value, const Step& step) override {
-    if (step.verb != "filter" || !can_filter() || is_intra_process_) return false;
+    if (step.verb != "filter" || !is_fast_dds() || is_intra_process_) return false;
     if (step.has("clear") && !handle_->is_cft_enabled()) return false;
     handle_->set_content_filter(step.has("clear") ? "" : all_but(value + 2));
     await_history();
@@ -110,9 +110,6 @@ public:
   void release() override { handle_.reset(); }
 
 private:
-  static bool can_filter() {
-    return std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
-  }
   static std::string all_but(int value) { return "data <> " + std::to_string(value); }
 
   rclcpp::Publisher<Int>& publisher() {
