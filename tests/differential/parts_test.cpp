@@ -58,7 +58,7 @@ TEST(Generator, LeavesOutWhatItIsTold) {
       EXPECT_THAT(text, Not(HasSubstr(word)));
     }
   }
-  EXPECT_THROW(generate(1, 40, {"node"}), std::invalid_argument);
+  EXPECT_THROW(generate(1, 40, {"node", "start"}), std::invalid_argument);
 }
 
 TEST(Shrinker, KeepsOnlyWhatTheFailureNeeds) {
