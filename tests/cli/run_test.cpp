@@ -176,7 +176,7 @@ TEST_F(RunCommand, TheDemoPrintsBothRunsSideBySide) {
   write("simulated", "#!/bin/sh\nexec '" TACTUS_PROGRAM "' \"$@\" --virtual-time\n");
   ASSERT_EQ(shell(R"(chmod +x simulated && "$systems/../../tools/demo.sh" ./simulated 2s)"), 0);
   EXPECT_THAT(read("out"), testing::ContainsRegex("scans completed +1?[0-9] +20\n"));
-  EXPECT_THAT(read("out"), testing::ContainsRegex("messages dropped +[1-9][0-9]* +0\n"));
+  EXPECT_THAT(read("out"), testing::ContainsRegex("messages dropped +0 +0\n"));
 }
 
 }  // namespace
