@@ -86,12 +86,14 @@ private:
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
+  [[nodiscard]] bool may_overtake(const Job& job) const noexcept;
   void let_others_pass(Job& job) noexcept;
   [[nodiscard]] bool renew_arrival(Job& job) noexcept;
   [[nodiscard]] bool renew_round(Job& job, RoundRobin& rounds) noexcept;
   void yield(Job& own) noexcept;
   static Rank rank_of_own(const Job& own) noexcept;
   void enqueue(Job& job) noexcept;
+  void rank_in_lane(Job& job) noexcept;
   [[nodiscard]] bool set_aside(Job& job) noexcept;
   void leave_lane(Job& job) noexcept;
   static void offer(Group& group) noexcept;
@@ -130,7 +132,10 @@ inline Rank Core::rank_of(const Job& job, const Event& event) noexcept {
 }
 
 inline void Core::enqueue(Job& job) noexcept {
-  if (job.events.empty() || job.lone_run != nullptr) return;
+  if (!job.events.empty() && job.lone_run == nullptr) rank_in_lane(job);
+}
+
+inline void Core::rank_in_lane(Job& job) noexcept {
   const Event& oldest = job.events[0];
   job.arrival.event = oldest.arrival;
   latest_queued_ = std::max(latest_queued_, oldest.arrival);
@@ -186,13 +191,20 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
   }
 }
 
+inline bool Core::may_overtake(const Job& job) const noexcept {
+  if (job.lane == nullptr) return false;
+  const RoundRobin* rounds = job.lane->pool->round_robin;
+  return !job.events.empty() ||
+         (rounds != nullptr && (batch_end_ != 0 || rounds->others_joined(job)));
+}
+
 inline void Core::finish(Run& run) noexcept {
   Job& job = *run.job;
   for (const Run::Pass& pass : run.passes) --pass.chain->stages[pass.stage].running;
   run.passes.clear();
   run.job = nullptr;
   job.group->busy = false;
-  if (job.lane != nullptr) let_others_pass(job);
+  if (may_overtake(job)) let_others_pass(job);
   --job.running;
   if (job.lone_run == &run) allow_overlap(job);
   offer(*job.group);
