@@ -218,8 +218,10 @@ void Cell::replace_entity() {
           ? std::shared_ptr<Group>(new Group{&whole_, true, node_->group(Overlap::exclusive)})
           : std::shared_ptr<Group>(Handle(), &one_of(groups_));
   const auto callback = [this, group](auto...) { call(*group, [] {}); };
-  Handle entity = one_in(4) ? node_->subscribe(name_ + "/t4", 2, callback, group->handle)
-                            : node_->timer(500us * (1 + pick(3)), callback, group->handle);
+  const bool subscribes = one_in(4);
+  if (subscribes) passing_subscriptions_.fetch_add(1, relaxed);
+  Handle entity = subscribes ? node_->subscribe(name_ + "/t4", 2, callback, group->handle)
+                             : node_->timer(500us * (1 + pick(3)), callback, group->handle);
   const std::lock_guard guard(mutex_);
   one_of(passing_).swap(entity);
 }
@@ -269,7 +271,9 @@ void Cell::add_to(Tally& tally) const {
   }
   tally.task_calls += triggered_calls_ + periodic_calls_;
   if (goals_ != nullptr) tally.goals += goals_->count();
-  if (qos_events_ != nullptr) tally.qos_events += qos_events_->count();
+  const int qos_events = qos_events_ != nullptr ? qos_events_->count() : 0;
+  tally.qos_events += qos_events;
+  tally.endpoints += passing_subscriptions_ + qos_events;  // Each event is that of a new peer.
 }
 
 }  // namespace tactus::test

@@ -16,6 +16,8 @@ struct Tally {
   std::uint64_t task_calls = 0;
   std::uint64_t goals = 0;
   std::uint64_t qos_events = 0;
+  /// Publishers and subscriptions that have come and gone.
+  std::uint64_t endpoints = 0;
   std::uint64_t disturbances = 0;
   std::uint64_t exceptions = 0;
 };
@@ -112,6 +114,7 @@ private:
   std::unique_ptr<Traffic> qos_events_;
   /// An rclcpp node keeps some memory of every group that it has made, so it may make only a few.
   std::atomic<std::int64_t> groups_left_;
+  std::atomic<int> passing_subscriptions_{0};
 
   std::mutex mutex_;  // Guards the rest.
   int asked_ = 0;

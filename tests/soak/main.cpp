@@ -48,8 +48,16 @@ private:
 };
 
 void print_row(const auto&... columns) {
-  fmt::print("{:<14}{:>10}{:>13}{:>12}{:>7}{:>12}{:>14}{:>12}{:>11}{:>11}\n", columns...);
+  fmt::print("{:<14}{:>10}{:>13}{:>12}{:>7}{:>12}{:>11}{:>14}{:>12}{:>11}{:>11}\n", columns...);
   std::fflush(stdout);
+}
+
+// Pools of threads, messages and statistics grow up to the greatest load that they have seen. Fast
+// DDS also keeps the match status of every endpoint that there has been, in a pool that doubles.
+long growth_limit_kb(const Subject& subject, const Tally& tally) {
+  if (subject.way_in == WayIn::native) return 512;
+  constexpr long bytes_per_endpoint = 256;
+  return 1024 + static_cast<long>(tally.endpoints) * bytes_per_endpoint / 1024;
 }
 
 // One long life shows growth within an executor, and many short ones what each leaves behind.
@@ -72,9 +80,9 @@ void soak(const Subject& subject, Duration duration) {
   }
   const long growth = std::max(within.growth_kb(), between.growth_kb());
   print_row(under_test, tally.delivered, tally.overwritten, tally.task_calls, tally.goals,
-            tally.qos_events, tally.disturbances, tally.exceptions, shutdowns, growth);
-  // Pools of threads, messages and statistics grow up to the greatest load that they have seen.
-  require(growth < (subject.way_in == WayIn::native ? 512 : 4096), "memory is flat");
+            tally.qos_events, tally.endpoints, tally.disturbances, tally.exceptions, shutdowns,
+            growth);
+  require(growth < growth_limit_kb(subject, tally), "memory is flat");
 }
 
 std::vector<Subject> all_subjects() {
@@ -100,7 +108,7 @@ void soak_all(const std::vector<Subject>& subjects, Duration duration) {
   });
   watchdog.request();
   print_row("executor", "delivered", "overwritten", "task calls", "goals", "QoS events",
-            "disturbances", "exceptions", "shutdowns", "growth/kB");
+            "endpoints", "disturbances", "exceptions", "shutdowns", "growth/kB");
   for (const Subject& subject : subjects) soak(subject, duration / std::ssize(subjects));
 }
 
