@@ -9,6 +9,7 @@
   <buildtool_depend>cmake</buildtool_depend>
   <build_depend>cli11</build_depend>
   <build_depend>nlohmann-json-dev</build_depend>
+  <build_depend>rclcpp_action</build_depend>
   <depend>fmt</depend>
   <depend>rcl</depend>
   <depend>rcl_interfaces</depend>

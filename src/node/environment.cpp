@@ -61,7 +61,8 @@ private:
   bool is_stale_ = true;
   std::set<std::string> known_;
   std::vector<CallbackInfo> callbacks_;
-  os::Chore chore_{"tactus-template", [this] { catch_up(); }};
+  os::Chore chore_{"tactus-template", [this] { catch_up(); },
+                   "the schedule template is written only at the end"};
 };
 
 /// What a process's executors share, since a selector or a template is about all of them.

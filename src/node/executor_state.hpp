@@ -27,9 +27,10 @@ public:
 
   explicit ExecutorState(Preset preset);
 
-  /// Waits for the jobs, unless the caller is in a callback of this executor.
+  /// Waits for the jobs, unless the caller is in a callback of this executor; during a shutdown,
+  /// only for a while.
   void await(Departure& departure) const {
-    if (!scheduler.is_calling()) departure.wait();
+    if (!scheduler.is_calling()) departure.wait([this] { return scheduler.is_shutting_down(); });
   }
 
   /// What a task leaves behind. Destroy it after the wait, with no lock held.

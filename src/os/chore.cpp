@@ -5,12 +5,19 @@
 
 namespace tactus::detail::os {
 
-Chore::Chore(std::string name, std::function<void()> work)
-    : name_(std::move(name)), work_(std::move(work)) {}
+Chore::Chore(std::string name, std::function<void()> work, const char* loss)
+    : name_(std::move(name)), work_(std::move(work)), loss_(loss) {}
 
 void Chore::prepare() {
   const Guard guard(mutex_);
-  if (!stopped_ && !thread_.joinable()) thread_ = std::thread([this] { serve(); });
+  if (stopped_ || has_failed_ || thread_.joinable()) return;
+  try {
+    thread_ = std::thread([this] { serve(); });
+  } catch (const std::system_error& error) {
+    if (loss_ == nullptr) throw;
+    has_failed_ = true;
+    warn_of_missing_thread(name_, error, loss_);
+  }
 }
 
 void Chore::request(TimePoint time) {

@@ -41,9 +41,15 @@ void Mutex::lock_contended() noexcept {
     if (owner_.load(std::memory_order_relaxed) == 0 && take_if_free()) return;
     relax_cpu();
   }
-  futex_or_abort(owner_, FUTEX_LOCK_PI_PRIVATE);
+  lock_pi_futex(owner_);
 }
 
-void Mutex::hand_over() noexcept { futex_or_abort(owner_, FUTEX_UNLOCK_PI_PRIVATE); }
+void lock_pi_futex(std::atomic<std::uint32_t>& word) noexcept {
+  futex_or_abort(word, FUTEX_LOCK_PI_PRIVATE);
+}
+
+void unlock_pi_futex(std::atomic<std::uint32_t>& word) noexcept {
+  futex_or_abort(word, FUTEX_UNLOCK_PI_PRIVATE);
+}
 
 }  // namespace tactus::detail::os

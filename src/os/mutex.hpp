@@ -37,6 +37,10 @@ inline void prefetch_to_write(const void* address) noexcept {
 #endif
 }
 
+/// The kernel's side of a priority-inheriting futex, whose word holds its owner's thread id.
+void lock_pi_futex(std::atomic<std::uint32_t>& word) noexcept;
+void unlock_pi_futex(std::atomic<std::uint32_t>& word) noexcept;
+
 /// A mutex whose holder inherits the priority of its waiters.
 ///
 /// glibc's equivalent costs half as much again and goes to the kernel at the first contention.
@@ -59,7 +63,9 @@ public:
   void unlock() noexcept {
     TACTUS_TELL_TSAN(__tsan_mutex_pre_unlock(this, 0));
     std::uint32_t only_me = thread_id();
-    if (!owner_.compare_exchange_strong(only_me, 0, std::memory_order_release)) hand_over();
+    if (!owner_.compare_exchange_strong(only_me, 0, std::memory_order_release)) {
+      unlock_pi_futex(owner_);
+    }
     TACTUS_TELL_TSAN(__tsan_mutex_post_unlock(this, 0));
   }
 
@@ -69,7 +75,6 @@ private:
     return owner_.compare_exchange_strong(nobody, thread_id(), std::memory_order_acquire);
   }
   void lock_contended() noexcept;
-  void hand_over() noexcept;
 
   std::atomic<std::uint32_t> owner_{0};  // A thread id, plus the kernel's "has waiters" bit.
 };

@@ -13,7 +13,11 @@
 #include <array>
 #include <cerrno>
 #include <fstream>
+#include <set>
 #include <system_error>
+
+#include "os/log.hpp"
+#include "os/mutex.hpp"
 
 namespace tactus::detail::os {
 namespace {
@@ -153,6 +157,15 @@ int urgency(const ThreadPolicy& policy) noexcept {
 
 void set_thread_name(const std::string& name) {
   pthread_setname_np(pthread_self(), name.substr(0, 15).c_str());
+}
+
+void warn_of_missing_thread(const std::string& name, const std::exception& error,
+                            const char* loss) {
+  static Mutex mutex;
+  static auto* const warned = new std::set<std::string>;  // Executors may outlive any static.
+  const Guard guard(mutex);
+  if (!warned->insert(name).second) return;
+  warn(fmt::format("cannot start the thread {} ({}), so {}", name, error.what(), loss));
 }
 
 Refusal lock_memory() {

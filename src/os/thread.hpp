@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
 #include <optional>
 #include <string>
 #include <tactus/thread_policy.hpp>
@@ -23,6 +24,8 @@ int urgency(const ThreadPolicy& policy) noexcept;
 
 /// Names the calling thread, as far as the kernel's 15 characters go.
 void set_thread_name(const std::string& name);
+/// Says that the thread `name` could not be started, and what the user loses by that; once a name.
+void warn_of_missing_thread(const std::string& name, const std::exception& error, const char* loss);
 /// Keeps all memory of the process, present and future, out of swap.
 [[nodiscard]] Refusal lock_memory();
 

@@ -9,6 +9,7 @@ namespace tactus::detail {
 struct Leaver {
   std::shared_ptr<LiveJob> job;
   bool ended = false;
+  std::vector<std::function<void()>> when_ended{};
 };
 
 namespace {
@@ -60,10 +61,13 @@ std::vector<LiveJob*> current_jobs() {
 void Departure::add(const std::shared_ptr<LiveJob>& job) {
   const auto leaver = leavers_.emplace_back(std::make_shared<Leaver>(Leaver{job}));
   job->last_rites.emplace_back([leaver] {
-    const os::Guard guard(books().mutex);
-    leaver->ended = true;
-    std::erase(books().lingering, leaver);
-    books().changed.notify_all();
+    {
+      const os::Guard guard(books().mutex);
+      leaver->ended = true;
+      std::erase(books().lingering, leaver);
+      books().changed.notify_all();
+    }
+    for (const auto& action : leaver->when_ended) action();
   });
 }
 
@@ -103,15 +107,35 @@ Departure Departure::of_dropped_groups(const std::string& node) {
   });
 }
 
-void Departure::wait() {
+void Departure::after_each(const std::function<void()>& action) const {
+  for (const auto& leaver : leavers_) {
+    os::Lock lock(books().mutex);
+    if (!leaver->ended) {
+      leaver->when_ended.push_back(action);
+      continue;
+    }
+    lock.unlock();
+    action();
+  }
+}
+
+void Departure::wait(const std::function<bool()>& is_shutting_down) {
+  using namespace std::chrono_literals;
   if (leavers_.empty()) return;
+  TimePoint give_up_at = never;
+  // Nothing announces the beginning of rclcpp's shutdown ahead of the user's hooks, so this polls.
+  const auto next_look = [&] {
+    if (!is_shutting_down) return never;
+    give_up_at = is_shutting_down() ? std::min(give_up_at, os::now() + 350ms) : never;
+    return std::min(give_up_at, os::now() + 100ms);
+  };
   Waiter me{current_jobs()};
   os::Lock lock(books().mutex);
   for (const auto& leaver : leavers_) {
     if (leaver->ended || leads_back(leaver->job.get(), me)) continue;
     me.awaited = leaver->job.get();
     books().waiters.push_back(&me);
-    books().changed.wait_for(lock, [&] { return leaver->ended; });
+    while (!leaver->ended && os::now() < give_up_at) books().changed.wait(lock, next_look());
     std::erase(books().waiters, &me);
   }
 }

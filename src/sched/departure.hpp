@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -25,7 +26,11 @@ public:
   void merge(Departure other);
   /// Returns when they have ended. It leaves out those that cannot end before the caller does:
   /// its own, and those that wait for its own in turn.
-  void wait();
+  /// Once `is_shutting_down` says so, it waits for less than half a second more: a callback may be
+  /// waiting for the shutdown, and the shutdown for the caller.
+  void wait(const std::function<bool()>& is_shutting_down = nullptr);
+  /// Has `action` called after each of them has ended. Must not have the dispatcher's lock.
+  void after_each(const std::function<void()>& action) const;
 
   /// If another executor still runs a callback of `group`, holds the group until that has ended.
   /// Must not have the dispatcher's lock.

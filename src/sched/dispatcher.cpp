@@ -65,9 +65,28 @@ void Dispatcher::note_watched_release() noexcept {
 void Dispatcher::arm(LiveJob& job, TimePoint due) noexcept {
   Crew* crew = job.crew.load(std::memory_order_relaxed);
   if (crew == nullptr) return;
-  crew->timed.store(true, std::memory_order_relaxed);
   Core::arm(job, due);
+  if (!job.traits.coarse_timer) {
+    crew->timed.store(true, std::memory_order_relaxed);
+  } else if (current_worker != nullptr && current_worker->job() == &job) {
+    return;  // This worker sees to the timer when the run ends, so no other has to wake for it.
+  }
   staff(*crew);
+}
+
+// The group has come from an executor that is still in one of its callbacks.
+void Dispatcher::put_back(Worker& worker) noexcept {
+  LiveJob& job = *worker.job();
+  {
+    const os::Guard guard(mutex);
+    LiveGroup& group = *job.live_group;
+    if (group.busy_elsewhere_since == never) {
+      group.busy_elsewhere_since = os::now();
+      Core::hold(group, true);
+    }
+    core.release_as(job, worker.run.event);
+  }
+  on_group_busy_elsewhere();
 }
 
 void Dispatcher::end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept {
@@ -76,7 +95,7 @@ void Dispatcher::end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexce
   for (const auto& lane : job.group->lanes) {
     if (lane->pool != worker.crew) staff(static_cast<Crew&>(*lane->pool));
   }
-  if (std::exchange(worker.lent_urgency, 0) != 0) os::set_priority(0, worker.own_priority);
+  if (std::exchange(worker.lent_urgency, 0) != 0) job.live_group->priority_proxy->give_back();
   if (job.running != 0 || job.last_rites.empty()) return;
   auto rites = std::exchange(job.last_rites, {});
   auto source = std::move(job.source);
@@ -114,10 +133,10 @@ void Dispatcher::wake(Worker& worker) noexcept {
   ++worker.crew->waking;
   const bool is_colleague = current_worker != nullptr && current_worker->crew == worker.crew;
   if (!worker.dispatcher->unusual_ && (is_colleague || os::urgency(worker.own_priority) == 0)) {
-    return worker.signal.notify_late();
+    return worker.signal->notify_late();
   }
   // Under the lock, so that a less urgent waker that is preempted here can be lent a priority.
-  worker.signal.notify_all();
+  worker.signal->notify_all();
 }
 
 // One sleeper covers the next timer. A second covers the one after, or the first would have to
@@ -143,12 +162,13 @@ void Dispatcher::rest(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
   }
   worker.idle = true;
   crew.idle.push_back(&worker);
-  const os::Signal::Ticket ticket = worker.signal.ticket();
+  const os::Signal::Ticket ticket = worker.signal->ticket();
   const TimePoint wake_at = worker.wake_at;
-  {
+  // A cancel takes no lock. It sets this flag and then notifies, so look after taking the ticket.
+  if (!spin_state.is_stopping()) {
     const os::Unlocked unlocked(lock);
     if (on_rest != nullptr) on_rest(wake_at == never ? forever : wake_at - quick_now());
-    sleeper.wait(worker.signal, ticket, wake_at, options.busy_wait, options.precise_timers);
+    sleeper.wait(*worker.signal, ticket, wake_at, options.busy_wait, options.precise_timers);
   }
   if (std::exchange(worker.idle, false)) {
     std::erase(crew.idle, &worker);
@@ -161,8 +181,9 @@ void Dispatcher::rest(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
 void Dispatcher::lend_priorities() noexcept {
   for (const auto& crew : crews) {
     for (const auto& worker : crew->workers) {
-      const Job* job = worker->run.job;
-      if (job == nullptr || !job->group->exclusive || worker->thread == 0) continue;
+      const LiveJob* job = worker->job();
+      if (job == nullptr || job->live_group->priority_proxy == nullptr) continue;
+      if (worker->thread == 0) continue;
       int needed = 0;
       for (const auto& lane : job->group->lanes) {
         if (!lane->waiting.empty()) needed = std::max(needed, lane->pool->urgency);
@@ -170,7 +191,7 @@ void Dispatcher::lend_priorities() noexcept {
       needed = std::min(needed, highest_priority);
       if (needed <= std::max(os::urgency(worker->own_priority), worker->lent_urgency)) continue;
       worker->lent_urgency = needed;
-      os::set_priority(worker->thread, {.policy = OsPolicy::fifo, .os_priority = needed});
+      job->live_group->priority_proxy->lend(worker->thread, needed);
     }
   }
 }
@@ -230,10 +251,11 @@ Whereabouts LiveJob::whereabouts() const {
   const os::Guard guard(dispatcher->mutex);
   const Crew* its_crew = crew.load(std::memory_order_relaxed);
   const void* barrier = group->exclusive ? group : nullptr;
-  if (its_crew == nullptr) return {nullptr, 0, barrier, dispatcher->halted};
+  const bool halted = !dispatcher->spin_state.is_spinning() || dispatcher->spin_state.is_stopping();
+  if (its_crew == nullptr) return {nullptr, 0, barrier, halted};
   const bool one_thread = dispatcher->soloist() != nullptr || Simulation::active() != nullptr;
-  if (one_thread) return {dispatcher.get(), 1, barrier, dispatcher->halted};
-  return {its_crew, its_crew->workers.size(), barrier, dispatcher->halted};
+  if (one_thread) return {dispatcher.get(), 1, barrier, halted};
+  return {its_crew, its_crew->workers.size(), barrier, halted};
 }
 
 }  // namespace tactus::detail

@@ -12,6 +12,7 @@
 #include "sched/core.hpp"
 #include "sched/monitor.hpp"
 #include "sched/simulation.hpp"
+#include "sched/spin_state.hpp"
 #include "sched/worker.hpp"
 
 namespace tactus::detail {
@@ -31,6 +32,15 @@ public:
   /// The time, if anything in the crew needs it. Needs no lock.
   [[nodiscard]] static TimePoint time_for(const Crew& crew) noexcept {
     return crew.timed.load(std::memory_order_relaxed) ? quick_now() : TimePoint{};
+  }
+  /// The same, and also if only a coarse timer needs it.
+  [[nodiscard]] static TimePoint time_for_timers(const Crew& crew) noexcept {
+    return crew.timers.empty() ? time_for(crew) : quick_now();
+  }
+  /// As `time_for`, but now and then it reads the clock anyway, so that a worker which never rests
+  /// notices coarse timers. Only the worker's own thread may call, and needs no lock.
+  [[nodiscard]] static TimePoint time_after_call(const Worker& worker) noexcept {
+    return worker.calls % 32 == 0 ? quick_now() : time_for(*worker.crew);
   }
   /// Enters what has happened in the crew up to `now`: deferred events and due timers.
   void catch_up(Crew& crew, TimePoint now) noexcept;
@@ -70,17 +80,24 @@ public:
   Core core;
   std::vector<std::unique_ptr<Crew>> crews;  ///< The default pool's is the first.
   Monitor monitor;
-  bool halted = true;  ///< No spin call is under way, or it is stopping.
+  SpinState spin_state;  ///< Needs no lock.
+  /// What the thread that called spin sleeps on. Unlike a worker's own it is always there, so a
+  /// cancel can notify it without the lock.
+  os::Signal caller_signal;
 
   // Set before the first job comes.
   std::function<void(std::exception_ptr)> on_exception;  ///< Called without the lock.
   std::function<void()> on_watched_job_waiting;
+  /// Called without the lock. Must lead to a call of `Roster::retry_groups_busy_elsewhere`.
+  std::function<void()> on_group_busy_elsewhere;
   void (*on_rest)(Duration timeout) = nullptr;
 
 private:
   static constexpr std::size_t bytes_of_a_source = 128;
 
   void staff_slowly(Crew& crew) noexcept;
+  bool run_source(const LiveJob& job) const noexcept;
+  void put_back(Worker& worker) noexcept;
   void enter_deferred(Worker& worker) noexcept;
   static void note_start(Worker& worker, TimePoint now) noexcept;
   void end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept;
@@ -139,8 +156,24 @@ inline void Dispatcher::begin_and_unlock(Worker& worker, Crew& crew, TimePoint n
 }
 
 inline bool Dispatcher::call(Worker& worker) noexcept {
+  const LiveJob& job = *worker.job();
+  const GroupId& id = job.live_group->id;
+  if (id.is_free == nullptr) return run_source(job);
+  const std::shared_ptr<const void> group = id.identity.lock();
+  if (group == nullptr) return false;
+  if (!id.is_free->load(std::memory_order_acquire)) [[unlikely]] {
+    put_back(worker);
+    return false;
+  }
+  id.is_free->store(false, std::memory_order_relaxed);
+  const bool worked = run_source(job);
+  id.is_free->store(true, std::memory_order_release);
+  return worked;
+}
+
+inline bool Dispatcher::run_source(const LiveJob& job) const noexcept {
   try {
-    return worker.job()->source->run();
+    return job.source->run();
   } catch (const Interrupted&) {
     return true;
   } catch (...) {

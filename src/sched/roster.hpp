@@ -31,9 +31,14 @@ public:
 
   Roster(std::shared_ptr<Dispatcher> dispatcher, Preset preset);
 
+  /// If it throws, none of them is attached.
   void attach(const GroupId& group, Sources sources);
   /// No run of them starts after this. Sources that are not here are ignored.
   [[nodiscard]] Departure detach(Sources sources);
+
+  /// Lets groups start again whose callback in another executor has ended. Returns whether some
+  /// still have to wait.
+  bool retry_groups_busy_elsewhere();
 
   /// Replaces all crews, so nothing may spin. Throws std::invalid_argument and changes nothing if
   /// the schedule needs more threads than the preset allows.
@@ -60,8 +65,11 @@ public:
 
 private:
   std::shared_ptr<LiveGroup> group_for(const GroupId& id);
+  std::vector<std::shared_ptr<LiveJob>> add_jobs(const GroupId& id, Sources sources);
+  Departure remove_jobs(Sources sources, std::vector<std::shared_ptr<LiveJob>>& removed);
   void judge(const std::vector<LiveJob*>& jobs, bool place_all);
   void place(LiveJob& job);
+  void start_priority_proxy(LiveGroup& group);
   Crew& crew_for(LiveJob& job);
   Crew& named_crew(const std::string& name, const PoolOptions& options, bool internal);
   Crew& add_crew(const std::string& name, const PoolOptions& options, bool internal);
@@ -83,6 +91,7 @@ private:
   std::shared_ptr<Tracer> tracer_;
   std::uint64_t joined_ = 0;
   bool warned_of_idle_priority_ = false;
+  bool warned_of_busy_group_ = false;
 };
 
 }  // namespace tactus::detail

@@ -193,21 +193,40 @@ void Roster::place(LiveJob& job) {
   for (const Verdict::Link& link : verdict.links) {
     placement.links.push_back({dispatcher_->monitor.chains[link.chain].get(), link.stage});
   }
+  bool needs_proxy = false;
   {
     const os::Guard guard(dispatcher_->mutex);
-    if (job.periodic || job.due != never || verdict.deadline >= Duration::zero() ||
-        !verdict.links.empty()) {
+    if (job.periodic || (job.due != never && !job.traits.coarse_timer) ||
+        verdict.deadline >= Duration::zero() || !verdict.links.empty()) {
       crew.timed = true;
     }
     for (std::size_t i = 0; i < job.events.size(); ++i) {
       if (job.events[i].release == TimePoint{}) job.events[i].release = Dispatcher::time_for(crew);
     }
     dispatcher_->core.place(job, std::move(placement));
-    if (job.group->exclusive && job.group->lanes.size() > 1) job.live_group->pools_compete = true;
+    if (job.group->exclusive && job.group->lanes.size() > 1) {
+      job.live_group->pools_compete = true;
+      needs_proxy = job.live_group->priority_proxy == nullptr &&
+                    std::ranges::any_of(job.group->lanes,
+                                        [](const auto& lane) { return lane->pool->urgency > 0; });
+    }
     const bool has_moved = job.crew.exchange(&crew) != nullptr;
     if (has_moved) dispatcher_->staff_all();
   }
   observe(job);
+  if (needs_proxy && Simulation::active() == nullptr) start_priority_proxy(*job.live_group);
+}
+
+void Roster::start_priority_proxy(LiveGroup& group) {
+  try {
+    auto proxy = std::make_unique<os::PriorityProxy>();
+    const os::Guard guard(dispatcher_->mutex);
+    group.priority_proxy = std::move(proxy);
+  } catch (const std::system_error& error) {
+    os::warn_of_missing_thread(
+        "tactus-priority", error,
+        "a callback that holds up a more urgent pool keeps its own priority");
+  }
 }
 
 }  // namespace tactus::detail

@@ -1,6 +1,7 @@
 #include "sched/scheduler.hpp"
 
 #include <algorithm>
+#include <cerrno>
 #include <stdexcept>
 
 #include "os/thread.hpp"
@@ -26,32 +27,15 @@ public:
   Session(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
     const os::Guard guard(scheduler.dispatcher->mutex);
     if (std::exchange(scheduler.in_session_, true)) throw std::runtime_error(refusal);
-    scheduler.stopping_ = false;
     scheduler.failure_ = nullptr;
     scheduler.report_failure_at_ = never;
   }
   ~Session() {
     const os::Guard guard(scheduler_.dispatcher->mutex);
-    if (scheduler_.spinning_ && scheduler_.spinning_mirror != nullptr) {
-      scheduler_.spinning_mirror->store(scheduler_.mirror_after_spin_);
-    }
+    scheduler_.state_.end();
     scheduler_.in_session_ = false;
-    scheduler_.spinning_ = false;
-    scheduler_.dispatcher->halted = true;
   }
   Session(const Session&) = delete;
-
-  /// Returns false if the spin call is to return at once.
-  bool begin(bool blocks) {
-    const os::Guard guard(scheduler_.dispatcher->mutex);
-    if (blocks && std::exchange(scheduler_.cancel_pending_, false)) return false;
-    if (!scheduler_.is_alive()) return false;
-    scheduler_.spinning_ = true;
-    scheduler_.dispatcher->halted = false;
-    if (scheduler_.spinning_mirror != nullptr)
-      scheduler_.mirror_after_spin_ = scheduler_.spinning_mirror->exchange(true);
-    return true;
-  }
 
 private:
   Scheduler& scheduler_;
@@ -73,36 +57,35 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   Session session(*this, "spin() called while already spinning");
   const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
   const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
-  if (!session.begin(is_plain_spin || (!only_looks && spin.limit == never))) {
-    return SpinEnd::interrupted;
-  }
+  const bool blocks = is_plain_spin || (!only_looks && spin.limit == never);
+  if (!state_.begin(blocks) || !is_alive()) return SpinEnd::interrupted;
   roster.schedule()->note_spin();
+  if (before_spin) before_spin(!only_looks);
 
   Simulation* simulation = Simulation::active();
   const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
                       : spin.mode == Spin::Mode::all_workers ? spin_with_threads(spin)
                                                              : spin_solo(spin);
+  if (miss_reporter_.has_failed()) report_misses();
+  if (after_spin) after_spin();
   os::Lock lock(dispatcher->mutex);
   // A cancel is used up only if it is why the call returns; else a loop of them could miss it.
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
-  if (end == SpinEnd::interrupted || is_plain_spin) cancel_pending_ = false;
+  if (end == SpinEnd::interrupted || is_plain_spin) state_.use_up_cancel();
   return end;
 }
 
-void Scheduler::cancel() {
-  const os::Guard guard(dispatcher->mutex);
-  cancel_pending_ = true;
-  mirror_after_spin_ = false;
-  if (spinning_) {
-    stop_workers();
-  } else if (spinning_mirror != nullptr) {
-    *spinning_mirror = false;
-  }
+// The calling thread's worker stops the others when it wakes, or when its callback returns.
+void Scheduler::cancel() noexcept {
+  const int interrupted_errno = errno;
+  state_.cancel();
+  dispatcher->caller_signal.notify_all();
+  errno = interrupted_errno;
 }
 
 void Scheduler::interrupt() {
   const os::Guard guard(dispatcher->mutex);
-  if (spinning_) stop_workers();
+  if (is_spinning()) stop_workers();
 }
 
 void Scheduler::nudge() {
@@ -116,7 +99,7 @@ bool Scheduler::is_alive() const noexcept {
 }
 
 void Scheduler::stop_workers() noexcept {
-  stopping_ = dispatcher->halted = true;
+  state_.stop();
   start_changed_.notify_all();
   for (const auto& crew : dispatcher->crews) {
     while (!crew->idle.empty()) Dispatcher::wake(*crew->idle.back());
@@ -163,12 +146,14 @@ void Scheduler::handle(std::exception_ptr error) noexcept {
 }
 
 void Scheduler::fail(std::exception_ptr error) noexcept {
+  std::string text = text_of(error);
   os::Lock lock(dispatcher->mutex);
-  if (!spinning_ || failure_) {
+  if (!is_spinning() || failure_) {
     lock.unlock();
-    return os::warn("an exception that no spin call can rethrow: " + text_of(error));
+    return os::warn("an exception that no spin call can rethrow: " + text);
   }
   failure_ = std::move(error);
+  failure_text_.swap(text);
   stop_workers();
   const bool others_run = std::ranges::any_of(dispatcher->crews, [](const auto& crew) {
     return std::ranges::any_of(crew->workers, [](const auto& worker) {
@@ -177,11 +162,7 @@ void Scheduler::fail(std::exception_ptr error) noexcept {
   });
   if (!others_run) return;
   report_failure_at_ = os::now() + std::chrono::seconds(1);
-  try {
-    failure_reporter_.request(report_failure_at_);
-  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
-    // The failure may be that no thread can be started.
-  }
+  failure_reporter_.request(report_failure_at_);
 }
 
 // Another callback may be waiting for the very reply that the exception has prevented.
@@ -190,10 +171,10 @@ void Scheduler::report_delayed_failure() {
   if (!failure_) return;
   // This request may have been for an earlier failure.
   if (os::now() < report_failure_at_) return failure_reporter_.request(report_failure_at_);
-  const std::exception_ptr error = failure_;
+  const std::string text = failure_text_;
   lock.unlock();
   os::warn("the spin call cannot rethrow this exception until all callbacks have returned: " +
-           text_of(error));
+           text);
 }
 
 void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handler) {

@@ -41,13 +41,17 @@ public:
 
   /// Throws std::runtime_error during another spin call, and what a callback threw.
   SpinEnd spin(const Spin& spin);
-  /// Ends the spin call or, if there is none, the next that would block.
-  void cancel();
+  /// Ends the spin call or, if there is none, the next that would block. Async-signal-safe.
+  void cancel() noexcept;
   /// Ends the spin call, if there is one.
   void interrupt();
   /// Has the spin call ask its `done` again.
   void nudge();
-  [[nodiscard]] bool is_spinning() const noexcept { return spinning_; }
+  [[nodiscard]] bool is_spinning() const noexcept { return state_.is_spinning(); }
+  /// Whether a shutdown has begun, even if spin calls are still allowed.
+  [[nodiscard]] bool is_shutting_down() const {
+    return !is_alive() || (has_shutdown_begun && has_shutdown_begun());
+  }
   /// Whether the calling thread is in one of its callbacks.
   [[nodiscard]] bool is_calling() const noexcept;
 
@@ -63,7 +67,10 @@ public:
   std::vector<std::function<bool()>> alive_checks;  ///< If one fails, spin calls return at once.
   /// For a shutdown that may be announced late: while it is 0, those checks precede each callback.
   const std::atomic<std::uint64_t>* sign_of_life = nullptr;
-  std::atomic<bool>* spinning_mirror = nullptr;
+  std::function<bool()> has_shutdown_begun;
+  /// Called on the spinning thread, without a lock. The first is told whether the call may sleep.
+  std::function<void(bool)> before_spin;
+  std::function<void()> after_spin;
 
 private:
   class Session;
@@ -74,9 +81,9 @@ private:
   bool must_stop() noexcept {
     if (sign_of_life != nullptr && sign_of_life->load(std::memory_order_relaxed) == 0)
         [[unlikely]] {
-      if (!stopping_ && !is_alive()) stop_workers();
+      if (!state_.is_stopping() && !is_alive()) stop_workers();
     }
-    return stopping_;
+    return state_.is_stopping();
   }
   [[nodiscard]] bool is_alive() const noexcept;
   void report_misses();
@@ -93,20 +100,18 @@ private:
   // scheduler_solo.cpp
   SpinEnd spin_solo(const Spin& spin);
   void keep_house(os::Lock& lock) noexcept;
-  Crew* most_urgent_crew() noexcept;
+  Crew* most_urgent_crew(bool own_work_first = false) noexcept;
   void release_polled() noexcept;
   bool run_ready(Worker& worker, TimePoint limit, bool housekeeping_only, os::Lock& lock) noexcept;
 
   // scheduler_simulated.cpp
   SpinEnd spin_simulated(const Spin& spin, Simulation& simulation);
 
-  std::atomic<bool> spinning_{false};
+  SpinState& state_ = dispatcher->spin_state;
   // The dispatcher's lock guards these.
   bool in_session_ = false;
-  bool stopping_ = false;
-  bool cancel_pending_ = false;
-  bool mirror_after_spin_ = false;
   std::exception_ptr failure_;
+  std::string failure_text_;  // So that no helper thread calls the user's `what`.
   TimePoint report_failure_at_ = never;
   Worker* leader_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
   bool leader_must_ask_ = false;
@@ -119,8 +124,10 @@ private:
   std::vector<std::thread> threads_;  // The roster's lock guards it while crews are on offer.
   bool warn_on_refusal_ = false;
   Watchdog watchdog_{*dispatcher, roster};
-  os::Chore miss_reporter_{"tactus-misses", [this] { report_misses(); }};
-  os::Chore failure_reporter_{"tactus-failure", [this] { report_delayed_failure(); }};
+  os::Chore miss_reporter_{"tactus-misses", [this] { report_misses(); },
+                           "missed deadlines are reported only when a spin call ends"};
+  os::Chore failure_reporter_{"tactus-failure", [this] { report_delayed_failure(); },
+                              "an exception that another callback holds up is not printed"};
 };
 
 }  // namespace tactus::detail

@@ -90,7 +90,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
     }
   };
   const auto choose = [&]() -> std::pair<Worker*, Crew*> {
-    Crew* most_urgent = most_urgent_crew();
+    Crew* most_urgent = most_urgent_crew(true);
     if (most_urgent == nullptr) return {};
     if (spin.mode != Mode::all_workers)
       return {stage.empty() ? &roster.guest_seat() : nullptr, most_urgent};
@@ -107,7 +107,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
     dispatcher->core.begin_batch();
   }
   SpinEnd end = SpinEnd::timeout;
-  while (!stopping_) {
+  while (!state_.is_stopping()) {
     if (!dispatcher->monitor.misses.empty()) unlocked([&] { report_misses(); });
     if (spin.done && unlocked(spin.done)) {
       end = SpinEnd::done;
@@ -132,7 +132,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
   while (!stage.empty()) stage.move_to(stage.next_change());
   dispatcher->core.end_batch();
   unlocked([&] { report_misses(); });
-  return stopping_ && end != SpinEnd::done ? SpinEnd::interrupted : end;
+  return state_.is_stopping() && end != SpinEnd::done ? SpinEnd::interrupted : end;
 }
 
 }  // namespace tactus::detail

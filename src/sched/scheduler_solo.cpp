@@ -6,23 +6,23 @@ namespace tactus::detail {
 
 SpinEnd Scheduler::spin_solo(const Spin& spin) {
   os::Lock lock(dispatcher->mutex);
+  keep_house(lock);
   Worker& worker = roster.guest_seat();
+  worker.signal = &dispatcher->caller_signal;
   const ActingAs acting(worker);
   dispatcher->set_soloist(&worker);
-  release_polled();
   SpinEnd end = SpinEnd::done;
   if (spin.mode == Spin::Mode::some) {
-    run_ready(worker, never, true, lock);
     dispatcher->core.begin_batch();
     run_ready(worker, spin.limit, false, lock);
     dispatcher->core.end_batch();
   } else if (spin.mode == Spin::Mode::all) {
-    while (run_ready(worker, spin.limit, false, lock) && !roster.polled.empty()) release_polled();
+    while (run_ready(worker, spin.limit, false, lock)) release_polled();
   } else {
     end = lead(worker, spin, lock);
   }
   dispatcher->set_soloist(nullptr);
-  return stopping_ && !(spin.done && end == SpinEnd::done) ? SpinEnd::interrupted : end;
+  return state_.is_stopping() && !(spin.done && end == SpinEnd::done) ? SpinEnd::interrupted : end;
 }
 
 // Entities that were made before the spin call must be known before any worker chooses among them.
@@ -30,7 +30,11 @@ void Scheduler::keep_house(os::Lock& lock) noexcept {
   Worker& worker = roster.guest_seat();
   const ActingAs acting(worker);
   dispatcher->set_soloist(&worker);
+  release_polled();
+  for (const auto& crew : dispatcher->crews) dispatcher->core.put_own_work_first(*crew);
+  dispatcher->core.begin_batch();
   run_ready(worker, never, true, lock);
+  dispatcher->core.end_batch();
   dispatcher->set_soloist(nullptr);
 }
 
@@ -40,15 +44,16 @@ void Scheduler::release_polled() noexcept {
   }
 }
 
-Crew* Scheduler::most_urgent_crew() noexcept {
-  const auto key = [](const Crew& crew) {
+// The core has Tactus's own work take turns within a pool. Between pools its age does that.
+Crew* Scheduler::most_urgent_crew(bool own_work_first) noexcept {
+  const auto key = [own_work_first](const Crew& crew) {
     const Job& job = *Core::peek(crew);
-    return std::tuple(job.traits.turn != Turn::first, -crew.urgency, -job.placement.priority,
-                      job.arrival);
+    return std::tuple(own_work_first && job.traits.turn != Turn::first, -crew.urgency,
+                      -job.placement.priority, job.arrival);
   };
   Crew* chosen = nullptr;
   for (const auto& crew : dispatcher->crews)
-    dispatcher->catch_up(*crew, Dispatcher::time_for(*crew));
+    dispatcher->catch_up(*crew, Dispatcher::time_for_timers(*crew));
   for (const auto& crew : dispatcher->crews) {
     if (!crew->ready.empty() && (chosen == nullptr || key(*crew) < key(*chosen)))
       chosen = crew.get();
@@ -61,10 +66,10 @@ bool Scheduler::run_ready(Worker& worker, TimePoint limit, bool housekeeping_onl
                           os::Lock& lock) noexcept {
   bool worked = false;
   while (!must_stop()) {
-    Crew* crew = most_urgent_crew();
+    Crew* crew = most_urgent_crew(housekeeping_only);
     if (crew == nullptr) break;
-    const bool is_housekeeping = Core::peek(*crew)->traits.turn == Turn::first;
-    if (!is_housekeeping && (housekeeping_only || (limit != never && quick_now() >= limit))) break;
+    if (housekeeping_only && Core::peek(*crew)->traits.turn != Turn::first) break;
+    if (limit != never && quick_now() >= limit) break;
     TimePoint now = Dispatcher::time_for(*crew);
     worked |= dispatcher->serve(worker, *crew, lock, now);
   }

@@ -32,6 +32,7 @@ SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   const bool caller_works = !needs_own_thread(default_crew.options);
   Worker& seat = caller_works ? *default_crew.workers.front() : roster.guest_seat();
   const bool has_watched = !roster.watched.empty();
+  seat.signal = &dispatcher->caller_signal;
   started_ = false;
   lock.unlock();
 
@@ -122,15 +123,15 @@ void Scheduler::take_seat(Worker& worker) noexcept {
   Dispatcher& shared = *dispatcher;
   Crew& crew = *worker.crew;
   os::Sleeper sleeper;
-  while (!stopping_) {
-    TimePoint now = Dispatcher::time_for(crew);
+  while (!state_.is_stopping()) {
+    TimePoint now = Dispatcher::time_for_timers(crew);
     shared.catch_up(crew, now);
     while (!crew.ready.empty() && !must_stop()) {
       shared.begin_and_unlock(worker, crew, now);
       bool worked = false;
       for (;; shared.mutex.unlock()) {
         worked = shared.call(worker);
-        now = Dispatcher::time_for(crew);
+        now = Dispatcher::time_after_call(worker);
         shared.mutex.lock();
         if (must_stop() || leader_ != nullptr || !shared.pass_on(worker, now, worked)) break;
       }
@@ -140,7 +141,7 @@ void Scheduler::take_seat(Worker& worker) noexcept {
         Dispatcher::wake(*leader_);
       }
     }
-    if (!stopping_) shared.rest(worker, sleeper, lock, never);
+    if (!state_.is_stopping()) shared.rest(worker, sleeper, lock, never);
   }
 }
 
@@ -161,7 +162,7 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
   os::Sleeper sleeper;
   SpinEnd end = SpinEnd::timeout;
   // Even a limit that has passed allows one callback, so that a loop of such calls gets on.
-  for (bool may_time_out = false;;) {
+  for (bool may_time_out = false, has_kept_house = false;;) {
     if (spin.done && is_done()) {
       end = SpinEnd::done;
       break;
@@ -175,9 +176,12 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
     dispatcher->catch_up(*worker.crew, now);
     Crew* crew = dispatcher->soloist() != nullptr ? most_urgent_crew() : worker.crew;
     if (crew != nullptr && !crew->ready.empty()) {
+      // Tactus's own work may never run out, while another thread makes entities without a pause.
+      const bool is_housekeeping = Core::peek(*crew)->traits.turn == Turn::first;
+      if (is_housekeeping && std::exchange(has_kept_house, true) && now >= spin.limit) break;
       const bool worked = dispatcher->serve(worker, *crew, lock, now);
       if (worked && spin.mode == Spin::Mode::once) {
-        end = stopping_ ? SpinEnd::interrupted : SpinEnd::done;
+        end = state_.is_stopping() ? SpinEnd::interrupted : SpinEnd::done;
         break;
       }
       may_time_out |= worked;

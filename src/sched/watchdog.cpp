@@ -15,15 +15,6 @@ struct Obstacle {
   std::uint64_t calls = 0;
 };
 
-/// The job's own run, if only that keeps it from starting again and need not.
-Obstacle find_own_run(const LiveJob& waiting) {
-  if (!waiting.traits.overlaps_if_stuck || waiting.group->exclusive) return {};
-  for (const auto& worker : waiting.crew.load()->workers) {
-    if (&worker->run == waiting.lone_run) return {&waiting, false, worker->calls};
-  }
-  return {};
-}
-
 Obstacle find_obstacle(const Dispatcher& dispatcher, const LiveJob& waiting) {
   const auto holds_group = [&](const Worker& worker) {
     return worker.job() != nullptr && waiting.group->exclusive &&
@@ -75,9 +66,8 @@ void Watchdog::look() {
     const os::Guard guard(dispatcher_.mutex);
     const TimePoint now = os::now();
     for (LiveJob* job : roster_.watched) {
-      if (job->pending() == 0) continue;
-      const Obstacle own_run = find_own_run(*job);
-      const Obstacle obstacle = own_run.job != nullptr ? own_run : find_obstacle(dispatcher_, *job);
+      if (job->pending() == 0 || job->crew == nullptr) continue;
+      const Obstacle obstacle = find_obstacle(dispatcher_, *job);
       if (obstacle.job == nullptr) continue;
       if (job->traits.turn == Turn::first) {
         // It may be about to add the very client that the running callback waits on.
@@ -88,11 +78,7 @@ void Watchdog::look() {
       const bool unchanged = known != suspicions_.end() && known->second.calls == obstacle.calls;
       const TimePoint since = unchanged ? known->second.since : now;
       suspicions[job->joined] = {obstacle.calls, since};
-      if (own_run.job != nullptr && now - since > 100ms) {
-        dispatcher_.core.allow_overlap(*job);
-        dispatcher_.staff(*job->crew.load());
-      }
-      if (own_run.job != nullptr || now - since < 1s) {
+      if (now - since < 1s) {
         look_again = true;
       } else {
         const bool is_solo = dispatcher_.soloist() != nullptr;
@@ -104,13 +90,7 @@ void Watchdog::look() {
   for (const std::string& message : messages) {
     if (reported_.insert(message).second) os::warn(message);
   }
-  for (const auto& source : overdue_housekeeping) {
-    try {
-      source->run();
-    } catch (...) {
-      dispatcher_.on_exception(std::current_exception());
-    }
-  }
+  for (const auto& source : overdue_housekeeping) source->find_services_and_clients();
   if (look_again) look_soon();
 }
 

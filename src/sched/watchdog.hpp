@@ -10,8 +10,8 @@
 namespace tactus::detail {
 
 /// Warns when a request or a reply has been stuck behind one running callback for a second, which
-/// is how a blocking call that can never end looks from outside. A job that `overlaps_if_stuck` it
-/// lets go on instead. It sleeps unless one is waiting.
+/// is how a blocking call that can never end looks from outside. It only warns, so the executor is
+/// right without it. It sleeps unless one is waiting.
 class Watchdog {
 public:
   Watchdog(Dispatcher& dispatcher, Roster& roster) : dispatcher_(dispatcher), roster_(roster) {}
@@ -31,7 +31,8 @@ private:
   Roster& roster_;
   std::map<std::uint64_t, Suspicion> suspicions_;  // By LiveJob::joined.
   std::set<std::string> reported_;
-  os::Chore chore_{"tactus-watchdog", [this] { look(); }};
+  os::Chore chore_{"tactus-watchdog", [this] { look(); },
+                   "a callback that waits for ever for a reply gets no warning"};
 };
 
 }  // namespace tactus::detail

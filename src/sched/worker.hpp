@@ -10,6 +10,7 @@
 #include <tactus/schedule.hpp>
 #include <utility>
 
+#include "os/priority_proxy.hpp"
 #include "os/signal.hpp"
 #include "sched/job.hpp"
 #include "sched/matching.hpp"
@@ -43,7 +44,8 @@ struct alignas(64) Worker {
   TimePoint deferred_at{};
   bool may_defer = false;
 
-  os::Signal signal;
+  os::Signal own_signal;
+  os::Signal* signal = &own_signal;  ///< What it sleeps on.
   bool idle = false;
   TimePoint wake_at = never;
 
@@ -81,6 +83,10 @@ struct LiveGroup : Group {
   std::uint32_t trace_id = 0;
   /// It is exclusive and has been in two pools, so no claim on it may be deferred. Needs no lock.
   std::atomic<bool> pools_compete{false};
+  /// Set once a real-time pool shares the group with another pool.
+  std::unique_ptr<os::PriorityProxy> priority_proxy;
+  /// Since when it is held because `id.is_free` shows that another executor runs a callback of it.
+  TimePoint busy_elsewhere_since = never;
   // The roster's lock guards these.
   std::map<std::uint64_t, LiveJob*> members;  ///< By when they joined.
   std::vector<Crew*> own_crews;

@@ -35,6 +35,13 @@ EventsQueue::UniquePtr unless_stock(EventsQueue::UniquePtr queue) {
   return queue;
 }
 
+using Groups = std::vector<rclcpp::CallbackGroup::WeakPtr>;
+
+Groups joined(Groups first, const Groups& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
 void with_node(Executor& executor, const detail::NodeBase::SharedPtr& node,
                const std::function<void()>& spin) {
   executor.add_node(node);
@@ -57,14 +64,15 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
                    EventsQueue::UniquePtr queue)
     : rclcpp::Executor(options), tactus::Executor(preset) {
   auto& scheduler = scheduler_of(*this);
-  scheduler.spinning_mirror = &spinning;
+  scheduler.dispatcher->spin_state.mirror = &spinning;
+  scheduler.has_shutdown_begun = [&it = *context_] { return detail::release::is_in_shutdown(it); };
   scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
   // Our hook below comes after the user's earlier ones, which may be waiting for the spin call.
   const detail::RclContext rcl_context = context_->get_rcl_context();  // The registry keeps it.
   scheduler.sign_of_life = &detail::release::instance_id(*rcl_context);
   scheduler.dispatcher->on_rest = detail::release::trace_wait;
   registry_ = std::make_shared<detail::Registry>(
-      ExecutorState::of(*this), rcl_context,
+      *this, rcl_context,
       queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
             : nullptr);
   registry_->open();
@@ -78,6 +86,7 @@ Executor::~Executor() {
 
 void Executor::add_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
   registry_->add_node(node);
+  registry_->stock_loop.wake();
 }
 
 void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
@@ -87,10 +96,11 @@ void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
                                   detail::NodeBase::SharedPtr node, bool /*notify*/) {
   registry_->add_group(group, node, detail::Registry::Reason::user);
+  registry_->stock_loop.wake();
 }
 
 void Executor::remove_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
-  registry_->remove_node(node);
+  if (!registry_->stock_loop.remove(node)) registry_->remove_node(node);
 }
 
 void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
@@ -98,22 +108,23 @@ void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 }
 
 void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
+  if (registry_->stock_loop.remove(group)) return;
   registry_->remove_group(group, detail::Registry::Reason::user);
 }
 
 std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_all_callback_groups() {
-  auto groups = registry_->groups(false);
-  for (auto& group : registry_->groups(true)) groups.push_back(std::move(group));
-  return groups;
+  return joined(Executor::get_manually_added_callback_groups(),
+                Executor::get_automatically_added_callback_groups_from_nodes());
 }
 
 std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_manually_added_callback_groups() {
-  return registry_->groups(false);
+  return joined(registry_->groups(false), rclcpp::Executor::get_manually_added_callback_groups());
 }
 
 std::vector<rclcpp::CallbackGroup::WeakPtr>
 Executor::get_automatically_added_callback_groups_from_nodes() {
-  return registry_->groups(true);
+  return joined(registry_->groups(true),
+                rclcpp::Executor::get_automatically_added_callback_groups_from_nodes());
 }
 
 void Executor::spin() { tactus::Executor::spin(); }
@@ -135,7 +146,31 @@ void Executor::spin_once_impl(nanoseconds timeout) {
   if (end == SpinEnd::interrupted) spinning = false;
 }
 
-void Executor::cancel() { tactus::Executor::cancel(); }
+void Executor::spin_some_impl(nanoseconds max_duration, bool exhaustive) {
+  exhaustive ? tactus::Executor::spin_all(max_duration) : tactus::Executor::spin_some(max_duration);
+}
+
+void Executor::wait_for_work(nanoseconds timeout) {
+  registry_->stock_loop.enter();
+  rclcpp::Executor::wait_for_work(timeout);
+}
+
+bool Executor::get_next_ready_executable(rclcpp::AnyExecutable& any_executable) {
+  return registry_->stock_loop.is_entered() &&
+         rclcpp::Executor::get_next_ready_executable(any_executable);
+}
+
+bool Executor::get_next_executable(rclcpp::AnyExecutable& any_executable, nanoseconds timeout) {
+  registry_->stock_loop.enter();
+  return rclcpp::Executor::get_next_executable(any_executable, timeout);
+}
+
+void Executor::cancel() {
+  if (registry_->stock_loop.is_entered() && !scheduler_of(*this).is_spinning()) {
+    return rclcpp::Executor::cancel();
+  }
+  tactus::Executor::cancel();
+}
 
 rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
     nanoseconds timeout, const detail::FutureWait& wait_for_future) {
@@ -169,6 +204,21 @@ MultiThreadedExecutor::MultiThreadedExecutor(const rclcpp::ExecutorOptions& opti
                                              bool /*yield_before_execute*/, nanoseconds /*timeout*/)
     : Executor(options, number_of_threads),
       threads_(ExecutorState::thread_count(number_of_threads)) {}
+
+void MultiThreadedExecutor::run(std::size_t /*this_thread_number*/) {
+  const auto goes_on = [this] { return spinning && context_->is_valid(); };
+  while (goes_on()) {
+    rclcpp::AnyExecutable next;
+    {
+      const std::lock_guard one_thread_waits(detail::Registry::of(*this).stock_loop.wait_mutex);
+      if (!goes_on() || !get_next_executable(next)) continue;
+    }
+    execute_any_executable(next);
+    // The group is free again, and must not be set free a second time by the destructor.
+    if (spinning) next.callback_group.reset();
+    interrupt_guard_condition_->trigger();
+  }
+}
 
 EventsExecutor::EventsExecutor(EventsQueue::UniquePtr events_queue,
                                bool execute_timers_separate_thread,

@@ -1,8 +1,9 @@
 #include "tactus_rclcpp/group_sources.hpp"
 
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
+#include <set>
 
-#include "tactus_rclcpp/qos_events.hpp"
+#include "tactus_rclcpp/release.hpp"
 #include "tactus_rclcpp/user_queue.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -38,6 +39,12 @@ struct Entities {
 
 }  // namespace
 
+bool Home::has(const std::weak_ptr<rclcpp::Waitable>& waitable) const {
+  if (!group) return true;
+  const auto alive = group->lock();
+  return alive != nullptr && release::Group::has(*alive, waitable);
+}
+
 GroupSources::GroupSources(tactus::detail::Roster& roster, UserQueue* queue, Home home,
                            const rclcpp::CallbackGroup::SharedPtr& group)
     : id(id_of(group)), roster_(roster), queue_(queue), home_(std::move(home)) {}
@@ -47,97 +54,121 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins) {
   pins.push_back(entities);
   for (auto& [entity, entry] : entries_) entry.is_listed = false;
 
-  std::vector<SourcePtr> fresh;
+  Fresh fresh;
+  FirstError errors;
   std::vector<QosEvents::Handler> handlers;
   const auto visit_handler = [&](QosEvents::Handler it) {
-    if (entries_.contains(it.handler) || QosEvents::needs_wait_set(it)) {
-      visit(it.handler, fresh);
-    } else {
-      handlers.push_back(std::move(it));
-    }
+    if (mark_listed(it.handler)) return;
+    if (QosEvents::needs_wait_set(it)) return visit(it.handler, fresh, errors);
+    handlers.push_back(std::move(it));
   };
-  for (const auto& timer : entities->timers) visit(timer, fresh);
+  std::set<const void*> of_subscriptions;
+  for (const auto& timer : entities->timers) visit(timer, fresh, errors);
   for (const auto& subscription : entities->subscriptions) {
-    visit(subscription, fresh);
+    visit(subscription, fresh, errors);
     for (const auto& [type, handler] : subscription->get_event_handlers()) {
+      if (!entries_.contains(handler)) of_subscriptions.insert(handler.get());
       visit_handler({subscription, handler});
     }
   }
-  for (const auto& service : entities->services) visit(service, fresh);
-  for (const auto& client : entities->clients) visit(client, fresh);
-  waitables_.clear();
+  for (const auto& service : entities->services) visit(service, fresh, errors);
+  for (const auto& client : entities->clients) visit(client, fresh, errors);
   for (const auto& waitable : entities->waitables) {
     if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
-      visit_handler({nullptr, std::move(handler)});
+      if (!of_subscriptions.contains(handler.get())) visit_handler({nullptr, std::move(handler)});
     } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
-      visit(waitable, fresh);
-      waitables_.push_back(waitable);
+      visit(waitable, fresh, errors);
     }
-  }
-  if (!handlers.empty() && qos_events_ == nullptr) {
-    fresh.push_back(qos_events_ = std::make_shared<QosEvents>(home_));
   }
 
   static_cast<void>(detach_unlisted(pins));
-  roster_.attach(id, fresh);
-  if (!handlers.empty()) qos_events_->adopt(handlers);
+  errors.attempt([&] { attach(fresh); });
+  if (!handlers.empty()) errors.attempt([&] { adopt(handlers); });
+  errors.rethrow();
 }
 
-void GroupSources::drop_removed_waitables(const rclcpp::CallbackGroup& group, Pins& pins) {
+void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group, Pins& pins) {
   const auto entities = std::make_shared<Entities>(group);
   pins.push_back(entities);
-  for (const auto& waitable : waitables_) entries_.at(waitable).is_listed = false;
-  for (const auto& waitable : entities->waitables) {
-    if (const auto entry = entries_.find(waitable); entry != entries_.end()) {
-      entry->second.is_listed = true;
-    }
+  Fresh fresh;
+  FirstError errors;
+  for (const auto& service : entities->services) visit(service, fresh, errors);
+  for (const auto& client : entities->clients) visit(client, fresh, errors);
+  attach(fresh);
+}
+
+// Returns false if the entity is new.
+bool GroupSources::mark_listed(const EntityKey& entity) {
+  const auto entry = entries_.find(entity);
+  if (entry == entries_.end()) return false;
+  entry->second.is_listed = true;
+  // It may have been in another group meanwhile, whose source has taken its listeners.
+  if (const auto waitable = entry->second.waitable.lock()) {
+    home_.poller->request(*waitable, tactus::forever);
   }
-  std::erase_if(waitables_, [&](const auto& it) { return !entries_.at(it).is_listed; });
-  static_cast<void>(detach_unlisted(pins));
+  return true;
 }
 
 template <class Entity>
-void GroupSources::visit(const std::shared_ptr<Entity>& entity, std::vector<SourcePtr>& fresh) {
-  auto entry = entries_.find(entity);
-  if (entry == entries_.end()) {
-    entry = entries_.emplace(entity, Entry{adapt(entity)}).first;
-    append(fresh, entry->second.sources);
-  }
-  entry->second.is_listed = true;
+void GroupSources::visit(const std::shared_ptr<Entity>& entity, Fresh& fresh, FirstError& errors) {
+  if (mark_listed(entity)) return;
+  errors.attempt([&] { fresh.push_back(entries_.emplace(entity, adapt(entity)).first); });
 }
 
-std::vector<SourcePtr> GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPtr& it) const {
+// All at once, so that a worker finds them in their order. A failure leaves none of them listed.
+void GroupSources::attach(const Fresh& fresh) {
+  try {
+    std::vector<SourcePtr> sources;
+    for (const auto& entry : fresh) append(sources, entry->second.sources);
+    roster_.attach(id, sources);
+  } catch (...) {
+    for (const auto& entry : fresh) entries_.erase(entry);
+    throw;
+  }
+}
+
+void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
+  if (qos_events_ == nullptr) {
+    const auto made = std::make_shared<QosEvents>(home_);
+    const SourcePtr source = made;
+    roster_.attach(id, {&source, 1});
+    qos_events_ = made;
+  }
+  qos_events_->adopt(handlers);
+  for (const QosEvents::Handler& it : handlers) entries_[it.handler];
+}
+
+GroupSources::Entry GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPtr& it) const {
   const SourcePtr remote = source_of(it, home_);
   auto sources = through(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
   if (const auto buffer = it->get_intra_process_waitable()) {
     append(sources, through(queue_, intra_process_source(buffer, remote->traits), buffer.get(),
                             WAITABLE_EVENT));
   }
-  return sources;
+  return {sources};
 }
 
-std::vector<SourcePtr> GroupSources::adapt(const rclcpp::ServiceBase::SharedPtr& it) const {
-  return through(queue_, source_of(it, home_), it->get_service_handle().get(), SERVICE_EVENT);
+GroupSources::Entry GroupSources::adapt(const rclcpp::ServiceBase::SharedPtr& it) const {
+  return {through(queue_, source_of(it, home_), it->get_service_handle().get(), SERVICE_EVENT)};
 }
 
-std::vector<SourcePtr> GroupSources::adapt(const rclcpp::ClientBase::SharedPtr& it) const {
-  return through(queue_, source_of(it, home_), it->get_client_handle().get(), CLIENT_EVENT);
+GroupSources::Entry GroupSources::adapt(const rclcpp::ClientBase::SharedPtr& it) const {
+  return {through(queue_, source_of(it, home_), it->get_client_handle().get(), CLIENT_EVENT)};
 }
 
-std::vector<SourcePtr> GroupSources::adapt(const rclcpp::TimerBase::SharedPtr& it) const {
-  return through(queue_, source_of(it, home_), it.get(), TIMER_EVENT);
+GroupSources::Entry GroupSources::adapt(const rclcpp::TimerBase::SharedPtr& it) const {
+  return {through(queue_, source_of(it, home_), it.get(), TIMER_EVENT)};
 }
 
-std::vector<SourcePtr> GroupSources::adapt(const rclcpp::Waitable::SharedPtr& it) const {
+GroupSources::Entry GroupSources::adapt(const rclcpp::Waitable::SharedPtr& it) const {
   const auto [announced, silent] = sources_of(it, home_);
   auto sources = through(queue_, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);
-  return sources;
+  return {sources, std::dynamic_pointer_cast<Pollable>(announced != nullptr ? announced : silent)};
 }
 
-std::vector<SourcePtr> GroupSources::adapt(
-    const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
-  return {fallback_source(it, QosEvents::traits_in(home_), home_)};
+GroupSources::Entry GroupSources::adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
+  return {{wait_set_source(it, QosEvents::traits_in(home_), home_)}};
 }
 
 Departure GroupSources::detach_unlisted(Pins& pins) {
@@ -145,7 +176,7 @@ Departure GroupSources::detach_unlisted(Pins& pins) {
   std::erase_if(entries_, [&](const auto& item) {
     const auto& [entity, entry] = item;
     if (entry.is_listed) return false;
-    pins.push_back(entity.lock());
+    pins.push_back(entity.owner.lock());
     append(leaving, entry.sources);
     return true;
   });
@@ -167,7 +198,8 @@ std::vector<std::pair<std::weak_ptr<const void>, std::string>> GroupSources::lis
       return source->traits.turn == tactus::detail::Turn::by_order;
     };
     const auto source = std::ranges::find_if(entry.sources, is_users);
-    if (!entity.expired()) callbacks.emplace_back(entity, to_string(*(*source)->traits.info));
+    if (source == entry.sources.end() || entity.owner.expired()) continue;
+    callbacks.emplace_back(entity.owner, to_string(*(*source)->traits.info));
   }
   return callbacks;
 }

@@ -3,11 +3,12 @@
 #include <map>
 
 #include "sched/roster.hpp"
+#include "tactus_rclcpp/first_error.hpp"
+#include "tactus_rclcpp/qos_events.hpp"
 #include "tactus_rclcpp/sources.hpp"
 
 namespace tactus_rclcpp::detail {
 
-class QosEvents;
 class UserQueue;
 using tactus::detail::Departure;
 
@@ -22,45 +23,51 @@ public:
   GroupSources(tactus::detail::Roster& roster, UserQueue* queue, Home home,
                const rclcpp::CallbackGroup::SharedPtr& group);
 
-  /// Attaches the entities that are new, and detaches those that are gone.
+  /// Attaches the entities that are new, and detaches those that are gone. An entity that throws is
+  /// left for the next call, and its exception is rethrown once all others have been dealt with.
   void update(const rclcpp::CallbackGroup& group, Pins& pins);
+  /// Attaches only these two kinds, which runs no code of the user's.
+  void add_services_and_clients(const rclcpp::CallbackGroup& group, Pins& pins);
   [[nodiscard]] Departure detach_all(Pins& pins);
-  /// Waitables are the only entities that can leave a group and live on.
-  [[nodiscard]] bool has_waitables() const { return !waitables_.empty(); }
-  void drop_removed_waitables(const rclcpp::CallbackGroup& group, Pins& pins);
 
   /// The entities that are the user's own callbacks, and what they are called.
   [[nodiscard]] std::vector<std::pair<std::weak_ptr<const void>, std::string>> list() const;
+
+  [[nodiscard]] const Home& home() const { return home_; }
 
   const tactus::detail::GroupId id;
 
 private:
   struct Entry {
-    std::vector<SourcePtr> sources;
-    bool is_listed = false;
+    std::vector<SourcePtr> sources{};    ///< Empty for a handler that `qos_events_` serves.
+    std::weak_ptr<Pollable> waitable{};  ///< The source of one that can move between groups.
+    bool is_listed = true;
   };
+  using Fresh = std::vector<std::map<EntityKey, Entry>::iterator>;
 
+  bool mark_listed(const EntityKey& entity);
   template <class Entity>
-  void visit(const std::shared_ptr<Entity>& entity, std::vector<SourcePtr>& fresh);
-  std::vector<SourcePtr> adapt(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
-  std::vector<SourcePtr> adapt(const rclcpp::ServiceBase::SharedPtr& service) const;
-  std::vector<SourcePtr> adapt(const rclcpp::ClientBase::SharedPtr& client) const;
-  std::vector<SourcePtr> adapt(const rclcpp::TimerBase::SharedPtr& timer) const;
-  std::vector<SourcePtr> adapt(const rclcpp::Waitable::SharedPtr& waitable) const;
-  std::vector<SourcePtr> adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
+  void visit(const std::shared_ptr<Entity>& entity, Fresh& fresh, FirstError& errors);
+  void attach(const Fresh& fresh);
+  void adopt(const std::vector<QosEvents::Handler>& handlers);
+  Entry adapt(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
+  Entry adapt(const rclcpp::ServiceBase::SharedPtr& service) const;
+  Entry adapt(const rclcpp::ClientBase::SharedPtr& client) const;
+  Entry adapt(const rclcpp::TimerBase::SharedPtr& timer) const;
+  Entry adapt(const rclcpp::Waitable::SharedPtr& waitable) const;
+  Entry adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
   Departure detach_unlisted(Pins& pins);
 
   tactus::detail::Roster& roster_;
   UserQueue* const queue_;
   const Home home_;
-  /// By owner, since an address can come to mean another entity.
-  std::map<std::weak_ptr<const void>, Entry, std::owner_less<>> entries_;
-  std::vector<std::weak_ptr<const void>> waitables_;  // Those of them that are not rclcpp's own.
+  std::map<EntityKey, Entry> entries_;
   std::shared_ptr<QosEvents> qos_events_;
 };
 
 inline tactus::detail::GroupId id_of(const rclcpp::CallbackGroup::SharedPtr& group) {
-  return {group, group->type() == rclcpp::CallbackGroupType::MutuallyExclusive};
+  const bool is_exclusive = group->type() == rclcpp::CallbackGroupType::MutuallyExclusive;
+  return {group, is_exclusive, is_exclusive ? &group->can_be_taken_from() : nullptr};
 }
 
 }  // namespace tactus_rclcpp::detail

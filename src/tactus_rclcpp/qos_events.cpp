@@ -1,7 +1,7 @@
 // Fast DDS announces some events under an endpoint's lock, and then takes its event lock. It takes
 // the two in the other order to install a listener, and to take a status that has not changed. So
-// a listener is installed once in a handler's life, and no take is made without a change. Where
-// that is not enough, those events get no listener at all.
+// a listener stays from one executor to the next, and no take is made without a change. Where that
+// is not enough, those events get no listener at all.
 
 #include "tactus_rclcpp/qos_events.hpp"
 
@@ -9,9 +9,8 @@
 #include <array>
 #include <atomic>
 #include <list>
-#include <optional>
 
-#include "os/mutex.hpp"
+#include "tactus_rclcpp/content_filter.hpp"
 #include "tactus_rclcpp/release.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -38,43 +37,46 @@ bool is_announced_under_lock(rclcpp::EventHandlerBase& handler) {
   return type == RMW_EVENT_MESSAGE_LOST || type == RMW_EVENT_REQUESTED_DEADLINE_MISSED;
 }
 
+Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
+  return slot_for(it, QosHandler::mutex(*it), QosHandler::function(*it), &QosHandler::event(*it));
+}
+
 }  // namespace
 
 struct QosEvents::Mailbox {
   PortPtr port;
-  std::list<std::weak_ptr<Tap>> pending;
+  std::list<WeakHandler> pending;
+
+  void post(const WeakHandler& handler) {
+    pending.push_back(handler);
+    if (port != nullptr) port->release_if_idle();
+  }
 };
 
-/// Our listener on one handler, which owns it. It stays there from one executor to the next.
-struct QosEvents::Tap : std::enable_shared_from_this<Tap> {
-  /// What lies in the handler's slot, and shows that the listener is ours.
-  struct Token {
-    std::shared_ptr<Tap> tap;
-    void operator()(std::size_t /*count*/) const {}
-  };
+/// What we know of one handler. It is the state of the listener in the handler's slot.
+struct QosEvents::Tap {
+  static std::shared_ptr<Tap> of(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) {
+    const std::lock_guard guard(QosHandler::mutex(*handler));
+    const Listener* listener = Listener::in(QosHandler::function(*handler));
+    return listener != nullptr ? std::static_pointer_cast<Tap>(listener->state) : nullptr;
+  }
 
-  static void hear(const void* self, std::size_t /*count*/) {
-    Tap& tap = *static_cast<Tap*>(const_cast<void*>(self));
+  void hear() {
+    if (match_key != nullptr) KeyedListener::tell(match_key, 1);
     const os::Guard guard(taps_mutex);
     // Fast DDS announces and takes under one lock, so a take that is yet to write will cover this.
-    if (tap.taking != nullptr && release::is_fast_dds() &&
-        std::atomic_ref(tap.taking->words[0]) == Status::unwritten) {
+    if (taking != nullptr && release::is_fast_dds() &&
+        std::atomic_ref(taking->words[0]) == Status::unwritten) {
       return;
     }
-    if (!std::exchange(tap.has_changed, true)) tap.post();
+    if (!std::exchange(has_changed, true)) mailbox->post(handler);
   }
 
-  void post() {
-    mailbox->pending.push_back(weak_from_this());
-    if (mailbox->port != nullptr) mailbox->port->release_if_idle();
-  }
-
-  /// Returns the next status for the user's callback, if there is one.
+  /// Returns the handler's status, for the user's callback.
   std::shared_ptr<void> take(rclcpp::EventHandlerBase& from) {
     const auto status = std::make_shared<Status>();
     os::Lock lock(taps_mutex);
-    if (early != nullptr) return std::move(early);
-    if (!std::exchange(has_changed, false)) return nullptr;
+    has_changed = false;
     taking = status.get();
     lock.unlock();
     const rcl_ret_t result = rcl_take_event(&QosHandler::event(from), status->words.data());
@@ -85,27 +87,14 @@ struct QosEvents::Tap : std::enable_shared_from_this<Tap> {
     return nullptr;
   }
 
-  std::weak_ptr<rclcpp::EventHandlerBase> handler;
-  std::optional<std::weak_ptr<rclcpp::SubscriptionBase>> subscription;
+  WeakHandler handler;
+  const void* match_key = nullptr;
   std::shared_ptr<Mailbox> mailbox;
-  std::shared_ptr<void> early;  ///< A status from before the listener.
   bool has_changed = false;
+  bool may_be_served = false;  ///< Another executor may have taken that change.
+  bool needs_listener = true;
   Status* taking = nullptr;
 };
-
-namespace {
-
-// Fast DDS forgets by how much a status has changed when it gets a listener.
-std::shared_ptr<void> take_early_status(rclcpp::EventHandlerBase& handler,
-                                        const RclContext& context) {
-  if (!release::is_fast_dds()) return nullptr;
-  WaitSet poll(context, {.events = 1});
-  if (!poll) return nullptr;
-  handler.add_to_wait_set(poll.set);
-  return poll.wait({}) && handler.is_ready(poll.set) ? handler.take_data() : nullptr;
-}
-
-}  // namespace
 
 SourceTraits QosEvents::traits_in(const Home& home) {
   SourceTraits its = tactus::detail::describe({CallbackKind::waitable, home.node, "QoS events"});
@@ -114,9 +103,11 @@ SourceTraits QosEvents::traits_in(const Home& home) {
 }
 
 QosEvents::QosEvents(const Home& home)
-    : Source(traits_in(home)), context_(home.context), mailbox_(std::make_shared<Mailbox>()) {}
+    : Source(traits_in(home)), poller_(home.poller), mailbox_(std::make_shared<Mailbox>()) {}
 
-// Each take of a match needs both locks, and so does installing a second listener of this kind.
+// Fast DDS reports lost messages and missed deadlines under the reader's lock. A take of a match,
+// and the installing of another listener, need the two locks the other way round. So where a
+// subscription has two of these three handlers, the first two kinds get no listener.
 bool QosEvents::needs_wait_set(const Handler& it) {
   if (!release::is_fast_dds()) return false;
   // A publisher's other handlers are out of sight.
@@ -128,30 +119,34 @@ bool QosEvents::needs_wait_set(const Handler& it) {
   return rivals > 1 && is_announced_under_lock(*it.handler);
 }
 
-void QosEvents::adopt(const std::vector<Handler>& handlers) {
-  std::vector<std::pair<rclcpp::EventHandlerBase*, Tap*>> fresh;
-  for (const auto& [subscription, handler] : handlers) {
-    const std::lock_guard slot_guard(QosHandler::mutex(*handler));
-    auto& slot = QosHandler::slot(*handler);
-    if (slot.target<Tap::Token>() == nullptr) {
-      handler->clear_on_ready_callback();
-      const auto made = std::make_shared<Tap>();
-      made->handler = handler;
-      if (subscription != nullptr) made->subscription = subscription;
-      made->early = take_early_status(*handler, context_);
-      slot = Tap::Token{made};
-      fresh.emplace_back(handler.get(), made.get());
+void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
+  for (const bool is_last : {false, true}) {
+    for (const auto& [type, handler] : subscription.get_event_handlers()) {
+      const std::shared_ptr<Tap> tap = Tap::of(handler);
+      // The listener for matches is the one that a new reader keeps.
+      if (tap == nullptr || type == RCL_SUBSCRIPTION_MATCHED) continue;
+      if (is_announced_under_lock(*handler) != is_last) continue;
+      const os::Guard guard(taps_mutex);
+      tap->needs_listener = true;
+      tap->mailbox->post(tap->handler);
     }
-    Tap& tap = *slot.target<Tap::Token>()->tap;
-    const os::Guard guard(taps_mutex);
-    if (std::exchange(tap.mailbox, mailbox_) == mailbox_) continue;
-    if (tap.early != nullptr) tap.post();
-    if (tap.has_changed) tap.post();
   }
-  std::ranges::partition(fresh, [](auto& each) { return !is_announced_under_lock(*each.first); });
-  for (const auto& [handler, tap] : fresh) {
-    check(rcl_event_set_callback(&QosHandler::event(*handler), Tap::hear, tap),
-          "cannot listen for QoS events");
+}
+
+// A first look can use up a status, so it waits for a run, which can also serve that status.
+void QosEvents::adopt(std::vector<Handler> handlers) {
+  std::ranges::stable_partition(handlers,
+                                [](auto& it) { return !is_announced_under_lock(*it.handler); });
+  for (const auto& [subscription, handler] : handlers) {
+    WeakHandler weak{.subscription = std::nullopt, .handler = handler};
+    if (subscription != nullptr) weak.subscription = subscription;
+    const std::shared_ptr<Tap> tap = Tap::of(handler);
+    const os::Guard guard(taps_mutex);
+    if (tap != nullptr) {
+      tap->mailbox = mailbox_;
+      tap->may_be_served = tap->has_changed;
+    }
+    if (tap == nullptr || tap->has_changed || tap->needs_listener) mailbox_->post(weak);
   }
 }
 
@@ -167,23 +162,68 @@ void QosEvents::disconnect() {
 }
 
 bool QosEvents::run() {
-  os::Lock lock(taps_mutex);
-  if (mailbox_->pending.empty()) return false;
-  const std::shared_ptr<Tap> tap = mailbox_->pending.front().lock();
+  while (const std::optional<WeakHandler> next = next_pending()) {
+    // rclcpp's default callbacks point into the subscription.
+    const Handler it{next->subscription ? next->subscription->lock() : nullptr,
+                     next->handler.lock()};
+    if (it.handler == nullptr || (next->subscription && it.subscription == nullptr)) continue;
+    const std::shared_ptr<void> status = take(it, *next);
+    if (status == nullptr) continue;
+    release::trace_choice();
+    port_->allow_overlap();
+    it.handler->execute(status);
+    return true;
+  }
+  return false;
+}
+
+std::optional<QosEvents::WeakHandler> QosEvents::next_pending() {
+  const os::Guard guard(taps_mutex);
+  if (mailbox_->pending.empty() || mailbox_->port == nullptr) return std::nullopt;
+  WeakHandler next = std::move(mailbox_->pending.front());
   mailbox_->pending.pop_front();
   if (!mailbox_->pending.empty()) port_->release_if_idle();
+  return next;
+}
+
+// Returns the status to serve, if there is one, and gives the handler a listener if it needs one.
+std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak) {
+  const std::lock_guard slot_guard(QosHandler::mutex(*it.handler));
+  std::shared_ptr<Listener> listener;
+  std::shared_ptr<Tap> tap = Tap::of(it.handler);
+  if (tap != nullptr) {
+    listener = Listener::in(QosHandler::function(*it.handler))->shared_from_this();
+  } else {
+    listener = std::make_shared<Listener>();
+    listener->state = tap = std::make_shared<Tap>();
+    tap->handler = weak;
+    tap->mailbox = mailbox_;
+    if (type_of(*it.handler) == RMW_EVENT_SUBSCRIPTION_MATCHED && it.subscription != nullptr) {
+      tap->match_key = ContentFilterWatch::key_of(*it.subscription);
+    }
+    const auto on_removed = [&self = *tap](bool is_destroyed) {
+      const os::Guard guard(taps_mutex);
+      if (!is_destroyed) self.mailbox->post(self.handler);
+    };
+    listener->set_handlers({[&self = *tap](std::size_t) { self.hear(); }, on_removed});
+  }
+
+  os::Lock lock(taps_mutex);
+  const bool needs_listener = std::exchange(tap->needs_listener, false);
+  const bool must_look = std::exchange(tap->may_be_served, false) || needs_listener;
+  bool has_status = tap->has_changed;
+  if (must_look) tap->has_changed = false;
   lock.unlock();
-  if (tap == nullptr) return false;
-  // rclcpp's default callbacks point into the subscription.
-  const auto subscription = tap->subscription ? tap->subscription->lock() : nullptr;
-  if (tap->subscription && subscription == nullptr) return false;
-  const auto handler = tap->handler.lock();
-  const std::shared_ptr<void> status = handler != nullptr ? tap->take(*handler) : nullptr;
-  if (status == nullptr) return false;
-  release::trace_choice();
-  port_->allow_overlap();
-  handler->execute(status);
-  return true;
+  if (must_look) has_status = poller_->is_ready(&QosHandler::event(*it.handler));
+  listener->note_served();
+  // Fast DDS forgets by how much a status has changed when it gets a listener, so take it first.
+  std::shared_ptr<void> status = has_status ? tap->take(*it.handler) : nullptr;
+  if (!needs_listener) return status;
+  listener->install(slot_of(it.handler));
+  // Cyclone DDS replays every event that had no listener, taken or not.
+  lock.lock();
+  tap->may_be_served = tap->has_changed && !release::is_fast_dds();
+  return status;
 }
 
 }  // namespace tactus_rclcpp::detail

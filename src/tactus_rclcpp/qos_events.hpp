@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <rclcpp/event_handler.hpp>
 
 #include "tactus_rclcpp/sources.hpp"
@@ -18,21 +19,30 @@ public:
   static SourceTraits traits_in(const Home& home);
   /// Whether a listener on it could deadlock the middleware, so that it must not be adopted.
   static bool needs_wait_set(const Handler& handler);
+  /// For a subscription that has a new DDS reader, and so has lost its listeners.
+  static void listen_again(rclcpp::SubscriptionBase& subscription);
 
   explicit QosEvents(const Home& home);
 
-  /// Serves them from now on. Those that it has already are ignored. One thread at a time.
-  void adopt(const std::vector<Handler>& handlers);
+  /// Serves them from now on. One thread at a time.
+  void adopt(std::vector<Handler> handlers);
 
   void connect(const PortPtr& port) override;
   void disconnect() override;
   bool run() override;
 
 private:
+  struct WeakHandler {
+    std::optional<std::weak_ptr<rclcpp::SubscriptionBase>> subscription;
+    std::weak_ptr<rclcpp::EventHandlerBase> handler;
+  };
   struct Mailbox;
   struct Tap;
 
-  const RclContext context_;
+  std::optional<WeakHandler> next_pending();
+  std::shared_ptr<void> take(const Handler& handler, const WeakHandler& weak);
+
+  const std::shared_ptr<Poller> poller_;
   const std::shared_ptr<Mailbox> mailbox_;
   PortPtr port_;
 };

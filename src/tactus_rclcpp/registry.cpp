@@ -1,74 +1,57 @@
+// Nodes and groups joining and leaving.
+
 #include "tactus_rclcpp/registry.hpp"
 
 #include <fmt/format.h>
 
-#include "tactus_rclcpp/release.hpp"
-
 namespace tactus_rclcpp::detail {
-
-template struct release::GroupList<&rclcpp::node_interfaces::NodeBase::callback_groups_>;
-
 namespace {
 
 namespace os = tactus::detail::os;
 using Group = rclcpp::CallbackGroup;
 
-constexpr const char* keep_the_group =
-    "rclcpp holds groups weakly, so keep the pointer that create_callback_group returns";
-
 SourceTraits registry_traits() {
   SourceTraits traits = tactus::detail::housekeeping("rclcpp entities");
-  traits.watched = true;
+  traits.serial = traits.polled = traits.watched = traits.coarse_timer = true;
   return traits;
 }
 
-/// Null after shutdown.
-rclcpp::GuardCondition::SharedPtr guard_of(Group& group, const Home& home) {
-  try {
-    return group.get_notify_guard_condition();
-  } catch (const rclcpp::exceptions::RCLError&) {
-    if (rcl_context_is_valid(home.context.get())) throw;
-    return nullptr;
-  }
-}
-
-void stop_following(const std::weak_ptr<rclcpp::GuardCondition>& guard) {
-  if (const auto alive = guard.lock()) alive->set_on_trigger_callback(nullptr);
-}
-
-// Nothing is left of such a group by which to tell whether it had callbacks.
-void warn_of_dropped_groups(NodeBase& node) {
-  const auto* stock = dynamic_cast<const rclcpp::node_interfaces::NodeBase*>(&node);
-  if (stock == nullptr) return;
-  std::size_t made = 0;
-  std::vector<Group::SharedPtr> living;
-  node.for_each_callback_group([&](const Group::SharedPtr& group) {
-    made = release::groups_ever_made(*stock);
-    living.push_back(group);
+// A stock executor leaves out a group that was busy when it last looked, until it hears of a
+// change.
+void announce_change(const Group::WeakPtr& group) noexcept {
+  FirstError ignored;
+  ignored.attempt([&] {
+    if (const auto alive = group.lock()) alive->trigger_notify_guard_condition();
   });
-  if (made == living.size()) return;
-  static os::Mutex mutex;
-  static auto* const warned = new std::set<std::string>;
-  const os::Guard guard(mutex);
-  if (!warned->insert(node.get_fully_qualified_name()).second) return;
-  os::warn(fmt::format(
-      "node {} made a callback group that nobody keeps; any callbacks in it will never run: {}",
-      node.get_fully_qualified_name(), keep_the_group));
 }
 
 }  // namespace
 
-Registry::Registry(tactus::detail::ExecutorState& executor, RclContext context,
-                   std::shared_ptr<UserQueue> queue)
+Registry::Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue)
     : Source(registry_traits()),
-      executor_(executor),
+      stock_loop(executor, *this),
+      executor_(tactus::detail::ExecutorState::of(executor)),
       context_(std::move(context)),
       queue_(std::move(queue)) {}
 
 void Registry::open() {
-  std::vector<SourcePtr> own{shared_from_this()};
+  auto& scheduler = executor_.scheduler;
+  scheduler.before_spin = [this](bool may_sleep) {
+    stock_loop.leave();
+    poller_->before_spin(may_sleep);
+  };
+  scheduler.after_spin = [this] { poller_->after_spin(); };
+  scheduler.dispatcher->on_group_busy_elsewhere = [this] {
+    poller_->request(*this, std::chrono::milliseconds(1));
+  };
+  std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this())};
   if (queue_ != nullptr) own.push_back(queue_);
-  executor_.scheduler.roster.attach({weak_from_this(), false}, own);
+  scheduler.roster.attach({weak_from_this(), false}, own);
+}
+
+void Registry::connect(const PortPtr& port) {
+  port_ = port;
+  poller_->connect(port);
 }
 
 void Registry::close() {
@@ -78,33 +61,38 @@ void Registry::close() {
     while (!nodes_.empty()) release_node(NodeBase::WeakPtr(nodes_.begin()->first), aftermath);
     while (!groups_.empty()) release_group(Group::WeakPtr(groups_.begin()->first), aftermath);
   }
-  const std::vector<SourcePtr> own{shared_from_this(), queue_};
+  const std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this()), queue_};
   aftermath.departure.merge(executor_.scheduler.roster.detach(own));
-  await(aftermath);
+  await(aftermath, true);
 }
 
 void Registry::add_node(const NodeBase::SharedPtr& node) {
   if (node == nullptr) throw std::invalid_argument("add_node: the node is null");
-  if (node->get_associated_with_executor_atomic().exchange(true)) {
+  Aftermath aftermath;
+  const os::Guard guard(mutex_);
+  // A stock executor that had the node before us can clear its flag late.
+  if (node->get_associated_with_executor_atomic().exchange(true) || nodes_.contains(node)) {
     throw std::runtime_error(fmt::format("Node '{}' has already been added to an executor.",
                                          node->get_fully_qualified_name()));
   }
-  warn_of_dropped_groups(*node);
-  Aftermath aftermath;
-  const os::Guard guard(mutex_);
   NodeEntry& entry = nodes_[node];
   try {
-    const auto node_guard = node->get_shared_notify_guard_condition();
-    entry.guard = node_guard;
-    follow<NodeBase>(*node_guard, &Changes::nodes, node);
-    claim_groups(node, entry, aftermath.pins);
+    DroppedGroups::check(*node);
+    follow<NodeBase>(*entry.listener, &Changes::nodes, node);
+    {
+      const os::Guard its_guard(changes_mutex_);
+      hurry_until_ = os::now() + std::chrono::milliseconds(200);
+    }
+    for (const auto& group : claim_groups(node, entry, aftermath.pins)) {
+      update(group, aftermath.pins);
+    }
   } catch (...) {
     release_node(node, aftermath);
     throw;
   }
 }
 
-void Registry::remove_node(const NodeBase::SharedPtr& node) {
+void Registry::remove_node(const NodeBase::SharedPtr& node, bool at_any_cost) {
   if (node == nullptr) throw std::invalid_argument("remove_node: the node is null");
   Aftermath aftermath;
   {
@@ -122,7 +110,7 @@ void Registry::remove_node(const NodeBase::SharedPtr& node) {
     }
   }
   aftermath.departure.merge(Departure::of_dropped_groups(node->get_fully_qualified_name()));
-  await(aftermath);
+  await(aftermath, at_any_cost);
 }
 
 void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
@@ -131,12 +119,11 @@ void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPt
   Aftermath aftermath;
   const os::Guard guard(mutex_);
   if (reason == Reason::task ? groups_.contains(group) : take_over(group, reason)) return;
-  if (group->get_associated_with_executor_atomic().exchange(true)) {
+  if (!enter(group, node, reason)) {
     throw std::runtime_error("Callback group has already been added to an executor.");
   }
   try {
-    drop_removed_waitables(aftermath.pins);
-    enter(group, node, reason, aftermath.pins);
+    update(group, aftermath.pins);
   } catch (...) {
     release_group(group, aftermath);
     throw;
@@ -171,7 +158,8 @@ void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
 }
 
 std::vector<Group::WeakPtr> Registry::groups(bool with_node) {
-  run();
+  review(changes_);
+  review(unfinished_);
   std::vector<Group::WeakPtr> found;
   const os::Guard guard(mutex_);
   for (const auto& [group, entry] : groups_) {
@@ -180,49 +168,41 @@ std::vector<Group::WeakPtr> Registry::groups(bool with_node) {
   return found;
 }
 
-void Registry::await(Aftermath& aftermath) {
+Registry::Members Registry::members() {
+  Members members;
+  const os::Guard guard(mutex_);
+  for (const auto& [node, entry] : nodes_) {
+    if (auto alive = node.lock()) members.nodes.push_back(std::move(alive));
+  }
+  for (const auto& [group, entry] : groups_) {
+    auto alive = entry.reason == Reason::user ? group.lock() : nullptr;
+    if (alive != nullptr) members.groups.emplace_back(std::move(alive), entry.node.lock());
+  }
+  return members;
+}
+
+Home Registry::home_of(const NodeBase::SharedPtr& node) const {
+  if (node == nullptr) return {"/", context_, poller_, clocks_};
+  return {node->get_fully_qualified_name(), node->get_context()->get_rcl_context(), poller_,
+          clocks_};
+}
+
+void Registry::await(Aftermath& aftermath, bool at_any_cost) {
   if (executor_.scheduler.is_calling()) return;
-  aftermath.departure.wait();
+  at_any_cost ? aftermath.departure.wait() : executor_.await(aftermath.departure);
   const std::lock_guard no_run_is_under_way(running_);
 }
 
-// Earlier triggers are dropped: the caller is about to look anyway.
 template <class T>
-void Registry::follow(rclcpp::GuardCondition& guard, Changed<T> Changes::* list,
-                      std::weak_ptr<T> what) {
-  guard.set_on_trigger_callback([](std::size_t) {});
-  guard.set_on_trigger_callback([changes = changes_, list, what](std::size_t) {
-    const os::Guard its_guard(changes->mutex);
-    Changed<T>& changed = *changes.*list;
-    if (!changed.known.insert(what).second) return;
-    changed.in_order.push_back(what);
-    changes->port->release_if_idle();
-  });
-}
-
-// rclcpp does not announce a removal, and the waitable may be about to turn up in another group.
-void Registry::drop_removed_waitables(Pins& pins) {
-  for (auto& [group, entry] : groups_) {
-    if (!entry.sources.has_waitables()) continue;
-    if (const auto alive = group.lock()) {
-      pins.push_back(alive);
-      entry.sources.drop_removed_waitables(*alive, pins);
-    }
-  }
-}
-
-void Registry::claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry, Pins& pins) {
-  std::vector<Group::SharedPtr> all;
-  node->for_each_callback_group([&](const Group::SharedPtr& group) { all.push_back(group); });
-  pins.insert(pins.end(), all.begin(), all.end());
-  for (const Group::SharedPtr& group : all) {
-    if (!group->automatically_add_to_executor_with_node()) continue;
-    if (take_over(group, Reason::node)) {
-      entry.groups.insert(group);
-    } else if (!group->get_associated_with_executor_atomic().exchange(true)) {
-      entry.groups.insert(group);
-      enter(group, node, Reason::node, pins);
-    }
+void Registry::follow(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what) {
+  const auto note = [this, list, what](auto /*count or cause*/) {
+    const os::Guard guard(changes_mutex_);
+    if ((changes_.*list).add(what)) port_->release_if_idle();
+  };
+  listener.set_handlers({note, note});
+  // An executor that has only native nodes needs no polling, and so never wakes.
+  for (Pollable* each : std::initializer_list<Pollable*>{this, clocks_.get(), dropped_.get()}) {
+    poller_->add(*each);
   }
 }
 
@@ -234,24 +214,23 @@ bool Registry::take_over(const Group::SharedPtr& group, Reason reason) {
   return true;
 }
 
-void Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node, Reason reason,
-                     Pins& pins) {
-  const Home home = node != nullptr ? Home{node->get_fully_qualified_name(),
-                                           node->get_context()->get_rcl_context()}
-                                    : Home{"/", context_};
-  GroupEntry made{{executor_.scheduler.roster, queue_.get(), home, group}, node, reason};
-  GroupEntry& entry = groups_.emplace(group, std::move(made)).first->second;
-  const auto guard = guard_of(*group, home);
-  if (guard == nullptr) return;
-  entry.guard = guard;
-  follow<Group>(*guard, &Changes::groups, group);
-  entry.sources.update(*group, pins);
+// Returns false if an executor has the group. Its entities follow with `update`.
+bool Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
+                     Reason reason) {
+  if (groups_.contains(group)) return false;
+  Home home = home_of(node);
+  home.group = group;
+  GroupEntry made{{executor_.scheduler.roster, queue_.get(), std::move(home), group}, node, reason};
+  follow<Group>(*made.listener, &Changes::groups, group);
+  const auto entry = groups_.emplace(group, std::move(made)).first;
+  if (!group->get_associated_with_executor_atomic().exchange(true)) return true;
+  groups_.erase(entry);
+  return false;
 }
 
-// Our callbacks are cleared before the flag, or we might clear those of the next executor.
 void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath) {
   const auto entry = nodes_.extract(node);
-  stop_following(entry.mapped().guard);
+  entry.mapped().listener->set_handlers({});
   for (const Group::WeakPtr& group : entry.mapped().groups) release_group(group, aftermath);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
@@ -261,71 +240,21 @@ void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath)
 
 void Registry::release_group(const Group::WeakPtr& group, Aftermath& aftermath) {
   const auto entry = groups_.extract(group);
-  stop_following(entry.mapped().guard);
-  aftermath.departure.merge(Departure::of_group(entry.mapped().sources.id));
-  aftermath.departure.merge(entry.mapped().sources.detach_all(aftermath.pins));
+  GroupSources& sources = entry.mapped().sources;
+  entry.mapped().listener->set_handlers({});
+  Departure departure = Departure::of_group(sources.id);
+  departure.merge(sources.detach_all(aftermath.pins));
   {
     const os::Guard guard(tactus::detail::wiring());
-    executor_.remove_tasks(entry.mapped().sources.id, aftermath.departure, aftermath.tasks);
+    executor_.remove_tasks(sources.id, departure, aftermath.tasks);
   }
+  if (sources.id.exclusive) departure.after_each([group] { announce_change(group); });
+  aftermath.departure.merge(std::move(departure));
   if (const auto alive = group.lock()) {
     alive->get_associated_with_executor_atomic() = false;
     aftermath.pins.push_back(alive);
   }
-}
-
-bool Registry::run() {
-  const std::lock_guard running(running_);
-  Aftermath aftermath;
-  const os::Guard guard(mutex_);
-  os::Lock lock(changes_->mutex);
-  const auto groups = std::exchange(changes_->groups, {});
-  const auto nodes = std::exchange(changes_->nodes, {});
-  lock.unlock();
-  drop_removed_waitables(aftermath.pins);
-  for (const auto& group : groups.in_order) review_group(group, aftermath);
-  for (const auto& node : nodes.in_order) review_node(node, aftermath);
-  if (!orphans_.empty()) warn_of_orphans();
-  return false;
-}
-
-void Registry::review_node(const NodeBase::WeakPtr& node, Aftermath& aftermath) {
-  const auto entry = nodes_.find(node);
-  if (entry == nodes_.end()) return;
-  const auto alive = node.lock();
-  if (alive == nullptr) return release_node(node, aftermath);
-  aftermath.pins.push_back(alive);
-  claim_groups(alive, entry->second, aftermath.pins);
-}
-
-void Registry::review_group(const Group::WeakPtr& group, Aftermath& aftermath) {
-  const auto entry = groups_.find(group);
-  if (entry == groups_.end()) return;
-  if (const auto alive = group.lock()) {
-    aftermath.pins.push_back(alive);
-    return entry->second.sources.update(*alive, aftermath.pins);
-  }
-  // Its callbacks may be about to follow it, as members of the same object do.
-  for (auto& [entity, name] : entry->second.sources.list()) {
-    orphans_.push_back({entity, std::move(name), os::now() + std::chrono::seconds(1)});
-  }
-  const NodeBase::WeakPtr node = entry->second.node;
-  release_group(group, aftermath);
-  if (const auto owner = nodes_.find(node); owner != nodes_.end()) {
-    owner->second.groups.erase(group);
-    if (node.expired()) release_node(node, aftermath);
-  }
-}
-
-void Registry::warn_of_orphans() {
-  std::erase_if(orphans_, [](const Orphan& orphan) {
-    if (orphan.entity.expired()) return true;
-    if (os::now() < orphan.warn_at) return false;
-    os::warn(fmt::format("[{}] will never run again, since its callback group is gone: {}",
-                         orphan.name, keep_the_group));
-    return true;
-  });
-  if (!orphans_.empty()) changes_->port->arm(orphans_.front().warn_at, 0);
+  std::ranges::move(std::exchange(watchdogs_pins_, {}), std::back_inserter(aftermath.pins));
 }
 
 }  // namespace tactus_rclcpp::detail

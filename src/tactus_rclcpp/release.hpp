@@ -7,7 +7,9 @@
 #include <rmw/rmw.h>
 #include <tracetools/tracetools.h>
 
+#include <algorithm>
 #include <atomic>
+#include <rclcpp/callback_group.hpp>
 #include <rclcpp/event_handler.hpp>
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
 #include <rclcpp/node_interfaces/node_base.hpp>
@@ -31,12 +33,15 @@ inline const std::atomic<std::uint64_t>& instance_id(const rcl_context_t& contex
   return *reinterpret_cast<const std::atomic<std::uint64_t>*>(context.instance_id_storage);
 }
 
-// The ids by which rclcpp_action tells its events apart.
-namespace action_client {
-enum Id : int { goal, result, cancel, feedback, status };
+/// The id by which an action server is asked to free the results that have expired.
+inline constexpr std::size_t action_server_expired = 3;
+
+// rclcpp throws both of these as a plain std::runtime_error.
+inline bool is_missing_override(const std::runtime_error& error) {
+  return std::string_view(error.what()).starts_with("Custom waitables should override");
 }
-namespace action_server {
-enum Id : int { goal, result, cancel, expired };
+inline bool is_bound_to_other_wait_set(const std::runtime_error& error) {
+  return std::string_view(error.what()).starts_with("guard condition has already been added");
 }
 
 inline void trace_wait(tactus::Duration timeout) {
@@ -53,32 +58,59 @@ inline bool holds_shared_message(const std::shared_ptr<void>& taken) {
   return *static_cast<const void* const*>(taken.get()) != nullptr;
 }
 
-/// Protected members of rclcpp's classes, which a subclass may name.
-struct Timer : rclcpp::TimerBase {
-  static rclcpp::Clock& clock(TimerBase& timer) { return *(timer.*&Timer::clock_); }
-};
-struct IntraProcess : rclcpp::experimental::SubscriptionIntraProcessBase {
-  /// As `set_on_ready_callback`, but without its two wrappers, and with no word of old messages.
-  static void listen(SubscriptionIntraProcessBase& it, std::function<void(std::size_t)> listener) {
-    const std::lock_guard guard(it.*&IntraProcess::callback_mutex_);
-    it.*& IntraProcess::on_new_message_callback_ = std::move(listener);
-    it.*& IntraProcess::unread_count_ = 0;
+// Protected members of rclcpp's classes, which a subclass may name. `function` is what the entity
+// calls for a new event, and `mutex` guards it.
+struct Subscription : rclcpp::SubscriptionBase {
+  static auto handle(SubscriptionBase& it) { return it.get_subscription_handle(); }
+  static auto& function(SubscriptionBase& it) {
+    return it.*&Subscription::on_new_message_callback_;
   }
+  static auto& mutex(SubscriptionBase& it) { return it.*&Subscription::callback_mutex_; }
+};
+struct Service : rclcpp::ServiceBase {
+  static auto handle(ServiceBase& it) { return it.get_service_handle(); }
+  static auto& function(ServiceBase& it) { return it.*&Service::on_new_request_callback_; }
+  static auto& mutex(ServiceBase& it) { return it.*&Service::callback_mutex_; }
+};
+struct Client : rclcpp::ClientBase {
+  static auto handle(ClientBase& it) { return it.get_client_handle(); }
+  static auto& function(ClientBase& it) { return it.*&Client::on_new_response_callback_; }
+  static auto& mutex(ClientBase& it) { return it.*&Client::callback_mutex_; }
+};
+struct Timer : rclcpp::TimerBase {
+  static auto& function(TimerBase& it) { return it.*&Timer::on_reset_callback_; }
+  static auto& mutex(TimerBase& it) { return it.*&Timer::callback_mutex_; }
+  static const rclcpp::Clock::SharedPtr& clock(TimerBase& it) { return it.*&Timer::clock_; }
+};
+struct Guard : rclcpp::GuardCondition {
+  static auto& function(GuardCondition& it) { return it.*&Guard::on_trigger_callback_; }
+  static auto& mutex(GuardCondition& it) { return it.*&Guard::reentrant_mutex_; }
 };
 struct QosHandler : rclcpp::EventHandlerBase {
-  static rcl_event_t& event(EventHandlerBase& it) { return it.*&QosHandler::event_handle_; }
-  static auto& slot(EventHandlerBase& it) { return it.*&QosHandler::on_new_event_callback_; }
+  static auto& function(EventHandlerBase& it) { return it.*&QosHandler::on_new_event_callback_; }
   static auto& mutex(EventHandlerBase& it) { return it.*&QosHandler::callback_mutex_; }
+  static rcl_event_t& event(EventHandlerBase& it) { return it.*&QosHandler::event_handle_; }
 };
-
-/// How many groups a node has made, living or not. Needs the lock that `for_each_callback_group`
-/// holds. The list is private, but an explicit instantiation of GroupList may name it.
-std::size_t groups_ever_made(const rclcpp::node_interfaces::NodeBase& node);
-template <auto list>
-struct GroupList {
-  friend std::size_t groups_ever_made(const rclcpp::node_interfaces::NodeBase& node) {
-    return (node.*list).size();
+struct IntraProcess : rclcpp::experimental::SubscriptionIntraProcessBase {
+  /// Triggered for each new message, and by each take that leaves one behind.
+  static auto& guard(SubscriptionIntraProcessBase& it) { return it.*&IntraProcess::gc_; }
+};
+struct Group : rclcpp::CallbackGroup {
+  /// Unlike `find_waitable_ptrs_if` it locks no waitable, whose deleter would need the group's
+  /// lock.
+  static bool has(CallbackGroup& it, const rclcpp::Waitable::WeakPtr& waitable) {
+    const std::lock_guard guard(it.*&Group::mutex_);
+    return std::ranges::any_of(it.*&Group::waitable_ptrs_, [&](const auto& member) {
+      return !member.owner_before(waitable) && !waitable.owner_before(member);
+    });
   }
 };
+
+/// Whether some thread is in `Context::shutdown`, perhaps still in a pre-shutdown hook. It can be
+/// true for a moment without that.
+bool is_in_shutdown(const rclcpp::Context& context);
+/// How many groups a node has made, living or not. Needs the lock that `for_each_callback_group`
+/// holds.
+std::size_t groups_ever_made(const rclcpp::node_interfaces::NodeBase& node);
 
 }  // namespace tactus_rclcpp::detail::release

@@ -29,6 +29,7 @@ public:
           fmt::format("a task of the rclcpp node {} needs an executor of tactus_rclcpp", node));
     }
     Registry::of(*ours).add_group(group_, living_node(), Registry::Reason::task);
+    *home_of_steps = Registry::of(*ours).home_of(living_node());
   }
   void leave(tactus::Executor& executor) override {
     Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, Registry::Reason::task);
@@ -53,6 +54,9 @@ public:
     }
     return std::ranges::any_of(members, [&](const auto& it) { return it.get() == entity; });
   }
+
+  /// In the executor that it has joined last.
+  const std::shared_ptr<Home> home_of_steps = std::make_shared<Home>();
 
 private:
   const NodeBase::WeakPtr node_;
@@ -122,9 +126,9 @@ SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entit
                     "create_callback_group(type, false), and add that group nowhere",
                     to_string(inside.plan.info)));
   }
-  const Home home{owner.node, owner.living_node()->get_context()->get_rcl_context()};
-  return std::make_shared<EntityStep>(tactus::detail::describe(inside.plan.info, depth),
-                                      [entity, home] { return parts_of(entity, home); });
+  return std::make_shared<EntityStep>(
+      tactus::detail::describe(inside.plan.info, depth),
+      [entity, home = owner.home_of_steps] { return parts_of(entity, *home); });
 }
 
 class GuardStep final : public Source {

@@ -51,7 +51,7 @@ private:
 class UserQueue::Diverted final : public Source {
 public:
   Diverted(std::shared_ptr<UserQueue> queue, SourcePtr inner, std::shared_ptr<Entrance> entrance)
-      : Source(inner->traits),
+      : Source(without_polling(inner->traits)),
         queue_(std::move(queue)),
         inner_(std::move(inner)),
         entrance_(std::move(entrance)) {}
@@ -78,6 +78,12 @@ public:
   }
 
 private:
+  // A run that the queue has not let out would serve an event out of the queue's order.
+  static SourceTraits without_polling(SourceTraits its) {
+    its.polled = false;
+    return its;
+  }
+
   const std::shared_ptr<UserQueue> queue_;
   const SourcePtr inner_;
   const std::shared_ptr<Entrance> entrance_;

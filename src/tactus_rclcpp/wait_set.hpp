@@ -33,45 +33,31 @@ struct Room {
   bool operator==(const Room&) const = default;
 };
 
-/// Owns an rcl wait set. One thread at a time may use it.
+/// Owns an rcl wait set, and a guard condition that ends its wait.
+/// One thread at a time may use it, but any may `interrupt`.
 class WaitSet {
 public:
-  /// Stays without room, and converts to false, if the context has been shut down.
-  WaitSet(RclContext context, const Room& room) : context_(std::move(context)), room_(room) {
-    const rcl_ret_t result =
-        rcl_wait_set_init(&set, room.subscriptions, room.guards, room.timers, room.clients,
-                          room.services, room.events, context_.get(), rcl_get_default_allocator());
-    if (result == RCL_RET_OK) return;
-    if (rcl_context_is_valid(context_.get())) check(result, "cannot make a wait set");
-    rcl_reset_error();
-  }
-  ~WaitSet() {
-    if (rcl_wait_set_fini(&set) != RCL_RET_OK) rcl_reset_error();
-  }
+  /// Converts to false, and must not be used, if the context has been shut down.
+  explicit WaitSet(RclContext context);
+  ~WaitSet();
   WaitSet(const WaitSet&) = delete;
 
   explicit operator bool() const { return rcl_wait_set_is_valid(&set); }
 
   /// Empties it, and gives it that much room.
-  void clear(const Room& room) {
-    check(std::exchange(room_, room) == room
-              ? rcl_wait_set_clear(&set)
-              : rcl_wait_set_resize(&set, room.subscriptions, room.guards, room.timers,
-                                    room.clients, room.services, room.events),
-          "cannot clear a wait set");
-  }
-
-  /// Leaves in `set` what is ready. Returns false if the time ran out.
-  bool wait(tactus::Duration timeout) {
-    const rcl_ret_t result = rcl_wait(&set, timeout.count());
-    if (result != RCL_RET_TIMEOUT) check(result, "cannot wait");
-    return result == RCL_RET_OK;
-  }
+  void clear(const Room& room);
+  /// Both leave in `set` what is ready, and return how many handles that is.
+  std::size_t wait(tactus::Duration timeout);
+  std::size_t poll();
+  void interrupt() noexcept;
+  /// Triggers the guard conditions again that the last wait found, and so used up.
+  void restore_triggers() noexcept;
 
   rcl_wait_set_t set = rcl_get_zero_initialized_wait_set();
 
 private:
   const RclContext context_;
+  rcl_guard_condition_t interrupt_ = rcl_get_zero_initialized_guard_condition();
   Room room_;
 };
 

@@ -1,238 +1,240 @@
-// Waitables that announce their events: action clients and servers, and the user's own.
+// The user's own waitables. A wait set tells what is ready, as in rclcpp. If the waitable has a
+// ready callback, that says when to look, and each event that it announces gets a call.
 
-#include <algorithm>
-#include <map>
-#include <optional>
 #include <rmw/impl/cpp/demangle.hpp>
 
-#include "os/mutex.hpp"
+#include "tactus_rclcpp/announcements.hpp"
 #include "tactus_rclcpp/release.hpp"
-#include "tactus_rclcpp/sources.hpp"
+#include "tactus_rclcpp/wait_thread.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
-namespace action_client = release::action_client;
+/// A guard condition accepts only the wait set that it first met, and knows it by its address.
+/// So every set is shown at the same address, and a waitable can move between executors.
+void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set) {
+  static std::mutex mutex;
+  static rcl_wait_set_t stand_in;
+  const std::lock_guard guard(mutex);
+  stand_in = set;
+  waitable.add_to_wait_set(stand_in);
+}
 
-enum class Role { action_client, action_server, other };
-
-/// Counts a waitable's events by id, and deals them out in rounds, so that no id starves another.
-/// Any thread may call.
-class Inbox {
+/// The waitable's wait-set functions are called only in runs, and so under the rules of its group.
+/// Between runs a thread waits on the set that the last run filled, unless all events so far have
+/// been announced.
+class WaitableSource final : public Source, public Pollable {
 public:
-  struct Tray {
-    int id = 0;
-    std::size_t depth = unbounded;
-    bool skips_the_round = false;
-    std::size_t waiting = 0;
-    std::size_t in_round = 0;
-  };
-
-  /// A round goes through the trays in this order. Other ids get one when they first come.
-  explicit Inbox(std::vector<Tray> trays) : trays_(std::move(trays)) {}
-
-  void add(std::size_t count, int id) {
-    const os::Guard guard(mutex_);
-    auto tray = std::ranges::find(trays_, id, &Tray::id);
-    if (tray == trays_.end()) tray = trays_.insert(tray, {id});
-    count = std::min(std::max<std::size_t>(count, 1), tray->depth - tray->waiting);
-    tray->waiting += count;
-    if (port_ != nullptr) port_->release(count);
-  }
-
-  std::optional<int> take() {
-    const os::Guard guard(mutex_);
-    if (std::ranges::none_of(trays_, &Tray::in_round)) {
-      for (Tray& tray : trays_) tray.in_round = tray.waiting;
-    }
-    for (Tray& tray : trays_) {
-      if ((tray.skips_the_round ? tray.waiting : tray.in_round) == 0) continue;
-      --tray.waiting;
-      if (tray.in_round != 0) --tray.in_round;
-      return tray.id;
-    }
-    return std::nullopt;
-  }
-
-  /// Reports what it holds, and all that comes, to `port`, which may be null. Returns how much.
-  std::size_t report_to(PortPtr port) {
-    const os::Guard guard(mutex_);
-    port_.swap(port);
-    std::size_t waiting = 0;
-    for (const Tray& tray : trays_) waiting += tray.waiting;
-    if (port_ != nullptr) port_->release(waiting);
-    return waiting;
-  }
-
-private:
-  os::Mutex mutex_;
-  std::vector<Tray> trays_;
-  PortPtr port_;
-};
-
-/// Keeps a waitable's inbox between two executors, since no event is announced twice. The
-/// waitable's own callback owns it, so it is gone before the address can mean another waitable.
-class Parking {
-public:
-  Parking(const rclcpp::Waitable& waitable, std::shared_ptr<Inbox> its_inbox)
-      : inbox(std::move(its_inbox)), waitable_(&waitable) {
-    const os::Guard guard(lot().mutex);
-    lot().places[waitable_] = this;
-  }
-  ~Parking() {
-    const os::Guard guard(lot().mutex);
-    const auto place = lot().places.find(waitable_);
-    if (place != lot().places.end() && place->second == this) lot().places.erase(place);
-  }
-  Parking(const Parking&) = delete;
-
-  static std::shared_ptr<Inbox> find(const rclcpp::Waitable& waitable) {
-    const os::Guard guard(lot().mutex);
-    const auto place = lot().places.find(&waitable);
-    return place != lot().places.end() ? place->second->inbox : nullptr;
-  }
-
-  const std::shared_ptr<Inbox> inbox;
-
-private:
-  struct Lot {
-    os::Mutex mutex;
-    std::map<const rclcpp::Waitable*, const Parking*> places;
-  };
-  static Lot& lot() {
-    static auto* const instance = new Lot;  // Waitables may outlive any static.
-    return *instance;
-  }
-
-  const rclcpp::Waitable* const waitable_;
-};
-
-class WaitableSource final : public Source {
-public:
-  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits, Role role,
-                 std::shared_ptr<Inbox> inbox)
-      : Source(std::move(its_traits)), waitable_(waitable), role_(role), inbox_(std::move(inbox)) {}
+  /// `announcements` may be null.
+  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits, Home home,
+                 std::shared_ptr<Announcements> announcements)
+      : Source(std::move(its_traits)),
+        waitable_(waitable),
+        home_(std::move(home)),
+        announcements_(std::move(announcements)),
+        uses_ids_(announcements_ != nullptr),
+        has_silent_events_(!uses_ids_) {}
 
   void connect(const PortPtr& port) override {
     port_ = port;
-    inbox_->report_to(port);
+    home_.poller->add(*this);
+    if (announcements_ != nullptr) announcements_->report_to(port);
+    if (announcements_ == nullptr || home_.group) port->release_if_idle();
   }
 
   void disconnect() override {
-    inbox_->report_to(nullptr);
-    const auto waitable = waitable_.lock();
-    if (waitable == nullptr) return;
-    // Fast DDS calls a service's cleared listener if a request arrives meanwhile.
-    if (role_ != Role::action_server) {
-      try {
-        waitable->clear_on_ready_callback();
-        if (inbox_->report_to(nullptr) == 0) return;
-      } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch)
-        // It overrides only the setter, so its callback has to stay.
-      }
+    home_.poller->remove(*this);
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    if (announcements_ != nullptr) announcements_->stop_reporting_to(port_, waitable.get());
+    const std::lock_guard guard(mutex_);
+    is_closed_ = true;
+    stop_waiting();
+    if (waitable != nullptr) hand_back_triggers();
+    thread_.close();
+  }
+
+  // A sequence would start a round for each look that finds nothing.
+  void poll() override {
+    if (announcements_ != nullptr && home_.has(waitable_)) announcements_->report_to(port_);
+    if (home_.group || has_silent_events_ || has_failed_.exchange(false)) {
+      port_->release_if_idle();
     }
-    waitable->set_on_ready_callback(
-        [parking = std::make_shared<Parking>(*waitable, inbox_)](std::size_t count, int id) {
-          parking->inbox->add(count, id);
-        });
+  }
+
+  void pause() noexcept override {
+    rclcpp::Waitable::SharedPtr last_owner;  // Before the lock, so that it is dropped after it.
+    const std::lock_guard guard(mutex_);
+    last_owner = stop_waiting();
   }
 
   bool run() override {
-    const auto waitable = waitable_.lock();
-    const std::optional<int> id = waitable != nullptr ? inbox_->take() : std::nullopt;
-    if (!id) return false;
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    std::unique_lock lock(mutex_);
+    stop_waiting();
+    if (is_closed_ || waitable.use_count() <= 1 || !set_) return false;
+    if (!home_.has(waitable_)) {
+      hand_back_triggers();
+      return false;
+    }
+    Data data;
+    try {
+      data = take(*waitable);
+      if (!data) start_waiting(waitable);
+    } catch (...) {
+      has_failed_ = true;
+      home_.poller->request(*this, Poller::retry_interval);
+      throw;
+    }
+    if (!data) return false;
+    if (home_.group || has_silent_events_) port_->release_if_idle();
+    lock.unlock();
     release::trace_choice();
-    const std::shared_ptr<void> data = waitable->take_data_by_entity_id(*id);
-    // An action client drops feedback that overtakes the goal's response, or follows its result.
-    if (role_ != Role::action_client || *id == action_client::result) port_->allow_overlap();
-    waitable->execute(data);
+    port_->allow_overlap();
+    waitable->execute(std::as_const(*data));
     return true;
   }
 
 private:
-  const std::weak_ptr<rclcpp::Waitable> waitable_;
-  const Role role_;
-  const std::shared_ptr<Inbox> inbox_;
-  PortPtr port_;
-};
+  using Data = std::optional<std::shared_ptr<void>>;  // Null is valid data.
 
-/// What can be learnt of a waitable without linking to the library that defines it.
-struct Portrait {
-  Role role = Role::other;
-  std::string name{};
-  std::vector<Inbox::Tray> trays{};
-  const rcl_timer_t* expiry_timer = nullptr;
-};
-
-std::optional<std::string> action_name(const std::string& goal_service) {
-  const std::string_view suffix = "/_action/send_goal";
-  if (!goal_service.ends_with(suffix)) return std::nullopt;
-  return goal_service.substr(0, goal_service.size() - suffix.size());
-}
-
-// An action shows its parts to a wait set. Others are not asked: they might remember the set.
-Portrait portrait_of(rclcpp::Waitable& waitable, const Home& home) {
-  const Room room = Room::of(waitable);
-  const bool like_client = room == Room{.subscriptions = 2, .clients = 3};
-  if (like_client || room == Room{.timers = 1, .services = 3}) {
-    if (WaitSet scratch(home.context, room); scratch) {
-      waitable.add_to_wait_set(scratch.set);
-      const auto depth = [&](std::size_t index) {
-        return depth_of(*rcl_subscription_get_actual_qos(scratch.set.subscriptions[index]));
-      };
-      const char* first = like_client ? rcl_client_get_service_name(scratch.set.clients[0])
-                                      : rcl_service_get_service_name(scratch.set.services[0]);
-      if (const auto name = action_name(first != nullptr ? first : "")) {
-        if (!like_client) return {Role::action_server, *name, {}, scratch.set.timers[0]};
-        return {Role::action_client,
-                *name,
-                {{.id = action_client::goal, .skips_the_round = true},
-                 {action_client::feedback, depth(0)},
-                 {action_client::status, depth(1)},
-                 {action_client::cancel},
-                 {action_client::result}}};
+  Data take(rclcpp::Waitable& waitable) {
+    if (uses_ids_) return take_announced(waitable);
+    const bool has_results = ready_ != 0;
+    if (!(has_results && waitable.is_ready(set_.set))) {
+      look(waitable);
+      if (!waitable.is_ready(set_.set)) {
+        ready_ = 0;
+        return std::nullopt;
       }
     }
+    ready_ = 0;
+    if (announcements_ != nullptr) announcements_->take();
+    return waitable.take_data();
   }
-  return {.name = rmw::impl::cpp::demangle(waitable)};
+
+  Data take_announced(rclcpp::Waitable& waitable) {
+    if (!announcements_->is_listening()) has_silent_events_ = true;
+    const std::size_t announced_handles = announcements_->note_look();
+    const bool has_looked = ready_ != 0 || look(waitable);
+    // A guard condition replays all triggers that had no callback, even if a wait set served them.
+    if (std::exchange(is_first_look_, false) && has_looked && ready_ == 0) {
+      announcements_->drop_backlog();
+    }
+    if (ready_ > announced_handles && waitable.is_ready(set_.set)) {
+      ready_ = 0;
+      may_be_announced_late_ = !announcements_->take();
+      if (may_be_announced_late_) has_silent_events_ = true;
+      return waitable.take_data();
+    }
+    const std::size_t ready = std::exchange(ready_, 0);
+    std::optional<int> id = announcements_->take();
+    if (id && std::exchange(may_be_announced_late_, false) && ready == 0) {
+      id = announcements_->take();
+    }
+    if (!id) return std::nullopt;
+    try {
+      return waitable.take_data_by_entity_id(*id);
+    } catch (const std::runtime_error& error) {
+      if (!release::is_missing_override(error)) throw;
+    }
+    uses_ids_ = false;
+    has_silent_events_ = true;
+    ready_ = ready;
+    return take(waitable);
+  }
+
+  /// Returns false if a waitable that announces its events has nothing for a wait set.
+  bool look(rclcpp::Waitable& waitable) {
+    ready_ = 0;
+    if (!fill(waitable)) return false;
+    ready_ = set_.poll();
+    return true;
+  }
+
+  bool fill(rclcpp::Waitable& waitable) {
+    const Room room = Room::of(waitable);
+    if (uses_ids_ && (room == Room{} || is_bound_elsewhere_)) return false;
+    set_.clear(room);
+    try {
+      add_at_fixed_address(waitable, set_.set);
+    } catch (const std::runtime_error& error) {
+      is_bound_elsewhere_ = uses_ids_ && release::is_bound_to_other_wait_set(error);
+      if (!is_bound_elsewhere_) throw;
+    }
+    return !is_bound_elsewhere_;
+  }
+
+  void start_waiting(const rclcpp::Waitable::SharedPtr& waitable) {
+    if (!has_silent_events_ || (home_.group && !home_.poller->may_sleep())) return;
+    if (!fill(*waitable) || is_closed_) return;
+    if (!thread_.start()) return home_.poller->request(*this, Poller::retry_interval);
+    held_ = waitable;
+    if (home_.group) home_.poller->pause_after_spin(*this);
+  }
+
+  rclcpp::Waitable::SharedPtr stop_waiting() {
+    if (held_ != nullptr) ready_ = thread_.stop();
+    return std::move(held_);
+  }
+
+  // Whoever serves the waitable next needs the triggers that our wait has used up.
+  void hand_back_triggers() {
+    if (std::exchange(ready_, 0) != 0) set_.restore_triggers();
+  }
+
+  const std::weak_ptr<rclcpp::Waitable> waitable_;
+  const Home home_;
+  const std::shared_ptr<Announcements> announcements_;
+  PortPtr port_;
+
+  std::recursive_mutex mutex_;  // Guards the rest. The waitable's functions may remove its node.
+  bool uses_ids_;
+  std::atomic<bool> has_silent_events_;
+  std::atomic<bool> has_failed_{false};
+  bool is_first_look_ = true;
+  bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
+  bool is_bound_elsewhere_ = false;
+  bool is_closed_ = false;
+  WaitSet set_{home_.context};
+  std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
+  rclcpp::Waitable::SharedPtr held_;  // While the thread waits, since the handles must live.
+  WaitThread thread_{set_, [this] { port_->release_if_idle(); }};
+};
+
+SourcePtr make_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
+                      const Home& home, std::shared_ptr<Announcements> announcements) {
+  traits.serial = traits.polled = true;
+  if (announcements != nullptr) traits.depth = unbounded;
+  return std::make_shared<WaitableSource>(waitable, std::move(traits), home,
+                                          std::move(announcements));
 }
 
-// A waitable that has no events either throws, or does not keep the callback.
-bool listen(rclcpp::Waitable& waitable, const std::shared_ptr<Inbox>& inbox) {
-  const auto shared = std::make_shared<std::shared_ptr<Inbox>>(inbox);
+// No ready callback covers a timer. If the waitable throws, its first run will report that.
+bool may_have_timers(rclcpp::Waitable& waitable) {
   try {
-    waitable.set_on_ready_callback(
-        [shared](std::size_t count, int id) { (*shared)->add(count, id); });
-  } catch (const std::exception&) {
-    return false;
+    return waitable.get_number_of_ready_timers() != 0;
+  } catch (...) {
+    return true;
   }
-  return shared.use_count() > 1;
 }
 
 }  // namespace
 
 WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
-  Portrait portrait = portrait_of(*waitable, home);
-  SourceTraits traits =
-      tactus::detail::describe({CallbackKind::waitable, home.node, std::move(portrait.name)});
-  traits.serial = true;
+  if (WaitableSources action = action_sources(waitable, home); action.announced) return action;
+  const auto announcements =
+      may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
+  SourcePtr source = make_source(waitable,
+                                 tactus::detail::describe({CallbackKind::waitable, home.node,
+                                                           rmw::impl::cpp::demangle(*waitable)}),
+                                 home, announcements);
+  if (announcements == nullptr) return {.silent = std::move(source)};
+  return {.announced = std::move(source)};
+}
 
-  std::shared_ptr<Inbox> inbox = Parking::find(*waitable);
-  if (inbox == nullptr) inbox = std::make_shared<Inbox>(std::move(portrait.trays));
-  const bool has_silent_timers =
-      portrait.role == Role::other && waitable->get_number_of_ready_timers() != 0;
-  if (has_silent_timers || !listen(*waitable, inbox)) {
-    return {nullptr, fallback_source(waitable, std::move(traits), home)};
-  }
-  traits.depth = unbounded;
-  traits.watched = portrait.role != Role::other;
-  // One of its callbacks may be waiting for its next reply.
-  traits.overlaps_if_stuck = portrait.role == Role::action_client;
-  return {std::make_shared<WaitableSource>(waitable, std::move(traits), portrait.role, inbox),
-          portrait.expiry_timer != nullptr
-              ? goal_expiry_source(waitable, *portrait.expiry_timer, home)
-              : nullptr};
+SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
+                          const Home& home) {
+  return make_source(waitable, std::move(traits), home, nullptr);
 }
 
 }  // namespace tactus_rclcpp::detail

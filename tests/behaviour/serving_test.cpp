@@ -241,7 +241,7 @@ TEST_P(ManyThreads, CallbacksMayWaitForRepliesWhileAThreadIsFree) {
   EXPECT_THAT(answers.entries(), testing::UnorderedElementsAre(2, 4, 6));
 }
 
-TEST_P(EveryPreset, AnIdleExecutorDoesNotWake) {
+TEST_P(EveryPreset, AnIdleExecutorWakesOnlyToPollRosEntitiesOnceASecond) {
   Count calls;
   const Send send = topic("quiet", calls.counter());
   const Handle server = node->serve("quiet", [](int number) { return number; });
@@ -259,7 +259,8 @@ TEST_P(EveryPreset, AnIdleExecutorDoesNotWake) {
   EXPECT_TRUE(eventually([&] {
     const long before = sleeps_of(ours);
     std::this_thread::sleep_for(1100ms);
-    return fall_asleep(ours) && sleeps_of(ours) == before;
+    const long polls = GetParam().way == WayIn::dropin ? 1 : 0;
+    return fall_asleep(ours) && sleeps_of(ours) == before + polls;
   }));
   EXPECT_EQ(calls, 1);
 }

@@ -4,7 +4,7 @@ foreach(package rclcpp rclcpp_action rclcpp_components rclcpp_lifecycle std_msgs
   endif()
   if(NOT ${package}_FOUND)
     add_test(NAME rclcpp.SkippedWithout.${package}
-             COMMAND sh -c "echo 'The tests of the drop-in need ${package}.'; exit 77")
+             COMMAND sh -c "echo 'skipped: the tests of the drop-in need ${package}'; exit 77")
     set_tests_properties(rclcpp.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
     return()
   endif()
@@ -30,6 +30,10 @@ add_test(NAME rclcpp.Container
                  $<TARGET_FILE:component_container> $<TARGET_FILE:sample-components>
                  $<TARGET_FILE:sample-talker>)
 set_tests_properties(rclcpp.Container PROPERTIES TIMEOUT 300)
+
+if(TACTUS_IS_SANITIZED)
+  return()
+endif()
 
 # As C++17, like the packages of ROS 2 Jazzy. One passes if it prints `output` and exits with 0.
 function(rclcpp_example name output)

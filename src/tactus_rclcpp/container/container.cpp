@@ -10,6 +10,8 @@
 #include <rclcpp_components/component_manager.hpp>
 #include <tactus_rclcpp/executors.hpp>
 
+#include "tactus_rclcpp/registry.hpp"
+
 namespace {
 
 using tactus_rclcpp::Executor;
@@ -142,7 +144,10 @@ private:
   /// What it returns takes the component off its executor, and waits for its callbacks.
   std::function<void()> stopper_of(std::uint64_t id) {
     const auto node = node_wrappers_.at(id).get_node_base_interface();
-    if (!settings_.isolated) return [this, node] { main_->remove_node(node); };
+    // The component is destroyed next, so not even a shutdown may cut the wait short.
+    if (!settings_.isolated) {
+      return [this, node] { tactus_rclcpp::detail::Registry::of(*main_).remove_node(node, true); };
+    }
     return [node, isolated = isolated_.extract(id).mapped()] {
       isolated.executor->cancel();
       isolated.spin.wait();

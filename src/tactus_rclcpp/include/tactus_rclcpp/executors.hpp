@@ -15,6 +15,7 @@ namespace tactus_rclcpp {
 
 namespace detail {
 class Registry;
+class StockLoop;
 using NodeBase = rclcpp::node_interfaces::NodeBaseInterface;
 using FutureWait = std::function<std::future_status(std::chrono::nanoseconds)>;
 }  // namespace detail
@@ -43,7 +44,7 @@ public:
                           bool notify = true) override;
 
   /// On return none of its callbacks runs or will start. From a callback of this executor they
-  /// only prevent new starts.
+  /// only prevent new starts, and once a shutdown has begun they wait half a second at most.
   using tactus::Executor::remove_callback_group;
   using tactus::Executor::remove_node;
   void remove_node(detail::NodeBase::SharedPtr node, bool notify = true) override;
@@ -82,7 +83,7 @@ public:
   }
 
   /// Ends the spin call, without waiting. If there is none, the next `spin`, `spin_for` or call
-  /// without a timeout returns at once.
+  /// without a timeout returns at once. A signal handler may call it.
   void cancel() override;
   /// True until the spin call has returned.
   [[nodiscard]] bool is_spinning() const noexcept { return spinning; }
@@ -95,14 +96,18 @@ protected:
   rclcpp::FutureReturnCode spin_until_future_complete_impl(
       std::chrono::nanoseconds timeout, const detail::FutureWait& wait_for_future) override;
 
-  // The steps of rclcpp's wait-set loop would never find anything here. Call spin_once instead.
-  void wait_for_work(std::chrono::nanoseconds = {}) = delete;
-  bool get_next_ready_executable(rclcpp::AnyExecutable&) = delete;
-  bool get_next_executable(rclcpp::AnyExecutable&, std::chrono::nanoseconds = {}) = delete;
-  void spin_some_impl(std::chrono::nanoseconds, bool) = delete;
+  /// For a subclass with a loop of its own. These three are rclcpp's, and so is all that they
+  /// run: without schedule, statistics, tasks or native nodes. A loop on `spin_once_impl` has
+  /// those.
+  void wait_for_work(std::chrono::nanoseconds timeout = tactus::forever);
+  bool get_next_ready_executable(rclcpp::AnyExecutable& any_executable);
+  bool get_next_executable(rclcpp::AnyExecutable& any_executable,
+                           std::chrono::nanoseconds timeout = tactus::forever);
+  void spin_some_impl(std::chrono::nanoseconds max_duration, bool exhaustive);
 
 private:
   friend class detail::Registry;
+  friend class detail::StockLoop;
   rclcpp::FutureReturnCode spin_until_native_future(const tactus::FutureBase& future,
                                                     tactus::Duration timeout);
 
@@ -137,6 +142,10 @@ public:
                                  std::chrono::nanoseconds timeout = tactus::forever);
 
   [[nodiscard]] std::size_t get_number_of_threads() const noexcept { return threads_; }
+
+protected:
+  /// The loop of one thread of rclcpp's class, for subclasses that start their own threads.
+  void run(std::size_t this_thread_number);
 
 private:
   std::size_t threads_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -16,11 +17,11 @@ struct SourceTraits {
   std::size_t depth = 1;  ///< The most events that can be pending.
   Turn turn = Turn::by_order;
   bool serial = false;      ///< Does not overlap with itself, until it says so.
-  bool polled = false;      ///< Released whenever a spin call looks for work without waiting.
+  bool polled = false;      ///< Released when a spin call begins, and before `spin_all` ends.
   bool watched = false;     ///< Someone may be blocked on it where we cannot see: report delays.
   bool own_thread = false;  ///< Must be on time even if every worker is busy.
-  /// Serial only to keep an order, which it gives up if a run lasts long. Needs `watched`.
-  bool overlaps_if_stuck = false;
+  /// Its due times may be noticed a few callbacks late, which saves reading the clock for each.
+  bool coarse_timer = false;
 };
 
 /// Traits of a callback that is created now.
@@ -32,6 +33,9 @@ SourceTraits housekeeping(const char* name, Turn turn = Turn::first);
 struct GroupId {
   std::weak_ptr<const void> identity;  ///< Unlike an address, it cannot come to mean another group.
   bool exclusive = true;
+  /// If other kinds of executor can have the group: the flag, inside `identity`, that each of them
+  /// clears while it runs one of the group's callbacks.
+  std::atomic<bool>* is_free = nullptr;
 
   bool operator<(const GroupId& other) const { return identity.owner_before(other.identity); }
 };
@@ -49,7 +53,7 @@ struct Whereabouts {
 class Port {
 public:
   /// About what one event touches of a job, for sources that prefetch it.
-  static constexpr std::size_t hot_bytes = 352;
+  static constexpr std::size_t hot_bytes = 384;
 
   virtual ~Port() = default;
   virtual void release(std::size_t count) = 0;
@@ -77,6 +81,10 @@ public:
   virtual void disconnect() = 0;
   /// Serves one event. Returns false if there was nothing for the user's callback after all.
   virtual bool run() = 0;
+  /// For Tactus's own `watched` jobs, from the watchdog's thread, while a callback keeps the job
+  /// from running: finds what that callback might be waiting for. It must run no code of the
+  /// user's.
+  virtual void find_services_and_clients() {}
 
   const SourceTraits traits;
 };

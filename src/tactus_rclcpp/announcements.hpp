@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <rclcpp/waitable.hpp>
+
+#include "tactus_rclcpp/sources.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// The events that a waitable has announced through its ready callback and that are yet to be
+/// served. There is one for each waitable, whichever group and executor have it, since no event is
+/// announced twice. Any thread may call.
+class Announcements {
+public:
+  /// Sets the waitable's ready callback. Returns null if it throws, or does not keep the callback.
+  static std::shared_ptr<Announcements> listen_to(const rclcpp::Waitable::SharedPtr& waitable);
+
+  /// False once someone else has set or cleared the callback. The port then gets an event.
+  [[nodiscard]] bool is_listening() const;
+  /// Reports what is waiting, and all that comes, to `port` and to no earlier one.
+  void report_to(const PortPtr& port);
+  /// Clears the callback of `waitable`, which may be null, unless another port has taken over.
+  void stop_reporting_to(const PortPtr& port, rclcpp::Waitable* waitable) noexcept;
+
+  /// Call it before looking at the waitable in a wait set. Returns how many ids have had an event
+  /// since the last call.
+  std::size_t note_look();
+  /// Forgets those from before `report_to` that no look had followed by then.
+  void drop_backlog();
+  /// The id of one event. The ids take turns.
+  std::optional<int> take();
+
+private:
+  struct Count {
+    int id = 0;
+    std::size_t waiting = 0;
+    std::size_t since_look = 0;
+    std::size_t backlog = 0;
+  };
+  void add(std::size_t count, int id);
+
+  mutable tactus::detail::os::Mutex mutex_;
+  std::vector<Count> counts_;
+  PortPtr port_;
+  bool is_listening_ = false;
+};
+
+}  // namespace tactus_rclcpp::detail

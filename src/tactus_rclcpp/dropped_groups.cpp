@@ -1,0 +1,59 @@
+#include "tactus_rclcpp/dropped_groups.hpp"
+
+#include <fmt/format.h>
+
+#include <set>
+
+#include "os/clock.hpp"
+#include "os/log.hpp"
+#include "tactus_rclcpp/release.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace os = tactus::detail::os;
+
+constexpr const char* keep_the_group =
+    "rclcpp holds groups weakly, so keep the pointer that create_callback_group returns";
+
+}  // namespace
+
+// Nothing is left of such a group by which to tell whether it had callbacks.
+void DroppedGroups::check(NodeBase& node) {
+  const auto* stock = dynamic_cast<const rclcpp::node_interfaces::NodeBase*>(&node);
+  if (stock == nullptr) return;
+  std::size_t made = 0;
+  std::vector<rclcpp::CallbackGroup::SharedPtr> living;
+  node.for_each_callback_group([&](const rclcpp::CallbackGroup::SharedPtr& group) {
+    made = release::groups_ever_made(*stock);
+    living.push_back(group);
+  });
+  if (made == living.size()) return;
+  static os::Mutex mutex;
+  static auto* const warned = new std::set<std::string>;
+  const os::Guard guard(mutex);
+  if (!warned->insert(node.get_fully_qualified_name()).second) return;
+  os::warn(fmt::format(
+      "node {} made a callback group that nobody keeps; any callbacks in it will never run: {}",
+      node.get_fully_qualified_name(), keep_the_group));
+}
+
+void DroppedGroups::note(std::weak_ptr<const void> entity, std::string name) {
+  const os::Guard guard(mutex_);
+  orphans_.push_back({std::move(entity), std::move(name), os::now() + std::chrono::seconds(1)});
+  poller_.request(*this, tactus::forever);
+}
+
+void DroppedGroups::poll() {
+  const os::Guard guard(mutex_);
+  std::erase_if(orphans_, [](const Orphan& orphan) {
+    if (orphan.entity.expired()) return true;
+    if (os::now() < orphan.warn_at) return false;
+    os::warn(fmt::format("[{}] will never run again, since its callback group is gone: {}",
+                         orphan.name, keep_the_group));
+    return true;
+  });
+  if (!orphans_.empty()) poller_.request(*this, tactus::forever);
+}
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <rcl/event_callback.h>
+#include <rcl/types.h>
+
+#include <atomic>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "os/mutex.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// Where an entity keeps the one function that hears of its events, such as the one that
+/// `set_on_new_message_callback` sets. The pointers are valid while the entity lives.
+struct Slot {
+  using Function = std::function<void(std::size_t)>;
+
+  std::weak_ptr<const void> entity;
+  std::recursive_mutex* mutex;
+  /// Needs the mutex. An action keeps its functions in a map, where they come and go.
+  std::function<Function&()> function;
+  /// Points the rcl handle at a callback. Empty if the entity calls its function itself.
+  std::function<rcl_ret_t(rcl_event_callback_t, const void*)> set_in_rcl{};
+  /// The owner of the rcl handle, if the entity can drop its function and leave that called. Not
+  /// even a weak pointer to it may outlive the entity, since its deleter holds the node.
+  std::function<std::shared_ptr<const void>()> handle{};
+  /// Whether the function may own the handle, and so be sure to outlive it or to clear it.
+  bool shares_handle = false;
+  /// Fast DDS crashes if a request arrives while a service's callback is being set to null.
+  bool is_service = false;
+};
+
+/// Our function in a slot that is not ours alone: the user and stock executors may set or clear it
+/// at any time. A listener goes on calling the function that it found there, notices when it is
+/// replaced, and passes the count of unserved events to its successor. It stays in the slot when
+/// its entity leaves the executor, and goes on counting.
+///
+/// Thread safety: any thread may call, but only one at a time `note_served`. Its lock comes after
+/// the entity's and the middleware's, and before the poller's and the dispatcher's.
+class Listener : public std::enable_shared_from_this<Listener> {
+public:
+  /// Both run under the middleware's or the entity's lock, so they may only take a note.
+  struct Handlers {
+    std::function<void(std::size_t count)> on_event{};
+    /// Someone else has set or cleared the slot, or the entity is being destroyed.
+    std::function<void(bool is_destroyed)> on_removed{};
+  };
+
+  /// `depth` is the most events that the entity can hold. Make it with `std::make_shared`.
+  explicit Listener(std::size_t depth = 1) : depth_(depth) {}
+
+  /// The listener that a slot's function stands for, or null. Needs the slot's lock.
+  static Listener* in(const Slot::Function& function);
+
+  /// Takes the slot, or tells rcl again if it has the slot already. The entity must be locked.
+  /// Returns how many unserved events an earlier listener of ours knew of. Throws if rcl refuses.
+  std::size_t install(const Slot& slot);
+  [[nodiscard]] bool is_installed() const { return is_installed_; }
+
+  /// On return no call of the earlier handlers is under way.
+  void set_handlers(Handlers handlers);
+  /// As if the entity had announced them, but unknown to the user's function.
+  void announce(std::size_t count);
+
+  /// At least as many as the entity holds, if the listener has heard of them all.
+  [[nodiscard]] std::size_t unserved() const;
+  /// Call it before each take.
+  void note_served();
+
+  /// What its owner keeps with the entity. It passes from one listener to the next.
+  /// The slot's lock guards it.
+  std::shared_ptr<void> state;
+
+private:
+  struct Installation;
+  struct Hook;
+  static void hear(const void* self, std::size_t count);
+  void leave(const Installation& installation) noexcept;
+
+  tactus::detail::os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.
+  std::atomic<std::uint64_t> announced_{0};
+  std::atomic<std::uint64_t> served_{0};
+  const std::size_t depth_;
+  Slot::Function others_;  // Changes only while nothing calls `hear`.
+  Handlers handlers_;
+  std::atomic<bool> is_installed_{false};
+};
+
+/// A function for a callback of rcl's that can never be taken back safely. rcl gets `tell` and a
+/// key, not a pointer that could dangle. Any thread may call.
+class KeyedListener {
+public:
+  /// `function` runs under a lock of the whole process, so it may only take a note.
+  KeyedListener(const void* key, Slot::Function function);
+  /// Waits for a call that is under way.
+  ~KeyedListener();
+  KeyedListener(const KeyedListener&) = delete;
+
+  static void tell(const void* key, std::size_t count);
+
+private:
+  std::multimap<const void*, Slot::Function>::iterator entry_;
+};
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,168 @@
+#include "tactus_rclcpp/poller.hpp"
+
+#include <algorithm>
+#include <rcpputils/scope_exit.hpp>
+
+#include "os/clock.hpp"
+#include "sched/simulation.hpp"
+#include "tactus_rclcpp/first_error.hpp"
+#include "tactus_rclcpp/release.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace os = tactus::detail::os;
+using tactus::never;
+using tactus::TimePoint;
+
+// A little under a second, so that what a round finds has also been served within one.
+constexpr tactus::Duration round_interval = std::chrono::milliseconds(990);
+// A round goes in turns of this many entities, so that it holds no callback up for long.
+constexpr std::size_t entities_per_turn = 64;
+
+rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_subscription_t* it) {
+  return rcl_wait_set_add_subscription(&set, it, nullptr);
+}
+rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_service_t* it) {
+  return rcl_wait_set_add_service(&set, it, nullptr);
+}
+rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_client_t* it) {
+  return rcl_wait_set_add_client(&set, it, nullptr);
+}
+rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_event_t* it) {
+  return rcl_wait_set_add_event(&set, it, nullptr);
+}
+
+}  // namespace
+
+void Poller::connect(std::shared_ptr<tactus::detail::Port> port) {
+  const os::Guard guard(mutex_);
+  port_ = std::move(port);
+}
+
+void Poller::add(Pollable& pollable) {
+  const os::Guard guard(mutex_);
+  if (pollable.place_) return;
+  pollable.place_ = all_.insert(all_.end(), pollable.weak_from_this());
+  if (next_round_ != never) return;
+  due_.reserve(entities_per_turn);
+  next_round_ = os::now() + round_interval;
+  if (next_round_ < armed_for_) arm(next_round_);
+}
+
+void Poller::remove(Pollable& pollable) {
+  const os::Guard guard(mutex_);
+  if (!pollable.place_) return;
+  if (next_ == *pollable.place_) ++next_;
+  all_.erase(*std::exchange(pollable.place_, std::nullopt));
+}
+
+void Poller::request(Pollable& pollable, tactus::Duration delay) {
+  const TimePoint due = delay == tactus::forever ? never : os::after(os::now(), delay);
+  const os::Guard guard(mutex_);
+  if (!pollable.place_) return;
+  if (!pollable.requested_for_) {
+    // Nodes can come and go while nothing spins.
+    if (requested_.size() > 2 * all_.size()) {
+      std::erase_if(requested_, [](const auto& it) { return it.expired(); });
+    }
+    requested_.push_back(pollable.weak_from_this());
+  }
+  pollable.requested_for_ = due;
+  if (delay == tactus::Duration::zero()) {
+    port_->release_if_idle();
+  } else if (due < armed_for_) {
+    arm(due);
+  }
+}
+
+// In virtual time a spin call ends when nothing is left to happen, which a round would prevent.
+void Poller::arm(TimePoint due) {
+  if (tactus::detail::Simulation::active() != nullptr) return;
+  armed_for_ = due;
+  port_->arm(due, 0);
+}
+
+void Poller::run() {
+  collect_due(os::now());
+  FirstError errors;
+  for (const auto& each : due_) {
+    if (const auto pollable = each.lock()) errors.attempt([&] { pollable->poll(); });
+  }
+  due_.clear();
+  plan_next_run();
+  errors.rethrow();
+}
+
+void Poller::collect_due(TimePoint now) {
+  const os::Guard guard(mutex_);
+  if (next_ == all_.end() && next_round_ <= now) {
+    next_ = all_.begin();
+    next_round_ = all_.empty() ? never : now + round_interval;
+  }
+  for (; next_ != all_.end() && due_.size() < entities_per_turn; ++next_) {
+    const auto pollable = next_->lock();
+    if (pollable != nullptr && !pollable->requested_for_) due_.push_back(pollable);
+  }
+
+  const bool takes_all = std::exchange(spin_has_begun_, false) || !may_sleep_;
+  std::erase_if(requested_, [&](const auto& each) {
+    const auto pollable = each.lock();
+    if (pollable == nullptr || !pollable->place_) return true;
+    const TimePoint due = *pollable->requested_for_;
+    if (!takes_all && due > now && due != never) return false;
+    pollable->requested_for_.reset();
+    due_.push_back(pollable);
+    return true;
+  });
+}
+
+void Poller::plan_next_run() {
+  const os::Guard guard(mutex_);
+  TimePoint next_run = next_ != all_.end() ? os::now() : next_round_;
+  for (const auto& each : requested_) {
+    if (const auto it = each.lock()) next_run = std::min(next_run, *it->requested_for_);
+  }
+  arm(next_run);
+}
+
+void Poller::before_spin(bool may_sleep) {
+  const os::Guard guard(mutex_);
+  may_sleep_ = may_sleep;
+  spin_has_begun_ = true;
+}
+
+void Poller::pause_after_spin(Pollable& pollable) {
+  const os::Guard guard(mutex_);
+  if (std::exchange(pollable.will_pause_, true)) return;
+  std::erase_if(to_pause_, [](const auto& it) { return it.expired(); });
+  to_pause_.push_back(pollable.weak_from_this());
+}
+
+void Poller::after_spin() {
+  for (;;) {
+    os::Lock lock(mutex_);
+    if (to_pause_.empty()) return;
+    const auto pollable = to_pause_.back().lock();
+    to_pause_.pop_back();
+    if (pollable == nullptr) continue;
+    pollable->will_pause_ = false;
+    lock.unlock();
+    pollable->pause();
+  }
+}
+
+bool Poller::is_ready(Handle handle) {
+  const os::Guard guard(wait_set_mutex_);
+  if (!wait_set_) wait_set_.emplace(context_);
+  // On Cyclone DDS, what has once been in a wait set can stay attached to it.
+  const auto discard = rcpputils::make_scope_exit([&] {
+    if (!release::is_fast_dds()) wait_set_.reset();
+  });
+  if (!*wait_set_) return false;
+  wait_set_->clear({.subscriptions = 1, .clients = 1, .services = 1, .events = 1});
+  check(std::visit([&](auto* it) { return add_to(wait_set_->set, it); }, handle), "cannot poll");
+  return wait_set_->poll() != 0;
+}
+
+}  // namespace tactus_rclcpp::detail

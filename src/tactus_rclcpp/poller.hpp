@@ -1,0 +1,92 @@
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <memory>
+#include <optional>
+#include <tactus/detail/source.hpp>
+#include <variant>
+#include <vector>
+
+#include "os/mutex.hpp"
+#include "tactus_rclcpp/wait_set.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// Something that can ask its entity what no listener has told it. Own it by a shared pointer.
+class Pollable : public std::enable_shared_from_this<Pollable> {
+public:
+  virtual ~Pollable() = default;
+  /// Repairs the listener, and reports the work that has gone unreported. It runs on a worker,
+  /// under no lock, and perhaps beside the entity's own callback.
+  virtual void poll() = 0;
+  /// The spin call has ended: hold the entity no longer. Only for `Poller::pause_after_spin`.
+  virtual void pause() noexcept {}
+
+private:
+  friend class Poller;
+  // The poller's lock guards these.
+  std::optional<std::list<std::weak_ptr<Pollable>>::iterator> place_;
+  std::optional<tactus::TimePoint> requested_for_;
+  bool will_pause_ = false;
+};
+
+/// An event is only a hint, and can be lost with its listener. So the poller has each entity of one
+/// executor asked about once a second, and sooner on request. It works in the registry's job.
+///
+/// Thread safety: any thread may call, also from listeners, but only one at a time `run`.
+class Poller {
+public:
+  using Handle = std::variant<const rcl_subscription_t*, const rcl_service_t*, const rcl_client_t*,
+                              const rcl_event_t*>;
+
+  /// How soon to try again what has failed, or to look where no listener can be had.
+  static constexpr tactus::Duration retry_interval = std::chrono::milliseconds(10);
+
+  explicit Poller(RclContext context) : context_(std::move(context)) {}
+
+  /// `port` leads to a call of `run`.
+  void connect(std::shared_ptr<tactus::detail::Port> port);
+  /// Does nothing if it has been added already.
+  void add(Pollable& pollable);
+  void remove(Pollable& pollable);
+  /// Has it polled after `delay`, or when a spin call begins if that is sooner. Replaces the last
+  /// request. With `forever` it is polled whenever the poller next runs, which wakes nobody.
+  void request(Pollable& pollable, tactus::Duration delay = {});
+  /// Polls what is due. If some throw, it rethrows the first after the others have had their turn.
+  void run();
+
+  void before_spin(bool may_sleep);
+  void after_spin();
+  /// False in `spin_some` and `spin_all`, which need no thread to wait for anything.
+  [[nodiscard]] bool may_sleep() const { return may_sleep_; }
+  void pause_after_spin(Pollable& pollable);
+
+  /// Whether a wait set finds it ready. Not from a listener. False after shutdown.
+  bool is_ready(Handle handle);
+
+private:
+  using List = std::list<std::weak_ptr<Pollable>>;
+  void collect_due(tactus::TimePoint now);
+  void plan_next_run();
+  void arm(tactus::TimePoint due);
+
+  const RclContext context_;
+  std::atomic<bool> may_sleep_{true};
+  std::vector<std::weak_ptr<Pollable>> due_;  // Only `run` uses it.
+
+  tactus::detail::os::Mutex wait_set_mutex_;
+  std::optional<WaitSet> wait_set_;
+
+  tactus::detail::os::Mutex mutex_;  // Guards the rest.
+  std::shared_ptr<tactus::detail::Port> port_;
+  List all_;
+  List::iterator next_ = all_.end();  // Where the round that is under way goes on.
+  tactus::TimePoint next_round_ = tactus::never;
+  tactus::TimePoint armed_for_ = tactus::never;
+  bool spin_has_begun_ = false;
+  std::vector<std::weak_ptr<Pollable>> requested_;
+  std::vector<std::weak_ptr<Pollable>> to_pause_;
+};
+
+}  // namespace tactus_rclcpp::detail

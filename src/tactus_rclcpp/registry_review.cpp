@@ -1,0 +1,166 @@
+// Looking again at the nodes and groups that have changed.
+
+#include "tactus_rclcpp/registry.hpp"
+#include "tactus_rclcpp/release.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace os = tactus::detail::os;
+using Group = rclcpp::CallbackGroup;
+
+// Also each time that we look: a stock executor that had it before us can clear the slot late.
+void listen(Listener& listener, const rclcpp::GuardCondition::SharedPtr& guard) {
+  const auto function = [&it = *guard]() -> auto& { return release::Guard::function(it); };
+  listener.install({guard, &release::Guard::mutex(*guard), function});
+}
+
+/// Null after shutdown.
+rclcpp::GuardCondition::SharedPtr guard_of(Group& group, const RclContext& context) {
+  try {
+    return group.get_notify_guard_condition();
+  } catch (const rclcpp::exceptions::RCLError&) {
+    if (rcl_context_is_valid(context.get())) throw;
+    return nullptr;
+  }
+}
+
+}  // namespace
+
+bool Registry::run() {
+  const std::lock_guard running(running_);
+  FirstError errors;
+  errors.attempt([&] { review(changes_); });
+  errors.attempt([&] { poller_->run(); });
+  errors.rethrow();
+  return false;
+}
+
+void Registry::poll() {
+  FirstError errors;
+  errors.attempt([&] { review(unfinished_); });
+  if (executor_.scheduler.roster.retry_groups_busy_elsewhere()) {
+    poller_->request(*this, std::chrono::milliseconds(1));
+  }
+  errors.rethrow();
+}
+
+// One that throws is reviewed again later, and keeps no other from its review.
+void Registry::review(Changes& source) {
+  const std::lock_guard running(running_);
+  Aftermath aftermath;
+  const os::Guard guard(mutex_);
+  aftermath.pins.swap(watchdogs_pins_);
+  os::Lock lock(changes_mutex_);
+  const Changes changes = std::exchange(source, {});
+  lock.unlock();
+
+  FirstError errors;
+  const auto try_group = [&](const Group::WeakPtr& group) {
+    if (!errors.attempt([&] { review_group(group, aftermath); })) {
+      review_later(&Changes::groups, group);
+    }
+  };
+  std::ranges::for_each(changes.groups.in_order, try_group);
+  for (const auto& node : changes.nodes.in_order) {
+    std::vector<Group::SharedPtr> claimed;
+    if (!errors.attempt([&] { claimed = review_node(node, aftermath); })) {
+      review_later(&Changes::nodes, node);
+    }
+    std::ranges::for_each(claimed, try_group);
+  }
+  errors.rethrow();
+}
+
+// A stock executor that spins lets go of a removed node's groups a moment later, without a word.
+template <class T>
+void Registry::review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what) {
+  const os::Guard guard(changes_mutex_);
+  (unfinished_.*list).add(what);
+  poller_->request(*this, os::now() < hurry_until_ ? Poller::retry_interval : tactus::forever);
+}
+
+std::vector<Group::SharedPtr> Registry::review_node(const NodeBase::WeakPtr& node,
+                                                    Aftermath& aftermath) {
+  const auto entry = nodes_.find(node);
+  if (entry == nodes_.end()) return {};
+  if (const auto alive = node.lock()) {
+    aftermath.pins.push_back(alive);
+    return claim_groups(alive, entry->second, aftermath.pins);
+  }
+  release_node(node, aftermath);
+  return {};
+}
+
+std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& node,
+                                                     NodeEntry& entry, Pins& pins) {
+  listen(*entry.listener, node->get_shared_notify_guard_condition());
+  std::vector<Group::SharedPtr> all;
+  node->for_each_callback_group([&](const Group::SharedPtr& group) { all.push_back(group); });
+  pins.insert(pins.end(), all.begin(), all.end());
+  std::vector<Group::SharedPtr> claimed;
+  for (const Group::SharedPtr& group : all) {
+    if (!group->automatically_add_to_executor_with_node()) continue;
+    if (take_over(group, Reason::node)) {
+      entry.groups.insert(group);
+    } else if (enter(group, node, Reason::node)) {
+      entry.groups.insert(claimed.emplace_back(group));
+    } else if (!groups_.contains(group)) {
+      review_later<NodeBase>(&Changes::nodes, node);
+    }
+  }
+  return claimed;
+}
+
+void Registry::review_group(const Group::WeakPtr& group, Aftermath& aftermath) {
+  const auto entry = groups_.find(group);
+  if (entry == groups_.end()) return;
+  if (const auto alive = group.lock()) {
+    aftermath.pins.push_back(alive);
+    return update(alive, aftermath.pins);
+  }
+  for (auto& [entity, name] : entry->second.sources.list()) dropped_->note(entity, std::move(name));
+  const NodeBase::WeakPtr node = entry->second.node;
+  release_group(group, aftermath);
+  if (const auto owner = nodes_.find(node); owner != nodes_.end()) {
+    owner->second.groups.erase(group);
+    if (node.expired()) release_node(node, aftermath);
+  }
+}
+
+void Registry::update(const Group::SharedPtr& group, Pins& pins) {
+  GroupEntry& entry = groups_.at(group);
+  const auto guard = guard_of(*group, entry.sources.home().context);
+  if (guard == nullptr) return;
+  listen(*entry.listener, guard);
+  entry.sources.update(*group, pins);
+}
+
+// The changes stay listed, for the review that a worker will make.
+void Registry::find_services_and_clients() {
+  const os::Guard guard(mutex_);
+  os::Lock lock(changes_mutex_);
+  Changes changes = changes_;
+  lock.unlock();
+  FirstError ignored;
+  ignored.attempt([&] {
+    for (const auto& [weak, entry] : nodes_) {
+      const auto node = changes.nodes.known.contains(weak) ? weak.lock() : nullptr;
+      if (node == nullptr) continue;
+      watchdogs_pins_.push_back(node);
+      for (const auto& group : claim_groups(node, nodes_.at(weak), watchdogs_pins_)) {
+        changes.groups.add(group);
+        const os::Guard its_guard(changes_mutex_);
+        changes_.groups.add(group);
+      }
+    }
+    for (auto& [weak, entry] : groups_) {
+      const auto group = changes.groups.known.contains(weak) ? weak.lock() : nullptr;
+      if (group == nullptr) continue;
+      watchdogs_pins_.push_back(group);
+      entry.sources.add_services_and_clients(*group, watchdogs_pins_);
+    }
+  });
+}
+
+}  // namespace tactus_rclcpp::detail

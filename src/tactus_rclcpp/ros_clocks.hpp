@@ -1,0 +1,39 @@
+#pragma once
+
+#include <rcl/timer.h>
+
+#include <optional>
+#include <rclcpp/clock.hpp>
+#include <set>
+
+#include "tactus_rclcpp/poller.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// Negative if the timer is overdue, and empty if it is cancelled.
+std::optional<tactus::Duration> time_left(const rcl_timer_t& timer);
+bool is_on_simulated_time(const rcl_timer_t& timer);
+/// The time on the steady clock after `left`, which may be negative.
+tactus::TimePoint steady_time_in(tactus::Duration left);
+
+/// Gives the ROS clocks of one executor's timers a jump callback, which tells the KeyedListener
+/// for the rcl clock: with a count of 1 of a jump, and with 0 of a switch of the time source.
+///
+/// rclcpp_action changes a clock's list of jump callbacks without the clock's lock, whenever a
+/// server comes or goes. So a clock gets ours only once it is on simulated time, and then keeps it.
+/// Any thread may call, but not under a clock's lock.
+class RosClocks final : public Pollable {
+public:
+  explicit RosClocks(Poller& poller) : poller_(poller) {}
+
+  void follow(const rclcpp::Clock::SharedPtr& clock);
+  void poll() override;
+
+private:
+  Poller& poller_;
+  tactus::detail::os::Mutex mutex_;
+  std::set<std::weak_ptr<rclcpp::Clock>, std::owner_less<>> on_system_time_;
+  std::vector<rclcpp::Clock::SharedPtr> switched_;  // Only `poll` uses it.
+};
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <set>
+#include <tactus_rclcpp/executors.hpp>
+
+namespace tactus_rclcpp::detail {
+
+/// For subclasses that loop on rclcpp's protected steps, such as `get_next_executable`. Those work
+/// on the base class's wait set, so the executor's nodes and groups move there for as long as the
+/// subclass uses them, and come back with the next of our own spin calls. Any thread may call.
+class StockLoop {
+public:
+  StockLoop(Executor& executor, Registry& registry) : executor_(executor), registry_(registry) {}
+
+  /// Moves all that the registry has to the base class.
+  void enter();
+  void leave();
+  [[nodiscard]] bool is_entered() const { return is_entered_; }
+  /// Ends the base class's wait, so that the loop enters again and finds what has been added.
+  void wake();
+  /// These return false if the base class does not have it.
+  bool remove(const NodeBase::SharedPtr& node);
+  bool remove(const rclcpp::CallbackGroup::SharedPtr& group);
+
+  /// rclcpp allows one thread at a time in `get_next_executable`.
+  std::mutex wait_mutex;
+
+private:
+  Executor& executor_;
+  Registry& registry_;
+  std::atomic<bool> is_entered_{false};
+  std::mutex mutex_;  // Guards the rest, and comes before the registry's.
+  std::set<NodeBase::WeakPtr, std::owner_less<>> nodes_;
+  std::map<rclcpp::CallbackGroup::WeakPtr, NodeBase::WeakPtr, std::owner_less<>> groups_;
+};
+
+}  // namespace tactus_rclcpp::detail
