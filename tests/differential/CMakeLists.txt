@@ -42,3 +42,11 @@ function(differential_test name executor seed)
 endfunction()
 
 differential_test(Control stock 1)
+differential_test(Single single 1001)
+differential_test(Static static 2001)
+differential_test(Multi multi 3001)
+differential_test(Events events 4001)
+
+add_test(NAME differential.RefusesUnknownFlags COMMAND tactus-differential --executors dual)
+set_tests_properties(differential.RefusesUnknownFlags PROPERTIES
+                     PASS_REGULAR_EXPRESSION "--executors: dual not in")

@@ -104,11 +104,7 @@ public:
                                        const std::shared_ptr<const Action::Feedback>& feedback) {
       called("feedback", feedback->sequence.at(0));
     };
-    options.result_callback = [this](const ClientGoalHandle::WrappedResult& result) {
-      const auto& sequence = result.result->sequence;
-      called("result with code " + std::to_string(static_cast<int>(result.code)),
-             sequence.empty() ? 0 : sequence[0]);
-    };
+    if (!asks_late()) options.result_callback = on_result();
     handle_->async_send_goal(Action::Goal().set__order(step.has("rejected") ? -1 - value : value),
                              options);
   }
@@ -131,6 +127,7 @@ public:
       result->sequence = {value};
       served->is_canceling() ? served->canceled(result) : served->succeed(result);
       finished_.insert(order);
+      if (asks_late()) handle_->async_get_result(goal, on_result());
     } else if (step.verb == "cancel" && cancelled_.insert(order).second) {
       handle_->async_cancel_goal(goal, [this, value](const auto& reply) {
         called("cancel reply with code " + std::to_string(reply->return_code), value);
@@ -151,6 +148,18 @@ public:
   void release() override { handle_.reset(); }
 
 private:
+  /// A server answers a goal before it stores it. In a reentrant group, another thread could then
+  /// tell the client that the goal is unknown. So there the client asks only for a finished result.
+  [[nodiscard]] bool asks_late() const { return server->group.is_reentrant; }
+
+  ClientGoalHandle::ResultCallback on_result() {
+    return [this](const ClientGoalHandle::WrappedResult& result) {
+      const auto& sequence = result.result->sequence;
+      called("result with code " + std::to_string(static_cast<int>(result.code)),
+             sequence.empty() ? 0 : sequence[0]);
+    };
+  }
+
   std::mutex mutex_;
   std::map<int, ClientGoalHandle::SharedPtr> goals_;
   std::set<int> cancelled_;

@@ -174,7 +174,8 @@ void Entity::called(const std::string& what, int value, Log::Keep keep) {
 
 std::function<void(std::size_t)> Entity::listener() {
   return [this](std::size_t) {
-    if (const int value = latest_value; value != 0) record("listener", value, Log::Keep::distinct);
+    const int value = latest_value;
+    if (value != 0 && is_listener_compared) record("listener", value, Log::Keep::distinct);
   };
 }
 

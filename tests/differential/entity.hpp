@@ -136,6 +136,7 @@ public:
   bool is_listening = false;
   bool is_gone = false;
   std::atomic<bool> is_ignored = false;
+  std::atomic<bool> is_listener_compared = false;
   std::atomic<int> latest_value = 0;  ///< What the user's listener records.
 
 protected:

@@ -108,7 +108,7 @@ bool Interpreter::listen(Entity& entity, bool on) {
     peer->group.runner->while_paused([] {});
   }
   entity.latest_value = 0;
-  entity.is_listening = on;
+  entity.is_listener_compared = entity.is_listening = on;
   entity.had_listener = true;
   entity.listen(on);
   return true;

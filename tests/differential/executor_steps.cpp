@@ -81,7 +81,7 @@ void Interpreter::wake(const Entities& entities) {
   }
 }
 
-/// The entities of a dropped group stay, without an executor. Those of a node go with it.
+/// A node's entities go with it. A group's stay, but for those whose options would keep it alive.
 bool Interpreter::drop(const std::string& name) {
   if (Entity* entity = entity_named(name)) {
     if (!give_up({entity})) return false;
@@ -94,7 +94,8 @@ bool Interpreter::drop(const std::string& name) {
   std::function<void()> release = [&] {
     if (group->parent == nullptr) context_.stop_simulating(group->node->get_clock());
     for (auto& entity : entities_) {
-      if (group->parent == nullptr && is_dropped(entity->group)) entity->release();
+      const bool holds_group = entity->kind == "subscription" || entity->kind == "qos-events";
+      if (is_dropped(entity->group) && (holds_group || group->parent == nullptr)) entity->release();
     }
     for (auto& [other_name, each] : groups_) {
       if (!is_dropped(each)) continue;

@@ -92,6 +92,8 @@ public:
   bool perform(int value, const Step& step) override {
     if (step.verb != "filter" || !is_fast_dds() || is_intra_process_) return false;
     if (step.has("clear") && !handle_->is_cft_enabled()) return false;
+    // On the stock executor, a listener falls silent if the filter gets a new reader.
+    is_listener_compared = false;
     handle_->set_content_filter(step.has("clear") ? "" : all_but(value + 2));
     await_history();
     return true;

@@ -22,7 +22,9 @@ public:
   void listen(bool on) override {
     if (!has_ready_callback_) return;
     if (!on) return handle_->clear_on_ready_callback();
-    handle_->set_on_ready_callback([hear = listener()](std::size_t count, int) { hear(count); });
+    // No executor can read a user's waitable's ready callback, so Tactus replaces it: a documented
+    // difference. The waitable has to be served all the same.
+    handle_->set_on_ready_callback([](std::size_t, int) {});
   }
 
   void release() override { handle_.reset(); }
