@@ -100,6 +100,8 @@ bool Interpreter::listen(Entity& entity, bool on) {
   // Once a server's ready callback has been cleared, rclcpp_action aborts at the end of a goal.
   if (!on && entity.is_listening && entity.kind == "action-server") return false;
   settle(on_channel(entity.channel));
+  // Fast DDS hands a QoS event that waits to the new listener, and the stock executor misses it.
+  if (entity.kind == "qos-events" && entity.has_backlog) return false;
   // Fast DDS can deadlock if a listener is set while a request or reply arrives. A callback's
   // record comes before what it sends, so wait for the callbacks of the other end to return.
   for (Entity* peer : on_channel(entity.channel)) {
