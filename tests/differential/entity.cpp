@@ -126,6 +126,8 @@ bool suits_stock_events(const Step& step) {
   if (step.verb == "timer") return false;
   // It clears the ready callback of a server that leaves, and then the end of a goal aborts.
   if (step.verb == "action-server") return false;
+  // It knows a handler by its address, so a new one can be called for a dropped one's event.
+  if (step.verb == "qos-events") return false;
   if (step.verb == "waitable") return step.has("announced");
   // On Cyclone DDS it misses the backlog of a keep-all subscription.
   return !step.has("keep-all");

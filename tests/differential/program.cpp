@@ -63,8 +63,9 @@ std::string_view key_of(std::string_view option) { return option.substr(0, optio
 int value_of(std::string_view option) {
   option.remove_prefix(std::min(key_of(option).size() + 1, option.size()));
   int value = -1;
-  const char* end = option.data() + option.size();
-  return std::from_chars(option.data(), end, value).ptr == end ? value : -1;
+  const std::string digits(option);
+  const char* end = digits.data() + digits.size();
+  return std::from_chars(digits.data(), end, value).ptr == end ? value : -1;
 }
 
 void check_option(const Step& step, const std::string& option) {
