@@ -24,7 +24,7 @@ TimePoint in(Duration timeout) { return os::after(quick_now(), timeout); }
 
 TimePoint in_unless_zero(Duration max_duration) {
   if (max_duration < Duration::zero()) {
-    throw std::invalid_argument("max_duration must not be negative");
+    throw std::invalid_argument("max_duration must be greater than or equal to 0");
   }
   return max_duration == Duration::zero() ? never : in(max_duration);
 }

@@ -122,6 +122,8 @@ void Executor::remove(const std::shared_ptr<Task>& task) {
     }
     remove_range(*state_, entry, std::next(entry), departure, remains);
   }
+  // A callback may have removed it during a run, and added it again.
+  departure.merge(Departure::of_task(inside.home->group, inside.plan.info.name));
   state_->await(departure);
   inside.home->leave(*this);
 }

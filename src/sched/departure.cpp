@@ -101,6 +101,13 @@ Departure Departure::of_group(const GroupId& group) {
   return of([&](const LiveJob& job) { return is_in(job, group); });
 }
 
+Departure Departure::of_task(const GroupId& group, const std::string& name) {
+  return of([&](const LiveJob& job) {
+    const CallbackInfo& callback = *job.traits.info;
+    return is_in(job, group) && callback.kind == CallbackKind::task && callback.name == name;
+  });
+}
+
 Departure Departure::of_dropped_groups(const std::string& node) {
   return of([&](const LiveJob& job) {
     return job.live_group->id.identity.expired() && job.traits.info->node == node;

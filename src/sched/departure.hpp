@@ -18,6 +18,7 @@ public:
   /// Must not have the dispatcher's lock.
   static Departure of_source(const Source& source);
   static Departure of_group(const GroupId& group);
+  static Departure of_task(const GroupId& group, const std::string& name);
   /// The same, in the groups of that node that no longer exist.
   static Departure of_dropped_groups(const std::string& node);
 

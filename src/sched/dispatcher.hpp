@@ -178,7 +178,7 @@ inline bool Dispatcher::run_source(const LiveJob& job) const noexcept {
     return true;
   } catch (...) {
     on_exception(std::current_exception());
-    return true;
+    return job.traits.turn == Turn::by_order;
   }
 }
 

@@ -19,6 +19,17 @@ std::string text_of(const std::exception_ptr& error) {
   }
 }
 
+// In rclcpp's words.
+const char* refusal_of(const Spin& spin) {
+  switch (spin.mode) {
+    case Spin::Mode::once: return "spin_once() called while already spinning";
+    case Spin::Mode::some:
+    case Spin::Mode::all: return "spin_some() called while already spinning";
+    case Spin::Mode::caller: return "spin_until_future_complete() called while already spinning";
+    default: return "spin() called while already spinning";
+  }
+}
+
 }  // namespace
 
 /// Holds the right to spin.
@@ -54,7 +65,7 @@ Scheduler::~Scheduler() {
 }
 
 SpinEnd Scheduler::spin(const Spin& spin) {
-  Session session(*this, "spin() called while already spinning");
+  const Session session(*this, refusal_of(spin));
   const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
   const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
   const bool blocks = is_plain_spin || (!only_looks && spin.limit == never);

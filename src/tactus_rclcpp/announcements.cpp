@@ -8,6 +8,8 @@ namespace {
 
 namespace os = tactus::detail::os;
 
+constinit thread_local const Announcements* ignored = nullptr;
+
 std::shared_ptr<Announcements> announcements_of(const rclcpp::Waitable::SharedPtr& waitable) {
   struct Table {
     os::Mutex mutex;
@@ -46,6 +48,11 @@ std::shared_ptr<Announcements> Announcements::listen_to(
   return self->is_listening() ? self : nullptr;
 }
 
+Announcements::Ignored::Ignored(const Announcements* announcements)
+    : outer_(std::exchange(ignored, announcements)) {}
+
+Announcements::Ignored::~Ignored() { ignored = outer_; }
+
 bool Announcements::is_listening() const {
   const os::Guard guard(mutex_);
   return is_listening_;
@@ -75,6 +82,7 @@ void Announcements::stop_reporting_to(const PortPtr& port, rclcpp::Waitable* wai
 }
 
 void Announcements::add(std::size_t count, int id) {
+  if (ignored == this) return;
   const os::Guard guard(mutex_);
   auto entry = std::ranges::find(counts_, id, &Count::id);
   if (entry == counts_.end()) entry = counts_.insert(entry, {id});

@@ -15,6 +15,18 @@ public:
   /// Sets the waitable's ready callback. Returns null if it throws, or does not keep the callback.
   static std::shared_ptr<Announcements> listen_to(const rclcpp::Waitable::SharedPtr& waitable);
 
+  /// While it lives, what this thread makes `announcements` hear is no event. A waitable triggers
+  /// its guard condition again when asked, so that a wait set sees that it still has work.
+  class Ignored {
+  public:
+    explicit Ignored(const Announcements* announcements);
+    ~Ignored();
+    Ignored(const Ignored&) = delete;
+
+  private:
+    const Announcements* const outer_;
+  };
+
   /// False once someone else has set or cleared the callback. The port then gets an event.
   [[nodiscard]] bool is_listening() const;
   /// Reports what is waiting, and all that comes, to `port` and to no earlier one.

@@ -1,5 +1,6 @@
 #include "tactus_rclcpp/content_filter.hpp"
 
+#include "sched/worker.hpp"
 #include "tactus_rclcpp/qos_events.hpp"
 #include "tactus_rclcpp/release.hpp"
 
@@ -52,7 +53,9 @@ void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener&
     // A filter that comes and goes between two checks shows only here.
     if (handle_->is_cft_enabled != *had_filter_) has_changed_ = true;
     has_matched_ = true;
-    poller.request(owner, time_to_make_a_reader);
+    // In `spin_all` the poll cannot start before the callback that sets the filter has returned.
+    const bool is_in_callback = tactus::detail::current_worker != nullptr && !poller.may_sleep();
+    poller.request(owner, is_in_callback ? tactus::Duration::zero() : time_to_make_a_reader);
   });
 }
 

@@ -49,40 +49,44 @@ GroupSources::GroupSources(tactus::detail::Roster& roster, UserQueue* queue, Hom
                            const rclcpp::CallbackGroup::SharedPtr& group)
     : id(id_of(group)), roster_(roster), queue_(queue), home_(std::move(home)) {}
 
-void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins) {
+void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins, bool one_by_one) {
   const auto entities = std::make_shared<Entities>(group);
   pins.push_back(entities);
   for (auto& [entity, entry] : entries_) entry.is_listed = false;
 
-  Fresh fresh;
-  FirstError errors;
+  Fresh fresh{.one_by_one = one_by_one};
+  FirstError& errors = fresh.errors;
   std::vector<QosEvents::Handler> handlers;
   const auto visit_handler = [&](QosEvents::Handler it) {
     if (mark_listed(it.handler)) return;
-    if (QosEvents::needs_wait_set(it)) return visit(it.handler, fresh, errors);
+    if (QosEvents::needs_wait_set(it)) return visit(it.handler, fresh);
     handlers.push_back(std::move(it));
   };
   std::set<const void*> of_subscriptions;
-  for (const auto& timer : entities->timers) visit(timer, fresh, errors);
+  for (const auto& timer : entities->timers) visit(timer, fresh);
   for (const auto& subscription : entities->subscriptions) {
-    visit(subscription, fresh, errors);
+    visit(subscription, fresh);
     for (const auto& [type, handler] : subscription->get_event_handlers()) {
       if (!entries_.contains(handler)) of_subscriptions.insert(handler.get());
       visit_handler({subscription, handler});
     }
   }
-  for (const auto& service : entities->services) visit(service, fresh, errors);
-  for (const auto& client : entities->clients) visit(client, fresh, errors);
+  for (const auto& service : entities->services) visit(service, fresh);
+  for (const auto& client : entities->clients) visit(client, fresh);
   for (const auto& waitable : entities->waitables) {
     if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
       if (!of_subscriptions.contains(handler.get())) visit_handler({nullptr, std::move(handler)});
     } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
-      visit(waitable, fresh, errors);
+      visit(waitable, fresh);
     }
   }
 
   static_cast<void>(detach_unlisted(pins));
-  errors.attempt([&] { attach(fresh); });
+  if (!errors.attempt([&] { attach(fresh.entries); })) {
+    // Now all go in but the one that throws.
+    errors.attempt([&] { update(group, pins, true); });
+    errors.rethrow();
+  }
   if (!handlers.empty()) errors.attempt([&] { adopt(handlers); });
   errors.rethrow();
 }
@@ -91,10 +95,9 @@ void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group, 
   const auto entities = std::make_shared<Entities>(group);
   pins.push_back(entities);
   Fresh fresh;
-  FirstError errors;
-  for (const auto& service : entities->services) visit(service, fresh, errors);
-  for (const auto& client : entities->clients) visit(client, fresh, errors);
-  attach(fresh);
+  for (const auto& service : entities->services) visit(service, fresh);
+  for (const auto& client : entities->clients) visit(client, fresh);
+  attach(fresh.entries);
 }
 
 // Returns false if the entity is new.
@@ -110,13 +113,16 @@ bool GroupSources::mark_listed(const EntityKey& entity) {
 }
 
 template <class Entity>
-void GroupSources::visit(const std::shared_ptr<Entity>& entity, Fresh& fresh, FirstError& errors) {
+void GroupSources::visit(const std::shared_ptr<Entity>& entity, Fresh& fresh) {
   if (mark_listed(entity)) return;
-  errors.attempt([&] { fresh.push_back(entries_.emplace(entity, adapt(entity)).first); });
+  fresh.errors.attempt([&] {
+    const auto entry = entries_.emplace(entity, adapt(entity)).first;
+    fresh.one_by_one ? attach({entry}) : fresh.entries.push_back(entry);
+  });
 }
 
-// All at once, so that a worker finds them in their order. A failure leaves none of them listed.
-void GroupSources::attach(const Fresh& fresh) {
+// All at once, so that a worker finds them in their order. If that fails, none stays listed.
+void GroupSources::attach(const std::vector<Entries::iterator>& fresh) {
   try {
     std::vector<SourcePtr> sources;
     for (const auto& entry : fresh) append(sources, entry->second.sources);

@@ -25,7 +25,7 @@ public:
 
   /// Attaches the entities that are new, and detaches those that are gone. An entity that throws is
   /// left for the next call, and its exception is rethrown once all others have been dealt with.
-  void update(const rclcpp::CallbackGroup& group, Pins& pins);
+  void update(const rclcpp::CallbackGroup& group, Pins& pins) { update(group, pins, false); }
   /// Attaches only these two kinds, which runs no code of the user's.
   void add_services_and_clients(const rclcpp::CallbackGroup& group, Pins& pins);
   [[nodiscard]] Departure detach_all(Pins& pins);
@@ -43,12 +43,19 @@ private:
     std::weak_ptr<Pollable> waitable{};  ///< The source of one that can move between groups.
     bool is_listed = true;
   };
-  using Fresh = std::vector<std::map<EntityKey, Entry>::iterator>;
+  using Entries = std::map<EntityKey, Entry>;
+  /// The entities that one update finds new.
+  struct Fresh {
+    bool one_by_one = false;  ///< Each is attached as it is found, and not kept here.
+    std::vector<Entries::iterator> entries{};
+    FirstError errors{};
+  };
 
+  void update(const rclcpp::CallbackGroup& group, Pins& pins, bool one_by_one);
   bool mark_listed(const EntityKey& entity);
   template <class Entity>
-  void visit(const std::shared_ptr<Entity>& entity, Fresh& fresh, FirstError& errors);
-  void attach(const Fresh& fresh);
+  void visit(const std::shared_ptr<Entity>& entity, Fresh& fresh);
+  void attach(const std::vector<Entries::iterator>& fresh);
   void adopt(const std::vector<QosEvents::Handler>& handlers);
   Entry adapt(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
   Entry adapt(const rclcpp::ServiceBase::SharedPtr& service) const;
@@ -61,7 +68,7 @@ private:
   tactus::detail::Roster& roster_;
   UserQueue* const queue_;
   const Home home_;
-  std::map<EntityKey, Entry> entries_;
+  Entries entries_;
   std::shared_ptr<QosEvents> qos_events_;
 };
 

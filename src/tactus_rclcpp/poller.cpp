@@ -36,6 +36,7 @@ rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_event_t* it) {
 }  // namespace
 
 void Poller::connect(std::shared_ptr<tactus::detail::Port> port) {
+  due_.reserve(2 * entities_per_turn);
   const os::Guard guard(mutex_);
   port_ = std::move(port);
 }
@@ -45,7 +46,6 @@ void Poller::add(Pollable& pollable) {
   if (pollable.place_) return;
   pollable.place_ = all_.insert(all_.end(), pollable.weak_from_this());
   if (next_round_ != never) return;
-  due_.reserve(entities_per_turn);
   next_round_ = os::now() + round_interval;
   if (next_round_ < armed_for_) arm(next_round_);
 }
@@ -105,7 +105,7 @@ void Poller::collect_due(TimePoint now) {
     if (pollable != nullptr && !pollable->requested_for_) due_.push_back(pollable);
   }
 
-  const bool takes_all = std::exchange(spin_has_begun_, false) || !may_sleep_;
+  const bool takes_all = std::exchange(spin_has_begun_, false);
   std::erase_if(requested_, [&](const auto& each) {
     const auto pollable = each.lock();
     if (pollable == nullptr || !pollable->place_) return true;

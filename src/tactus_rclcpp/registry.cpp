@@ -120,7 +120,9 @@ void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPt
   const os::Guard guard(mutex_);
   if (reason == Reason::task ? groups_.contains(group) : take_over(group, reason)) return;
   if (!enter(group, node, reason)) {
-    throw std::runtime_error("Callback group has already been added to an executor.");
+    throw std::runtime_error(
+        fmt::format("Callback group has already been added to {} executor.",
+                    group->get_associated_with_executor_atomic() ? "an" : "this"));
   }
   try {
     update(group, aftermath.pins);
@@ -153,7 +155,8 @@ void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
   await(aftermath);
   // Its node's executor may now have it.
   if (node != nullptr && group->automatically_add_to_executor_with_node()) {
-    node->trigger_notify_guard_condition();
+    FirstError ignored;  // That executor polls for the group as well.
+    ignored.attempt([&] { node->trigger_notify_guard_condition(); });
   }
 }
 

@@ -116,6 +116,7 @@ private:
     if (!announcements_->is_listening()) has_silent_events_ = true;
     const std::size_t announced_handles = announcements_->note_look();
     const bool has_looked = ready_ != 0 || look(waitable);
+    const Announcements::Ignored ignored(has_looked ? announcements_.get() : nullptr);
     // A guard condition replays all triggers that had no callback, even if a wait set served them.
     if (std::exchange(is_first_look_, false) && has_looked && ready_ == 0) {
       announcements_->drop_backlog();
@@ -155,6 +156,7 @@ private:
     const Room room = Room::of(waitable);
     if (uses_ids_ && (room == Room{} || is_bound_elsewhere_)) return false;
     set_.clear(room);
+    const Announcements::Ignored ignored(announcements_.get());
     try {
       add_at_fixed_address(waitable, set_.set);
     } catch (const std::runtime_error& error) {

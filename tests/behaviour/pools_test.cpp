@@ -238,6 +238,14 @@ TEST_P(Pools, ASharedGroupIsKeptForAnEventThatABusyPoolSentItself) {
   EXPECT_THAT(calls.entries(), ElementsAre("special", "plain"));
 }
 
+/// The calling thread's real-time priority, with what it has inherited: field 18 of its stat file.
+int effective_os_priority() {
+  std::ifstream file("/proc/thread-self/stat");
+  std::string field;
+  for (int number = 1; number <= 18; ++number) file >> field;
+  return -1 - std::stoi(field);
+}
+
 TEST_P(Pools, AHighOneWaitsForOneCallbackOfALowOneWhateverRunsBetweenThem) {
   if (is_sanitized) GTEST_SKIP() << "a sanitizer's own locks invert priorities";
   SKIP_WITHOUT_RIGHT_TO(on_one_core(30));
@@ -268,7 +276,7 @@ TEST_P(Pools, AHighOneWaitsForOneCallbackOfALowOneWhateverRunsBetweenThem) {
   };
   const Send middle = topic("middle", be_middle, node->group(Overlap::exclusive));
   const Send low = topic("low", [&](int round) {
-    EXPECT_EQ(os::current_priority().os_priority, 10) << "a lent priority was kept";
+    EXPECT_EQ(effective_os_priority(), 10) << "a lent priority was kept";
     middle(round);
     EXPECT_TRUE(hog_until([&] { return is_high_waiting.load(); }));
     calls.add("low");
@@ -279,6 +287,31 @@ TEST_P(Pools, AHighOneWaitsForOneCallbackOfALowOneWhateverRunsBetweenThem) {
   const Spinning spinning(*executor);
   ASSERT_TRUE(highs.reaches(2));
   EXPECT_THAT(calls.entries(), ElementsAre("low", "high", "low", "high"));
+}
+
+TEST_P(Pools, AThreadStartedUnderALentPriorityHasThePoolsOwnPolicy) {
+  SKIP_WITHOUT_RIGHT_TO(on_one_core(30));
+  for (const ThreadPolicy& own : {ThreadPolicy{.policy = OsPolicy::other, .nice = 3},
+                                  ThreadPolicy{.policy = OsPolicy::fifo, .os_priority = 10}}) {
+    executor->extras().set_schedule({{{"low", {.os = own}}, {"high", {.os = on_one_core(30)}}},
+                                     {{.selector = topic_named("low"), .pool = "low"},
+                                      {.selector = topic_named("high"), .pool = "high"}}});
+    Count highs;
+    ThreadPolicy of_child;
+    const Handle high = node->subscribe("high", 1, highs.counter());
+    const Send send_high = node->publisher("high");
+    const Handle low = node->subscribe("low", 1, [&](int) {
+      send_high(0);
+      EXPECT_TRUE(eventually([] { return effective_os_priority() == 30; }));
+      std::thread([&] { of_child = os::current_priority(); }).join();
+    });
+    const Send send_low = node->publisher("low");
+    const Spinning spinning(*executor);
+    send_low(0);
+    ASSERT_TRUE(highs.reaches(1));
+    EXPECT_EQ(std::tie(of_child.policy, of_child.os_priority, of_child.nice),
+              std::tie(own.policy, own.os_priority, own.nice));
+  }
 }
 
 // The middleware's locks are not ours to answer for.

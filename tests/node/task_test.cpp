@@ -229,6 +229,34 @@ TEST_F(Tasks, OneThatAddsItselfAgainDoesNotOverlapWithItself) {
   EXPECT_TRUE(eventually([&] { return begun == 2; }));
 }
 
+TEST_F(Tasks, ARemovalWaitsForACallThatHasLeftAndComeBack) {
+  MultiThreadedExecutor multi(2);
+  Gate gate;
+  task = std::make_shared<FunctionTask>(*node);
+  task->triggered_by(radar);
+  task->work = [&] {
+    std::ignore = radar->take();
+    multi.remove(task);
+    multi.add(task);
+    gate.pass();
+  };
+  multi.add_node(node);
+  multi.add(task);
+  radar_out->publish(1);
+  const Spinning spinning(multi);
+  ASSERT_TRUE(gate.reached_by());
+  std::atomic<int> remover = 0;
+  std::atomic<bool> has_returned = false;
+  const std::jthread removing([&] {
+    remover = gettid();
+    multi.remove(task);
+    has_returned = true;
+  });
+  EXPECT_TRUE(eventually([&] { return remover != 0; }) && falls_asleep(remover));
+  EXPECT_FALSE(has_returned);
+  gate.open();
+}
+
 struct Matching : Tasks {
   void match_within(Duration tolerance) {
     const auto stamp = [](int milliseconds) { return milliseconds * 1ms; };

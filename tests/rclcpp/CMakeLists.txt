@@ -13,12 +13,17 @@ set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(rclcpp
-  SOURCES endpoints_test.cpp executor_test.cpp insight_test.cpp mixed_test.cpp tasks_test.cpp
-          waitables_test.cpp
+  SOURCES actions_test.cpp endpoints_test.cpp executor_test.cpp insight_test.cpp mixed_test.cpp
+          qos_events_test.cpp tasks_test.cpp timers_test.cpp waitables_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action rclcpp_lifecycle::rclcpp_lifecycle
        ${std_msgs_TARGETS} ${std_srvs_TARGETS} ${test_msgs_TARGETS})
+# Programs that work on rclcpp's executors, and are hard on one that lives by events.
+tactus_test(compatibility
+  SOURCES exceptions_test.cpp listeners_test.cpp sharing_test.cpp threads_test.cpp
+  USES tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${std_srvs_TARGETS}
+       ${test_msgs_TARGETS})
 unset(CMAKE_CROSSCOMPILING_EMULATOR)
-set_target_properties(test-rclcpp PROPERTIES UNITY_BUILD ON)
+set_target_properties(test-rclcpp test-compatibility PROPERTIES UNITY_BUILD ON)
 
 add_compile_options(-O0)
 add_library(sample-components SHARED components.cpp)

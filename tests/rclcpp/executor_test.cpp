@@ -78,6 +78,47 @@ TEST_F(Ros, ASubclassCanLoopOnSpinOnceImpl) {
   EXPECT_EQ(heard.size(), 3U);
 }
 
+TEST_F(Ros, ASubclassCanLoopOnRclcppsOwnStepsAndThenOnOurs) {
+  struct Own : MultiThreadedExecutor {
+    void spin_on_two_threads() {
+      spinning = true;
+      const std::jthread other([this] { run(1); });
+      run(0);
+    }
+    bool step_is_a_subscription() {
+      rclcpp::AnyExecutable next;
+      for (spinning = true; !get_next_executable(next);) {
+      }
+      execute_any_executable(next);
+      spinning = false;
+      return next.subscription != nullptr;
+    }
+  } executor;
+  const auto group = exclusive_group(false);
+  const auto cancel = [&](const Int& message) {
+    heard.push_back(message.data);
+    executor.cancel();
+  };
+  const auto in = subscribe("topic", 10, cancel, group);
+  const auto out = publisher_on("topic");
+  executor.add_callback_group(group, node->get_node_base_interface());
+  out->publish(number(1));
+  EXPECT_TRUE(executor.step_is_a_subscription());
+  const auto timer = node->create_wall_timer(1ms, [&](rclcpp::TimerBase& self) {
+    self.cancel();
+    out->publish(number(2));
+  });
+  executor.add_node(node);
+  executor.spin_on_two_threads();
+  EXPECT_EQ(executor.get_all_callback_groups().size(), 2U);
+  executor.remove_node(node);
+  out->publish(number(3));
+  executor.enable_statistics();
+  executor.spin();
+  EXPECT_EQ(heard, Numbers({1, 2, 3}));
+  EXPECT_EQ(executor.statistics().callbacks.at(0).calls, 1U);
+}
+
 TEST_F(Ros, ACancelThatComesAsASubclasssStepEndsIsNotLost) {
   struct Stepper : SingleThreadedExecutor {
     bool goes_on_after(const std::function<void()>& step) {

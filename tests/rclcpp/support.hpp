@@ -27,7 +27,13 @@ inline Int number(int value) { return Int().set__data(value); }
 class Spinning {
 public:
   explicit Spinning(rclcpp::Executor& executor)
-      : executor_(executor), thread_([&executor] { executor.spin(); }) {}
+      : executor_(executor), thread_([this] {
+          executor_.spin();
+          has_ended_ = true;
+        }) {
+    // A stock executor forgets a cancel that comes earlier.
+    EXPECT_TRUE(eventually([this] { return executor_.is_spinning() || has_ended_; }));
+  }
   ~Spinning() {
     executor_.cancel();
     thread_.join();
@@ -36,6 +42,7 @@ public:
 
 private:
   rclcpp::Executor& executor_;
+  std::atomic<bool> has_ended_ = false;
   std::thread thread_;
 };
 
