@@ -57,7 +57,9 @@ void print_row(const auto&... columns) {
 long growth_limit_kb(const Subject& subject, const Tally& tally) {
   if (subject.way_in == WayIn::native) return 512;
   constexpr long bytes_per_endpoint = 256;
-  return 1024 + static_cast<long>(tally.endpoints) * bytes_per_endpoint / 1024;
+  const bool has_warmed_up = tally.disturbances >= 20'000;
+  return (has_warmed_up ? 768 : 2048) +
+         static_cast<long>(tally.endpoints) * bytes_per_endpoint / 1024;
 }
 
 // One long life shows growth within an executor, and many short ones what each leaves behind.
