@@ -44,7 +44,8 @@ public:
   void add_node(const std::shared_ptr<Node>& node);
   void add_callback_group(const std::shared_ptr<CallbackGroup>& group);
   /// On return none of its callbacks or tasks runs or will start. From a callback of this executor
-  /// it only prevents new starts. Throws if it is not this executor's.
+  /// it only prevents new starts, and once a shutdown has begun it waits half a second at most.
+  /// Throws if it is not this executor's.
   void remove_node(const std::shared_ptr<Node>& node);
   void remove_callback_group(const std::shared_ptr<CallbackGroup>& group);
 
@@ -78,7 +79,7 @@ public:
   void spin_all(Duration max_duration = Duration::zero());
 
   /// Ends the spin call, without waiting. If there is none, the next `spin`, `spin_for` or call
-  /// without a timeout returns at once.
+  /// without a timeout returns at once. A signal handler may call it.
   void cancel();
   /// True until the spin call has returned.
   [[nodiscard]] bool is_spinning() const noexcept;
