@@ -27,10 +27,11 @@ void Roster::attach(const GroupId& id, Sources sources) {
   std::size_t connected = 0;
   try {
     const std::vector<std::shared_ptr<LiveJob>> jobs = add_jobs(id, sources);
-    for (; connected < sources.size(); ++connected) {
+    for (const auto& job : jobs) {
       Source& source = *sources[connected];
       if (on_attach && source.traits.turn == Turn::by_order) on_attach(*source.traits.info);
-      source.connect(jobs[connected]);
+      ++connected;  // One that throws may be half connected.
+      source.connect(job);
     }
   } catch (...) {
     std::vector<std::shared_ptr<LiveJob>> never_connected;

@@ -147,11 +147,12 @@ void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
 GroupSources::Entry GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPtr& it) const {
   const SourcePtr remote = source_of(it, home_);
   auto sources = through(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
-  if (const auto buffer = it->get_intra_process_waitable()) {
+  const auto buffer = it->get_intra_process_waitable();
+  if (buffer != nullptr) {
     append(sources, through(queue_, intra_process_source(buffer, remote->traits), buffer.get(),
                             WAITABLE_EVENT));
   }
-  return {sources};
+  return {.sources = sources, .buffer = buffer};
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::ServiceBase::SharedPtr& it) const {
@@ -183,6 +184,7 @@ Departure GroupSources::detach_unlisted(Pins& pins) {
     const auto& [entity, entry] = item;
     if (entry.is_listed) return false;
     pins.push_back(entity.owner.lock());
+    pins.push_back(entry.buffer.lock());
     append(leaving, entry.sources);
     return true;
   });

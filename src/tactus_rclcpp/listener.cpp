@@ -47,6 +47,7 @@ std::size_t Listener::install(const Slot& slot) {
     if (slot.set_in_rcl) check(slot.set_in_rcl(hear, this), "cannot set a listener");
   };
   const std::lock_guard guard(*slot.mutex);
+  if (is_retired_) return 0;
   const Listener* earlier = in(slot.function());
   if (earlier == this) {
     tell_rcl();
@@ -87,6 +88,11 @@ void Listener::leave(const Installation& installation) noexcept {
 void Listener::set_handlers(Handlers handlers) {
   const os::Guard guard(mutex_);
   std::swap(handlers_, handlers);
+}
+
+void Listener::retire() {
+  is_retired_ = true;
+  set_handlers({});
 }
 
 // The other function is called last, since it may clear the slot and so end this listener.

@@ -62,6 +62,9 @@ public:
 
   /// On return no call of the earlier handlers is under way.
   void set_handlers(Handlers handlers);
+  /// Drops the handlers, and has `install` do nothing from now on. A poll that began before its
+  /// entity left must not take the slot back from the next executor.
+  void retire();
   /// As if the entity had announced them, but unknown to the user's function.
   void announce(std::size_t count);
 
@@ -87,6 +90,7 @@ private:
   Slot::Function others_;  // Changes only while nothing calls `hear`.
   Handlers handlers_;
   std::atomic<bool> is_installed_{false};
+  std::atomic<bool> is_retired_{false};
 };
 
 /// A function for a callback of rcl's that can never be taken back safely. rcl gets `tell` and a

@@ -151,12 +151,19 @@ void QosEvents::adopt(std::vector<Handler> handlers) {
 }
 
 void QosEvents::connect(const PortPtr& port) {
+  poller_->add(*this);
   const os::Guard guard(taps_mutex);
   mailbox_->port = port_ = port;
   if (!mailbox_->pending.empty()) port->release_if_idle();
 }
 
+void QosEvents::poll() {
+  const os::Guard guard(taps_mutex);
+  for (const WeakHandler& handler : std::exchange(failed_, {})) mailbox_->post(handler);
+}
+
 void QosEvents::disconnect() {
+  poller_->remove(*this);
   const os::Guard guard(taps_mutex);
   mailbox_->port = nullptr;
 }
@@ -167,11 +174,18 @@ bool QosEvents::run() {
     const Handler it{next->subscription ? next->subscription->lock() : nullptr,
                      next->handler.lock()};
     if (it.handler == nullptr || (next->subscription && it.subscription == nullptr)) continue;
-    const std::shared_ptr<void> status = take(it, *next);
+    std::shared_ptr<void> status;
+    try {
+      status = take(it, *next);
+    } catch (...) {
+      const os::Guard guard(taps_mutex);
+      failed_.push_back(*next);
+      throw;
+    }
     if (status == nullptr) continue;
     release::trace_choice();
     port_->allow_overlap();
-    it.handler->execute(status);
+    it.handler->execute(std::as_const(status));
     return true;
   }
   return false;
@@ -209,12 +223,15 @@ std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak
   }
 
   os::Lock lock(taps_mutex);
-  const bool needs_listener = std::exchange(tap->needs_listener, false);
-  const bool must_look = std::exchange(tap->may_be_served, false) || needs_listener;
+  const bool needs_listener = tap->needs_listener;
+  const bool must_look = tap->may_be_served || needs_listener;
   bool has_status = tap->has_changed;
   if (must_look) tap->has_changed = false;
   lock.unlock();
   if (must_look) has_status = poller_->is_ready(&QosHandler::event(*it.handler));
+  lock.lock();
+  tap->may_be_served = false;
+  lock.unlock();
   listener->note_served();
   // Fast DDS forgets by how much a status has changed when it gets a listener, so take it first.
   std::shared_ptr<void> status = has_status ? tap->take(*it.handler) : nullptr;
@@ -222,6 +239,7 @@ std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak
   listener->install(slot_of(it.handler));
   // Cyclone DDS replays every event that had no listener, taken or not.
   lock.lock();
+  tap->needs_listener = false;
   tap->may_be_served = tap->has_changed && !release::is_fast_dds();
   return status;
 }

@@ -9,7 +9,7 @@ namespace tactus_rclcpp::detail {
 
 /// All QoS events of one group as one source: every publisher and subscription brings handlers
 /// for them, and few ever run. The events of one handler merge, as their statuses do.
-class QosEvents final : public Source {
+class QosEvents final : public Source, public Pollable {
 public:
   struct Handler {
     rclcpp::SubscriptionBase::SharedPtr subscription;  ///< Null for a publisher's.
@@ -30,6 +30,8 @@ public:
   void connect(const PortPtr& port) override;
   void disconnect() override;
   bool run() override;
+  /// Offers the handlers again whose last take has thrown.
+  void poll() override;
 
 private:
   struct WeakHandler {
@@ -45,6 +47,7 @@ private:
   const std::shared_ptr<Poller> poller_;
   const std::shared_ptr<Mailbox> mailbox_;
   PortPtr port_;
+  std::vector<WeakHandler> failed_;  // Under the same lock as the mailbox.
 };
 
 }  // namespace tactus_rclcpp::detail

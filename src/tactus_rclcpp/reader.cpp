@@ -45,7 +45,7 @@ void Reader::connect(tactus::detail::Port& port, bool at_once) {
   listen();
 }
 
-void Reader::disconnect() { listener_->set_handlers({}); }
+void Reader::disconnect() { listener_->retire(); }
 
 void Reader::poll(bool has_new_reader) {
   if (has_new_reader || !listener_->is_installed() ||

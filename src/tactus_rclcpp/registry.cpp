@@ -193,7 +193,9 @@ Home Registry::home_of(const NodeBase::SharedPtr& node) const {
 void Registry::await(Aftermath& aftermath, bool at_any_cost) {
   if (executor_.scheduler.is_calling()) return;
   at_any_cost ? aftermath.departure.wait() : executor_.await(aftermath.departure);
-  const std::lock_guard no_run_is_under_way(running_);
+  if (at_any_cost || !executor_.scheduler.is_shutting_down()) {
+    const std::lock_guard no_review_is_under_way(running_);
+  }
 }
 
 template <class T>
@@ -233,7 +235,7 @@ bool Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& n
 
 void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath) {
   const auto entry = nodes_.extract(node);
-  entry.mapped().listener->set_handlers({});
+  entry.mapped().listener->retire();
   for (const Group::WeakPtr& group : entry.mapped().groups) release_group(group, aftermath);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
@@ -244,7 +246,7 @@ void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath)
 void Registry::release_group(const Group::WeakPtr& group, Aftermath& aftermath) {
   const auto entry = groups_.extract(group);
   GroupSources& sources = entry.mapped().sources;
-  entry.mapped().listener->set_handlers({});
+  entry.mapped().listener->retire();
   Departure departure = Departure::of_group(sources.id);
   departure.merge(sources.detach_all(aftermath.pins));
   {

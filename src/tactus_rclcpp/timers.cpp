@@ -45,7 +45,7 @@ public:
 
   void disconnect() override {
     jumps_.reset();
-    resets_->set_handlers({});
+    resets_->retire();
     poller_->remove(*this);
   }
 
@@ -103,7 +103,7 @@ private:
       const std::size_t earlier = resets_->install({timer, &slot_mutex, function, set_in_rcl});
       if (earlier != 0) resets_->announce(earlier);  // For a listener that the user sets later.
       const os::Guard guard(mutex_);
-      has_listener_ = true;
+      has_listener_ = resets_->is_installed();
     }
     plan();
   }

@@ -1,6 +1,7 @@
 // The user's own waitables. A wait set tells what is ready, as in rclcpp. If the waitable has a
 // ready callback, that says when to look, and each event that it announces gets a call.
 
+#include <rcpputils/scope_exit.hpp>
 #include <rmw/impl/cpp/demangle.hpp>
 
 #include "tactus_rclcpp/announcements.hpp"
@@ -46,11 +47,8 @@ public:
     home_.poller->remove(*this);
     const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
     if (announcements_ != nullptr) announcements_->stop_reporting_to(port_, waitable.get());
-    const std::lock_guard guard(mutex_);
     is_closed_ = true;
-    stop_waiting();
-    if (waitable != nullptr) hand_back_triggers();
-    thread_.close();
+    close_unless_running(waitable);
   }
 
   // A sequence would start a round for each look that finds nothing.
@@ -62,13 +60,19 @@ public:
   }
 
   void pause() noexcept override {
-    rclcpp::Waitable::SharedPtr last_owner;  // Before the lock, so that it is dropped after it.
-    const std::lock_guard guard(mutex_);
-    last_owner = stop_waiting();
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    {
+ const std::lock_guard guard(mutex_);
+ stop_waiting();
+}
+    if (is_closed_) close_unless_running(waitable);
   }
 
   bool run() override {
     const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    const auto at_end = rcpputils::make_scope_exit([&] {
+      if (is_closed_) close_unless_running(waitable);
+    });
     std::unique_lock lock(mutex_);
     stop_waiting();
     if (is_closed_ || waitable.use_count() <= 1 || !set_) return false;
@@ -174,9 +178,19 @@ private:
     if (home_.group) home_.poller->pause_after_spin(*this);
   }
 
-  rclcpp::Waitable::SharedPtr stop_waiting() {
+  // The caller must have locked the waitable, so that it is not destroyed under our lock.
+  void stop_waiting() {
     if (held_ != nullptr) ready_ = thread_.stop();
-    return std::move(held_);
+    held_ = nullptr;
+  }
+
+  // A run may be blocked in a function of the waitable, on a lock that the remover holds.
+  void close_unless_running(const rclcpp::Waitable::SharedPtr& waitable) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock) return;
+    stop_waiting();
+    if (waitable != nullptr) hand_back_triggers();
+    thread_.close();
   }
 
   // Whoever serves the waitable next needs the triggers that our wait has used up.
@@ -196,7 +210,7 @@ private:
   bool is_first_look_ = true;
   bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
   bool is_bound_elsewhere_ = false;
-  bool is_closed_ = false;
+  std::atomic<bool> is_closed_{false};
   WaitSet set_{home_.context};
   std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
   rclcpp::Waitable::SharedPtr held_;  // While the thread waits, since the handles must live.

@@ -77,7 +77,8 @@ public:
 
   /// Reports its backlog to `port`, and from then on all new work.
   virtual void connect(const std::shared_ptr<Port>& port) = 0;
-  /// Keeps what is left for the next port. A run may still be under way.
+  /// Keeps what is left for the next port. A run may still be under way. It also follows a
+  /// `connect` that has thrown.
   virtual void disconnect() = 0;
   /// Serves one event. Returns false if there was nothing for the user's callback after all.
   virtual bool run() = 0;
