@@ -41,7 +41,8 @@ private:
   struct Entry {
     std::vector<SourcePtr> sources{};    ///< Empty for a handler that `qos_events_` serves.
     std::weak_ptr<Pollable> waitable{};  ///< The source of one that can move between groups.
-    std::weak_ptr<const void> buffer{};  ///< Of an intra-process subscription, which can outlive it.
+    std::weak_ptr<const void>
+        buffer{};  ///< Of an intra-process subscription, which can outlive it.
     bool is_listed = true;
   };
   using Entries = std::map<EntityKey, Entry>;

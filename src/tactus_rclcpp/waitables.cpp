@@ -62,9 +62,9 @@ public:
   void pause() noexcept override {
     const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
     {
- const std::lock_guard guard(mutex_);
- stop_waiting();
-}
+      const std::lock_guard guard(mutex_);
+      stop_waiting();
+    }
     if (is_closed_) close_unless_running(waitable);
   }
 
