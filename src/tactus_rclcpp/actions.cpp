@@ -110,7 +110,8 @@ public:
     });
     const auto data = queue->reader.take([&] { return action->take_data_by_entity_id(queue->id); });
     queue->holds_until = tactus::never;
-    if (has_spent_events_ && (has_spent_events_ = has_work())) port_->release_if_idle();
+    has_spent_events_ = has_spent_events_ && has_work();
+    if (has_spent_events_) port_->release_if_idle();
     port_->allow_overlap();
     action->execute(data);
     return true;

@@ -135,8 +135,7 @@ void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
 
 // A first look can use up a status, so it waits for a run, which can also serve that status.
 void QosEvents::adopt(std::vector<Handler> handlers) {
-  std::ranges::stable_partition(handlers,
-                                [](auto& it) { return !is_announced_under_lock(*it.handler); });
+  std::ranges::partition(handlers, [](auto& it) { return !is_announced_under_lock(*it.handler); });
   for (const auto& [subscription, handler] : handlers) {
     WeakHandler weak{.subscription = std::nullopt, .handler = handler};
     if (subscription != nullptr) weak.subscription = subscription;

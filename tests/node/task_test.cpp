@@ -232,7 +232,7 @@ TEST_F(Tasks, OneThatAddsItselfAgainDoesNotOverlapWithItself) {
 TEST_F(Tasks, ARemovalWaitsForACallThatHasLeftAndComeBack) {
   MultiThreadedExecutor multi(2);
   Gate gate;
-  task = std::make_shared<FunctionTask>(*node);
+  task = std::make_shared<FunctionTask>(*node, nullptr, nullptr);
   task->triggered_by(radar);
   task->work = [&] {
     std::ignore = radar->take();
