@@ -106,11 +106,14 @@ void Announcements::drop_backlog() {
   }
 }
 
-std::optional<int> Announcements::take() {
+std::optional<int> Announcements::take(bool before_look) {
   const os::Guard guard(mutex_);
-  const auto next = std::ranges::find_if(counts_, &Count::waiting);
+  const auto next = std::ranges::find_if(counts_, [&](const Count& count) {
+    return count.waiting > (before_look ? count.since_look : 0);
+  });
   if (next == counts_.end()) return std::nullopt;
   --next->waiting;
+  next->since_look = std::min(next->since_look, next->waiting);
   std::rotate(next, next + 1, counts_.end());
   return counts_.back().id;
 }

@@ -39,8 +39,9 @@ public:
   std::size_t note_look();
   /// Forgets those from before `report_to` that no look had followed by then.
   void drop_backlog();
-  /// The id of one event. The ids take turns.
-  std::optional<int> take();
+  /// The id of one event. The ids take turns. With `before_look`, none that has come since the last
+  /// look, whose trigger the next look is yet to find.
+  std::optional<int> take(bool before_look = false);
 
 private:
   struct Count {

@@ -132,9 +132,9 @@ private:
       return waitable.take_data();
     }
     const std::size_t ready = std::exchange(ready_, 0);
-    std::optional<int> id = announcements_->take();
+    std::optional<int> id = announcements_->take(true);
     if (id && std::exchange(may_be_announced_late_, false) && ready == 0) {
-      id = announcements_->take();
+      id = announcements_->take(true);
     }
     if (!id) return std::nullopt;
     try {

@@ -43,11 +43,11 @@ protected:
 
   /// Whether the server, by its latest status message, still knows of `count` goals.
   bool server_lists(std::size_t count) {
-    std::optional<std::size_t> listed;
+    std::atomic<std::size_t> listed = SIZE_MAX;
     const auto status = node->create_subscription<action_msgs::msg::GoalStatusArray>(
         "action/_action/status", rclcpp::QoS(1).transient_local(),
         [&](const action_msgs::msg::GoalStatusArray& it) { listed = it.status_list.size(); });
-    executor.spin_until([&] { return listed.has_value(); }, patience);
+    executor.spin_until([&] { return listed != SIZE_MAX; }, patience);
     return listed == count;
   }
 
