@@ -12,26 +12,27 @@ include(GNUInstallDirs)
 include(cmake/rooms.cmake)
 include(cmake/dependencies.cmake)
 
-foreach(room os sched schedule trace node)
+set(rooms os util core config stats dispatch scheduler tasks config_file trace_writer native)
+foreach(room IN LISTS rooms)
   add_subdirectory(src/${room})
 endforeach()
 
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
-tactus_library(tactus ROOMS os sched schedule trace node)
+tactus_library(tactus ROOMS ${rooms})
 
 if(TACTUS_HAS_RCL)
-  add_subdirectory(src/ros)
+  add_subdirectory(src/native_ros)
 endif()
 if(TACTUS_HAS_RCLCPP)
   add_subdirectory(src/tactus_rclcpp)
 endif()
 
 if(TACTUS_WITH_PROGRAM)
-  foreach(room workload recording analysis report cli)
+  foreach(room workload trace_reader analysis report cli)
     add_subdirectory(src/${room})
   endforeach()
   if(TACTUS_HAS_RCL)
-    add_subdirectory(src/run_ros)
+    add_subdirectory(src/workload_ros)
   endif()
 endif()
 include(cmake/packaging.cmake)
@@ -39,11 +40,11 @@ include(cmake/packaging.cmake)
 # For the demo: the optimiser's time goes only where it shortens a run.
 if(TACTUS_QUICK_BUILD)
   # Its loop inlines all that it can see.
-  set_source_files_properties(src/sched/scheduler_threads.cpp DIRECTORY src/sched
+  set_source_files_properties(src/scheduler/scheduler_threads.cpp DIRECTORY src/scheduler
                               PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-  target_compile_options(tactus_node PRIVATE -Wno-subobject-linkage)  # It takes sources for headers.
+  target_compile_options(tactus_native PRIVATE -Wno-subobject-linkage)  # GCC takes sources for headers.
   target_compile_options(tactus_workload PRIVATE -O1)
-  foreach(target _schedule _trace _recording _analysis _report -cli)
+  foreach(target _config_file _trace_writer _trace_reader _analysis _report -cli)
     target_compile_options(tactus${target} PRIVATE -O0)
   endforeach()
 endif()

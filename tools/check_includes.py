@@ -15,7 +15,7 @@ INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
 # The room that a header of ROS counts as part of.
 ROS_ROOMS = {
     "tactus_rclcpp": re.compile(r"(rclcpp\w*|class_loader)/"),
-    "ros": re.compile(r"(rcl\w*|rcutils|rcpputils|rmw\w*|rosidl\w*|tracetools|\w+_msgs)/"),
+    "native_ros": re.compile(r"(rcl\w*|rcutils|rcpputils|rmw\w*|rosidl\w*|tracetools|\w+_msgs)/"),
 }
 
 

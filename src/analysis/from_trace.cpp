@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "sched/schedule.hpp"
+#include "config/schedule.hpp"
 
 namespace tactus::analysis {
 namespace {

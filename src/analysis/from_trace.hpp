@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/model.hpp"
-#include "recording/recording.hpp"
+#include "trace_reader/recording.hpp"
 
 namespace tactus::analysis {
 

@@ -3,9 +3,9 @@
 #include <map>
 #include <tuple>
 
-#include "sched/matching.hpp"
-#include "sched/schedule.hpp"
-#include "sched/text.hpp"
+#include "config/matching.hpp"
+#include "config/schedule.hpp"
+#include "util/text.hpp"
 
 namespace tactus::analysis {
 namespace {

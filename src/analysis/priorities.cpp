@@ -1,8 +1,8 @@
 #include "analysis/priorities.hpp"
 
 #include "analysis/analysis.hpp"
-#include "sched/matching.hpp"
-#include "sched/schedule.hpp"
+#include "config/matching.hpp"
+#include "config/schedule.hpp"
 
 namespace tactus::analysis {
 namespace {

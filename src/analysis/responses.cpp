@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "analysis/chain_formulas.hpp"
-#include "sched/job.hpp"
+#include "core/job.hpp"
 
 namespace tactus::analysis {
 namespace {

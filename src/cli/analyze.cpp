@@ -7,10 +7,10 @@
 #include "analysis/priorities.hpp"
 #include "cli/analyze_output.hpp"
 #include "cli/commands.hpp"
+#include "config/schedule.hpp"
+#include "config_file/reader.hpp"
+#include "config_file/writer.hpp"
 #include "os/file.hpp"
-#include "sched/schedule.hpp"
-#include "schedule/reader.hpp"
-#include "schedule/writer.hpp"
 #include "workload/load.hpp"
 
 namespace tactus::cli {

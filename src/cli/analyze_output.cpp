@@ -8,7 +8,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "sched/text.hpp"
+#include "util/text.hpp"
 
 namespace tactus::cli {
 namespace {

@@ -9,9 +9,9 @@
 #include "cli/commands.hpp"
 #include "cli/ros_plugin.hpp"
 #include "cli/run_output.hpp"
-#include "sched/schedule.hpp"
-#include "schedule/quantity.hpp"
-#include "schedule/reader.hpp"
+#include "config/schedule.hpp"
+#include "config_file/quantity.hpp"
+#include "config_file/reader.hpp"
 #include "workload/load.hpp"
 
 namespace tactus::cli {

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <unordered_map>
 
-#include "sched/text.hpp"
+#include "util/text.hpp"
 
 namespace tactus::cli {
 namespace {

@@ -1,4 +1,4 @@
 tactus_room(os
-  SOURCES chore.cpp clock.cpp file.cpp mutex.cpp priority_proxy.cpp quick_clock.cpp signal.cpp
-          sleeper.cpp thread.cpp
+  SOURCES background_task.cpp clock.cpp event_count.cpp file.cpp mutex.cpp priority_proxy.cpp
+          quick_clock.cpp sleeper.cpp thread.cpp
   USES Threads::Threads fmt::fmt)

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <thread>
 
+#include "os/event_count.hpp"
 #include "os/mutex.hpp"
-#include "os/signal.hpp"
 
 namespace tactus::detail::os {
 

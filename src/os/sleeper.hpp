@@ -2,7 +2,7 @@
 
 #include <tactus/time.hpp>
 
-#include "os/signal.hpp"
+#include "os/event_count.hpp"
 
 namespace tactus::detail::os {
 

@@ -16,4 +16,4 @@ file(CONFIGURE OUTPUT page.inc CONTENT "R\"page(@PAGE@)page\"" @ONLY)
 add_library(tactus_report STATIC page.cpp summary.cpp)
 target_include_directories(tactus_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(tactus_report
-  PUBLIC tactus_recording PRIVATE fmt::fmt nlohmann_json::nlohmann_json)
+  PUBLIC tactus_trace_reader PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

@@ -3,7 +3,7 @@
 #include <span>
 #include <string>
 
-#include "recording/recording.hpp"
+#include "trace_reader/recording.hpp"
 
 namespace tactus::report {
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "recording/recording.hpp"
+#include "trace_reader/recording.hpp"
 
 namespace tactus::report {
 

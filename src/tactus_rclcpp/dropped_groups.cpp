@@ -6,7 +6,7 @@
 
 #include "os/clock.hpp"
 #include "os/log.hpp"
-#include "tactus_rclcpp/release.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {

@@ -1,8 +1,8 @@
 #include <rclcpp/node.hpp>
 #include <tactus_rclcpp/executors.hpp>
 
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "tactus_rclcpp/registry.hpp"
-#include "tactus_rclcpp/release.hpp"
 
 namespace tactus_rclcpp {
 namespace {

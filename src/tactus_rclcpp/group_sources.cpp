@@ -3,7 +3,7 @@
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
 #include <set>
 
-#include "tactus_rclcpp/release.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "tactus_rclcpp/user_queue.hpp"
 
 namespace tactus_rclcpp::detail {

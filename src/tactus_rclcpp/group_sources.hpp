@@ -2,10 +2,10 @@
 
 #include <map>
 
-#include "sched/roster.hpp"
+#include "scheduler/job_table.hpp"
+#include "tactus_rclcpp/entities/qos_events.hpp"
+#include "tactus_rclcpp/entities/sources.hpp"
 #include "tactus_rclcpp/first_error.hpp"
-#include "tactus_rclcpp/qos_events.hpp"
-#include "tactus_rclcpp/sources.hpp"
 
 namespace tactus_rclcpp::detail {
 

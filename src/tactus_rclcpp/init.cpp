@@ -3,7 +3,7 @@
 #include <tactus/context.hpp>
 #include <tactus_rclcpp/init.hpp>
 
-#include "ros/join.hpp"
+#include "native_ros/join.hpp"
 
 namespace tactus_rclcpp {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <rcpputils/scope_exit.hpp>
 
+#include "dispatch/simulation.hpp"
 #include "os/clock.hpp"
-#include "sched/simulation.hpp"
 #include "tactus_rclcpp/first_error.hpp"
-#include "tactus_rclcpp/release.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "os/mutex.hpp"
-#include "tactus_rclcpp/wait_set.hpp"
+#include "tactus_rclcpp/entities/wait_set.hpp"
 
 namespace tactus_rclcpp::detail {
 

@@ -6,8 +6,8 @@
 #include <tactus/qos.hpp>
 #include <tactus_rclcpp/task.hpp>
 
-#include "sched/input.hpp"
-#include "tactus_rclcpp/sources.hpp"
+#include "tactus_rclcpp/entities/sources.hpp"
+#include "tasks/input.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {

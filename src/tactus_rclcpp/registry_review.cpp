@@ -1,7 +1,7 @@
 // Looking again at the nodes and groups that have changed.
 
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "tactus_rclcpp/registry.hpp"
-#include "tactus_rclcpp/release.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <tactus_rclcpp/task.hpp>
 
-#include "node/task_home.hpp"
+#include "native/tasks/task_home.hpp"
 #include "tactus_rclcpp/registry.hpp"
 
 namespace tactus_rclcpp {

@@ -1,6 +1,6 @@
 #include "tactus_rclcpp/user_queue.hpp"
 
-#include "sched/dispatcher.hpp"
+#include "dispatch/dispatcher.hpp"
 
 namespace tactus_rclcpp::detail {
 

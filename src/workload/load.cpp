@@ -6,9 +6,9 @@
 #include <set>
 #include <unordered_map>
 
-#include "sched/text.hpp"
-#include "schedule/document.hpp"
-#include "schedule/quantity.hpp"
+#include "config_file/document.hpp"
+#include "config_file/quantity.hpp"
+#include "util/text.hpp"
 #include "workload/reading.hpp"
 
 namespace tactus::workload {

@@ -3,7 +3,7 @@
 #include <string>
 #include <tactus/file_error.hpp>
 
-#include "schedule/value.hpp"
+#include "config_file/value.hpp"
 #include "workload/system.hpp"
 
 namespace tactus::workload {

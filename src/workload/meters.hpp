@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "os/mutex.hpp"
-#include "sched/histogram.hpp"
+#include "stats/histogram.hpp"
 #include "workload/message.hpp"
 #include "workload/results.hpp"
 #include "workload/system.hpp"

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "schedule/value.hpp"
+#include "config_file/value.hpp"
 #include "workload/system.hpp"
 
 namespace tactus::workload {

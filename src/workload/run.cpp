@@ -7,10 +7,10 @@
 #include <tactus/trace.hpp>
 #include <tactus/virtual_time.hpp>
 
-#include "node/context.hpp"
+#include "native/context.hpp"
 #include "os/log.hpp"
+#include "workload/deployment.hpp"
 #include "workload/load.hpp"
-#include "workload/stage.hpp"
 
 namespace tactus::workload {
 namespace {

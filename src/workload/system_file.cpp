@@ -5,9 +5,9 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "sched/matching.hpp"
-#include "schedule/quantity.hpp"
-#include "schedule/reader.hpp"
+#include "config/matching.hpp"
+#include "config_file/quantity.hpp"
+#include "config_file/reader.hpp"
 #include "workload/reading.hpp"
 #include "workload/work.hpp"
 

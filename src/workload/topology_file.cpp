@@ -7,8 +7,8 @@
 #include <set>
 #include <unordered_map>
 
-#include "sched/schedule.hpp"
-#include "schedule/quantity.hpp"
+#include "config/schedule.hpp"
+#include "config_file/quantity.hpp"
 #include "workload/reading.hpp"
 
 namespace tactus::workload {

@@ -8,7 +8,7 @@
 #include <tactus/task.hpp>
 #include <vector>
 
-#include "workload/actor.hpp"
+#include "workload/synthetic_callback.hpp"
 
 namespace tactus::workload {
 

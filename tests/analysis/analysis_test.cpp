@@ -3,8 +3,8 @@
 #include "analysis/from_trace.hpp"
 #include "analysis/priorities.hpp"
 #include "analysis/sample.hpp"
-#include "recording/sample.hpp"
-#include "schedule/writer.hpp"
+#include "config_file/writer.hpp"
+#include "trace_reader/sample.hpp"
 
 namespace tactus::analysis {
 namespace {

@@ -8,7 +8,7 @@ import unittest
 from pathlib import Path
 from typing import Any
 
-TRACE = Path(__file__).parent.parent / "recording" / "version-1.json"
+TRACE = Path(__file__).parent.parent / "trace_reader" / "version-1.json"
 SYSTEM = """version: 1
 nodes:
   - {name: slow, callbacks: [{timer: 200ms, work: 35ms}, {timer: 80ms, work: 20ms}]}

@@ -2,8 +2,8 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/from_system.hpp"
-#include "schedule/document.hpp"
-#include "schedule/reader.hpp"
+#include "config_file/document.hpp"
+#include "config_file/reader.hpp"
 #include "workload/load.hpp"
 
 namespace tactus::analysis {

@@ -7,13 +7,13 @@ import unittest
 from pathlib import Path
 
 TOOL = Path(__file__).resolve().parents[2] / "tools" / "check_includes.py"
-PAGE = "## Rooms\n| `low` | a | |\n| `middle` | b | low |\n| `ros` | c | middle |\n"
+PAGE = "## Rooms\n| `low` | a | |\n| `middle` | b | low |\n| `native_ros` | c | middle |\n"
 CHECKOUT = {
     "docs/architecture.md": PAGE,
     "src/low/low.hpp": "#include <vector>",
     "src/middle/middle.hpp": "#include <tactus/middle.hpp>",
     "src/middle/include/tactus/middle.hpp": "",
-    "src/ros/ros.cpp": '#include "low/low.hpp"\n#include <rcl/rcl.h>',
+    "src/native_ros/ros.cpp": '#include "low/low.hpp"\n#include <rcl/rcl.h>',
 }
 
 
@@ -34,11 +34,11 @@ class Includes(unittest.TestCase):
             ("src/low/a.cpp", '\n#include "middle/middle.hpp"', "src/low/a.cpp:2: middle/middle"),
             ("src/low/a.cpp", '#include "../middle/middle.hpp"', "the room 'middle'"),
             ("src/low/a.cpp", "# include <tactus/middle.hpp>", "the room 'middle'"),
-            ("src/middle/a.cpp", "#include <rcl/rcl.h>", "the room 'ros'"),
-            ("src/ros/a.cpp", "#include <rclcpp/node.hpp>", "the room 'tactus_rclcpp'"),
+            ("src/middle/a.cpp", "#include <rcl/rcl.h>", "the room 'native_ros'"),
+            ("src/native_ros/a.cpp", "#include <rclcpp/node.hpp>", "the room 'tactus_rclcpp'"),
             ("src/middle/include/tactus/a.hpp", '#include "low/low.hpp"', "not installed"),
             ("src/attic/a.cpp", "", "no row"),
-            ("docs/architecture.md", PAGE.replace("a | |", "a | ros |"), "cycle"),
+            ("docs/architecture.md", PAGE.replace("a | |", "a | native_ros |"), "cycle"),
             ("docs/architecture.md", PAGE.replace("a | |", "a | cellar |"), "'cellar'"),
         ):
             with self.subTest(text):

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
+#include "config_file/encoding.hpp"
 #include "fuzz/readers.hpp"
-#include "schedule/encoding.hpp"
 
 namespace tactus::fuzz {
 namespace {

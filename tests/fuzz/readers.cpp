@@ -2,12 +2,12 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/from_trace.hpp"
-#include "node/context.hpp"
+#include "config/schedule.hpp"
+#include "config_file/document.hpp"
+#include "config_file/reader.hpp"
+#include "config_file/writer.hpp"
+#include "native/context.hpp"
 #include "report/page.hpp"
-#include "sched/schedule.hpp"
-#include "schedule/document.hpp"
-#include "schedule/reader.hpp"
-#include "schedule/writer.hpp"
 #include "workload/load.hpp"
 #include "workload/run.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "os/chore.hpp"
+#include "os/background_task.hpp"
 #include "os/file.hpp"
 #include "os/quick_clock.hpp"
 #include "os/sleeper.hpp"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).parent
-SAMPLE = (HERE.parent / "recording" / "version-1.json").read_text(encoding="utf-8")
+SAMPLE = (HERE.parent / "trace_reader" / "version-1.json").read_text(encoding="utf-8")
 LIDAR, FILTER = "/lidar timer 100ms", "/filter topic /points"
 MAP, ARM = "/map timer 200ms", "/arm task régler"
 SKIPPED = 77

@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "recording/sample.hpp"
 #include "report/page.hpp"
+#include "trace_reader/sample.hpp"
 
 namespace tactus::report {
 namespace {

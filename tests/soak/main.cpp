@@ -6,7 +6,7 @@
 #include <charconv>
 #include <string_view>
 
-#include "os/chore.hpp"
+#include "os/background_task.hpp"
 #include "soak/checks.hpp"
 #include "soak/world.hpp"
 

@@ -1,6 +1,6 @@
 #include "workload/load.hpp"
 
-#include "schedule/refusal.hpp"
+#include "config_file/refusal.hpp"
 #include "workload/work.hpp"
 
 namespace tactus::workload {

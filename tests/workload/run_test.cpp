@@ -4,7 +4,7 @@
 
 #include <tactus/schedule_file.hpp>
 
-#include "schedule/document.hpp"
+#include "config_file/document.hpp"
 #include "workload/load.hpp"
 #include "workload/work.hpp"
 

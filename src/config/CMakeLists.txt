@@ -1,0 +1,3 @@
+tactus_room(config
+  SOURCES matching.cpp schedule.cpp
+  USES tactus_core)

@@ -1,0 +1,3 @@
+tactus_room(core
+  SOURCES callback.cpp core.cpp core_fairness.cpp orders.cpp source.cpp
+  USES tactus_util)

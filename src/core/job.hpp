@@ -1,0 +1,168 @@
+#pragma once
+
+// The data on which Core decides. Whoever drives the core guards all of it with one lock.
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <tactus/callback.hpp>
+#include <tactus/detail/source.hpp>
+#include <tactus/order.hpp>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "core/round_robin.hpp"
+#include "util/backlog.hpp"
+#include "util/heap.hpp"
+#include "util/ring.hpp"
+
+namespace tactus::detail {
+
+struct Group;
+struct Lane;
+struct Pool;
+struct Run;
+
+/// One reason to run a job: a message, a request, a timer that fell due.
+struct Event {
+  std::uint64_t arrival = 0;
+  TimePoint release{};  ///< Zero if nothing needed the time.
+  TimePoint deadline = never;
+  /// For traces: the callback that brought it about, or 0. Without padding, a copy is quicker.
+  std::uint64_t cause = 0;
+};
+
+/// Breaks ties between waiting jobs: the lowest goes first.
+struct Arrival {
+  std::uint64_t event = 0;     ///< The arrival of the job's oldest event.
+  std::uint64_t requeued = 0;  ///< Above 0 if that is borrowed from a job that it went behind.
+
+  friend auto operator<=>(const Arrival&, const Arrival&) = default;
+};
+
+/// How far the passes along one chain have come.
+struct ChainProgress {
+  struct Stage {
+    TimePoint origin = never;  ///< When the pass that started here last was first released.
+    std::uint64_t starts = 0;
+    std::uint32_t running = 0;
+  };
+  std::size_t index = 0;  ///< In the schedule.
+  Duration deadline = forever;
+  std::vector<Stage> stages{};
+};
+
+/// A job's place on a chain.
+struct ChainLink {
+  ChainProgress* chain = nullptr;
+  std::size_t stage = 0;
+  std::uint64_t starts_seen = 0;  ///< Of the stage before, so that a pass is taken up once.
+  Ring<TimePoint> origins{0};     ///< One for each event in the job's ring.
+};
+
+/// What a schedule says about one job.
+struct Placement {
+  Pool* pool = nullptr;
+  int priority = 0;
+  int stage = 0;
+  Duration deadline = forever;
+  std::vector<ChainLink> links{};
+};
+
+/// A callback of any kind, and its pending events.
+struct Job {
+  /// Events beyond this are only counted, and get their place in the order as the ring drains.
+  static constexpr std::size_t most_events_kept = 4096;
+
+  Job(SourceTraits source_traits, Group& its_group)
+      : traits(std::move(source_traits)),
+        group(&its_group),
+        periodic(traits.info->kind == CallbackKind::timer ||
+                 traits.info->period > Duration::zero()),
+        events(std::min(traits.depth, most_events_kept)) {}
+
+  [[nodiscard]] std::size_t pending() const noexcept { return events.size() + excess; }
+
+  const SourceTraits traits;
+  Group* const group;
+  const bool periodic;
+  Lane* lane = nullptr;  ///< Null while the job is not in the core.
+  Backlog<Event> events;
+  std::size_t excess = 0;
+  std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
+
+  Rank rank;  ///< While it waits in its lane.
+  Arrival arrival;
+  Rank rank_at_end;  ///< Under round_robin: replaces the job's usual rank in that one round.
+  HeapIndex lane_index = not_in_heap;
+  HeapIndex timer_index = not_in_heap;
+  std::uint32_t running = 0;
+  bool set_aside = false;         ///< Until the batch ends.
+  bool yields = false;            ///< It is in its pool's `yielding`.
+  const Run* lone_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
+  TimePoint due = never;
+  Placement placement;
+
+  std::uint64_t overwritten = 0;
+  std::uint64_t skipped = 0;
+
+  std::uint64_t last_batch = 0;  ///< For Turn::first: how many batches had begun at its last start.
+};
+
+inline bool runs_before(const Job& a, const Job& b) {
+  return std::tie(a.rank.major, a.rank.minor, a.arrival.event, a.arrival.requeued) <
+         std::tie(b.rank.major, b.rank.minor, b.arrival.event, b.arrival.requeued);
+}
+
+inline bool falls_due_before(const Job& a, const Job& b) {
+  return std::tie(a.due, a.traits.creation) < std::tie(b.due, b.traits.creation);
+}
+
+/// The waiting jobs of one group in one pool.
+struct Lane {
+  Pool* pool = nullptr;
+  Heap<Job, &Job::lane_index, runs_before> waiting{};
+  HeapIndex pool_index = not_in_heap;
+  /// On an exclusive group that pools share; the lowest wins.
+  std::tuple<int, int, Arrival> claim{};
+};
+
+inline bool leads_before(const Lane& a, const Lane& b) {
+  return runs_before(a.waiting.top(), b.waiting.top());
+}
+
+struct Group {
+  explicit Group(bool is_exclusive) : exclusive(is_exclusive) {}
+
+  const bool exclusive;
+  bool busy = false;        ///< Exclusive, and one of its jobs runs.
+  std::uint32_t holds = 0;  ///< None of its jobs starts until each Core::hold is undone.
+  std::vector<std::unique_ptr<Lane>> lanes;
+};
+
+struct Pool {
+  std::unique_ptr<Order> order;       ///< Stays the same once a job has been placed here.
+  RoundRobin* round_robin = nullptr;  ///< `order`, if it is that one. Core::place sets it.
+  int urgency = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
+  /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
+  Heap<Lane, &Lane::pool_index, leads_before> ready{};
+  Heap<Job, &Job::timer_index, falls_due_before> timers{};
+  /// Tactus's own jobs that have had their turn. They rank last until `turns_owed` others started.
+  std::vector<Job*> yielding{};
+  std::size_t turns_owed = 0;
+};
+
+/// One call of a job, from Core::start to Core::finish.
+struct Run {
+  struct Pass {
+    ChainProgress* chain;
+    std::size_t stage;
+    TimePoint origin;  ///< `never` if the event did not come along the chain.
+  };
+  Job* job = nullptr;
+  Event event;
+  std::vector<Pass> passes;  ///< Reserve one for each link that a job may have.
+};
+
+}  // namespace tactus::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <map>
+#include <memory>
+#include <string>
+#include <tactus/statistics.hpp>
+#include <vector>
+
+#include "dispatch/tracer.hpp"
+#include "dispatch/worker.hpp"
+#include "stats/callback_record.hpp"
+#include "util/ring.hpp"
+
+namespace tactus::detail {
+
+struct LiveChain : ChainProgress {
+  std::string name;
+  int priority = 0;
+  std::uint32_t trace_id = 0;
+  std::uint64_t deadline_misses = 0;
+  Histogram latency;
+};
+
+/// Turns each call into statistics, deadline misses and trace records.
+///
+/// Thread safety: needs the dispatcher's lock. Allocation: not in `note_call`.
+class Monitor {
+public:
+  struct Miss {
+    std::shared_ptr<const CallbackInfo> callback;
+    std::shared_ptr<const LiveChain> chain;
+    Duration deadline{};
+    Duration taken{};
+  };
+
+  [[nodiscard]] bool is_on() const noexcept { return counting || tracer != nullptr; }
+  void note_call(Worker& worker, TimePoint end) noexcept;
+
+  /// Gives a job its record, if it has none.
+  void enrol(LiveJob& job);
+  void retire(LiveJob& job) noexcept;
+  /// Moves the job's own counters into its record.
+  static void settle(LiveJob& job) noexcept;
+  /// A copy of the first record whose number is above `number`, which is then set to its own.
+  bool copy_next(std::uint64_t& number, CallbackRecord& copy) const;
+
+  bool counting = false;
+  TimePoint counting_since{};
+  TimePoint pools_since{};  ///< A new schedule brings new pools and chains.
+  std::shared_ptr<Tracer> tracer;
+  std::vector<std::shared_ptr<LiveChain>> chains;
+
+  std::function<void()> on_miss;  ///< If set, misses are kept for it to fetch.
+  Ring<Miss> misses{256};
+  std::uint64_t unreported_misses = 0;
+
+private:
+  void count(Worker& worker, TimePoint release, TimePoint start, TimePoint end) noexcept;
+  void keep(Miss miss) noexcept;
+
+  std::map<std::uint64_t, CallbackRecord> records_;
+  std::multimap<std::string, CallbackRecord*> by_name_;
+  std::uint64_t records_made_ = 0;
+  std::size_t records_unused_ = 0;
+};
+
+}  // namespace tactus::detail

@@ -1,0 +1,88 @@
+#include "dispatch/simulation.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <tactus/virtual_time.hpp>
+#include <utility>
+
+#include "dispatch/worker.hpp"
+
+namespace tactus {
+namespace detail {
+
+std::atomic<Simulation*> Simulation::active_{nullptr};
+
+Simulation::Simulation() : creations_before(describe({}).creation) {
+  Simulation* none = nullptr;
+  if (!active_.compare_exchange_strong(none, this)) {
+    throw std::logic_error("there can be only one tactus::VirtualTime at a time");
+  }
+}
+
+void Simulation::pass(Duration duration) {
+  if (duration <= Duration::zero()) return;
+  const TimePoint end = os::after(now(), duration);
+  if (end == never) throw std::overflow_error("virtual time cannot go that far");
+  if (in_callback_) {
+    ahead_ += duration;
+  } else {
+    move_to(end);
+  }
+}
+
+void Simulation::put_off(std::function<void()> effect) {
+  effects_.push_back({now(), ++effects_made_, current_worker, std::move(effect)});
+  std::ranges::push_heap(effects_, later);
+}
+
+TimePoint Simulation::end_callback() noexcept {
+  in_callback_ = false;
+  return now_ + std::exchange(ahead_, Duration::zero());
+}
+
+TimePoint Simulation::next_effect() const noexcept {
+  return effects_.empty() ? never : effects_.front().time;
+}
+
+void Simulation::move_to(TimePoint time) {
+  while (!effects_.empty() && next_effect() <= time) {
+    std::ranges::pop_heap(effects_, later);
+    const Effect effect = std::move(effects_.back());
+    effects_.pop_back();
+    now_ = effect.time;
+    const ActingAs acting(*effect.worker);
+    effect.happen();
+  }
+  now_ = std::max(now_, time);
+}
+
+bool Simulation::later(const Effect& a, const Effect& b) {
+  return std::tie(a.time, a.number) > std::tie(b.time, b.number);
+}
+
+}  // namespace detail
+
+TimePoint now() noexcept {
+  const auto* simulation = detail::Simulation::active();
+  return simulation == nullptr ? detail::os::now() : simulation->now();
+}
+
+void consume(Duration work) {
+  if (auto* simulation = detail::Simulation::active()) return simulation->pass(work);
+  if (work <= Duration::zero()) return;
+  // The CPU clock needs a system call, so it only tells how much is left after a preemption.
+  const Duration start = detail::os::thread_cpu_time();
+  for (Duration left = work; left > Duration::zero();
+       left = work - (detail::os::thread_cpu_time() - start)) {
+    const TimePoint end = detail::os::after(detail::os::now(), left);
+    while (detail::os::now() < end) {
+    }
+  }
+}
+
+VirtualTime::VirtualTime() : simulation_(std::make_unique<detail::Simulation>()) {}
+VirtualTime::~VirtualTime() = default;
+void VirtualTime::advance(Duration duration) { simulation_->pass(duration); }
+Duration VirtualTime::elapsed() const noexcept { return now() - detail::Simulation::start; }
+
+}  // namespace tactus

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/job.hpp"
+#include "os/mutex.hpp"
+
+namespace tactus::detail {
+
+struct Crew;
+struct LiveJob;
+
+/// A call, or a pass along a chain that the next call continues.
+struct TraceRecord {
+  static constexpr std::uint32_t is_pass = 1U << 31U;
+
+  std::uint32_t id;      ///< Of the callback, or `is_pass` and that of the chain.
+  std::uint32_t detail;  ///< The cause of a call, or the stage of a pass.
+  TimePoint release;
+  TimePoint start;
+  TimePoint end;
+};
+
+/// Carries records from one worker to one reader. It never blocks and never allocates.
+class TraceRing {
+public:
+  /// `capacity` must be a power of two.
+  explicit TraceRing(std::size_t capacity) : records_(capacity), mask_(capacity - 1) {}
+
+  /// Whether `count` records fit. If not, one call counts as dropped.
+  bool make_room(std::size_t count) noexcept {
+    if (pushed_ + count > room_end_) room_end_ = read_.load(std::memory_order_acquire) + mask_ + 1;
+    if (pushed_ + count <= room_end_) return true;
+    dropped_.fetch_add(1, std::memory_order_relaxed);
+    return false;
+  }
+  void push(const TraceRecord& record) noexcept {
+    // The reader's core had these lines last, and the next unlock would wait for them.
+    constexpr std::size_t ahead = 16;
+    os::prefetch_to_write(&records_[(pushed_ + ahead) & mask_]);
+    records_[pushed_++ & mask_] = record;
+  }
+  void publish() noexcept { written_.store(pushed_, std::memory_order_release); }
+  [[nodiscard]] bool half_full() const noexcept { return pushed_ - read_ > mask_ / 2; }
+
+  // The reader's side.
+  [[nodiscard]] std::uint64_t written() const { return written_.load(std::memory_order_acquire); }
+  template <class Visit>
+  void drain(std::uint64_t end, Visit visit) {
+    for (std::uint64_t at = read_; at != end; ++at) visit(records_[at & mask_]);
+    read_.store(end, std::memory_order_release);
+  }
+  std::uint64_t take_dropped() noexcept { return dropped_.exchange(0); }
+
+private:
+  std::vector<TraceRecord> records_;
+  const std::uint64_t mask_;
+  // Apart from the above, which the reader needs for each record.
+  alignas(64) std::uint64_t pushed_ = 0;
+  std::uint64_t room_end_ = 0;
+  std::atomic<std::uint64_t> written_{0};
+  std::atomic<std::uint64_t> dropped_{0};
+  alignas(64) std::atomic<std::uint64_t> read_{0};
+};
+
+/// Takes what executors have to say for a trace. Any thread may call.
+/// A description returns its subject's id. That of a callback stays the same, wherever it moves.
+class Tracer {
+public:
+  virtual ~Tracer() = default;
+  virtual std::shared_ptr<TraceRing> add_thread(const std::string& name) = 0;
+  virtual std::uint32_t describe_pool(const Crew& crew) = 0;
+  virtual std::uint32_t describe_chain(const ChainProgress& chain) = 0;
+  virtual std::uint32_t describe_callback(const LiveJob& job) = 0;
+  virtual std::uint32_t new_group_id() = 0;
+  /// Empties the rings now. Virtual time has no background in which that could happen.
+  virtual void flush() = 0;
+};
+
+}  // namespace tactus::detail

@@ -1,0 +1,159 @@
+#include <fmt/format.h>
+
+#include <tactus/executor.hpp>
+
+#include "config/schedule.hpp"
+#include "config_file/writer.hpp"
+#include "native/executor/membership.hpp"
+#include "os/file.hpp"
+#include "os/thread.hpp"
+
+namespace tactus {
+namespace {
+
+using namespace detail;
+using Mode = Spin::Mode;
+
+template <class T>
+T& required(const std::shared_ptr<T>& pointer, const char* what) {
+  if (pointer == nullptr) throw std::invalid_argument(fmt::format("the {} is null", what));
+  return *pointer;
+}
+
+TimePoint in(Duration timeout) { return os::after(quick_now(), timeout); }
+
+TimePoint in_unless_zero(Duration max_duration) {
+  if (max_duration < Duration::zero()) {
+    throw std::invalid_argument("max_duration must be greater than or equal to 0");
+  }
+  return max_duration == Duration::zero() ? never : in(max_duration);
+}
+
+template <class Call>
+auto with_executor(const std::shared_ptr<Node>& node, Call call) {
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  return call(executor);
+}
+
+}  // namespace
+
+std::size_t ExecutorState::thread_count(std::size_t asked) {
+  if (asked > most_threads) {
+    throw std::invalid_argument(
+        fmt::format("an executor can have at most {} threads, not {}", most_threads, asked));
+  }
+  return asked != 0 ? asked : std::max<std::size_t>(os::current_cpus().size(), 2);
+}
+
+ExecutorState::ExecutorState(Preset preset) : scheduler(std::move(preset)) {
+  scheduler.alive_checks.emplace_back(ok);
+}
+
+Executor::Executor(std::size_t threads, OrderFactory order)
+    : Executor(Preset{ExecutorState::thread_count(threads), std::move(order)}) {}
+
+Executor::Executor(Preset preset) : state_(std::make_shared<ExecutorState>(std::move(preset))) {}
+
+Executor::~Executor() { Wiring::forget(*this); }
+
+void Executor::add_node(const std::shared_ptr<Node>& node) {
+  Wiring::add(*this, required(node, "node"));
+}
+
+void Executor::add_callback_group(const std::shared_ptr<CallbackGroup>& group) {
+  Wiring::add(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+}
+
+void Executor::remove_node(const std::shared_ptr<Node>& node) {
+  Wiring::remove(*this, required(node, "node"));
+}
+
+void Executor::remove_callback_group(const std::shared_ptr<CallbackGroup>& group) {
+  Wiring::remove(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+}
+
+void Executor::spin() { state_->scheduler.spin({}); }
+
+void Executor::spin_for(Duration duration) { state_->scheduler.spin({.limit = in(duration)}); }
+
+bool Executor::spin_until(const std::function<bool()>& done, Duration timeout) {
+  if (!done) throw std::invalid_argument("spin_until needs a condition");
+  const Spin spin{Mode::all_workers, in(timeout), [&] { return done(); },
+                  std::chrono::milliseconds(5)};
+  return state_->scheduler.spin(spin) == SpinEnd::done;
+}
+
+void Executor::spin_once(Duration timeout) { state_->scheduler.spin({Mode::once, in(timeout)}); }
+
+void Executor::spin_some(Duration max_duration) {
+  state_->scheduler.spin({Mode::some, in_unless_zero(max_duration)});
+}
+
+void Executor::spin_all(Duration max_duration) {
+  state_->scheduler.spin({Mode::all, in_unless_zero(max_duration)});
+}
+
+void Executor::cancel() { state_->scheduler.cancel(); }
+
+bool Executor::is_spinning() const noexcept { return state_->scheduler.is_spinning(); }
+
+void Executor::set_schedule(Schedule schedule) {
+  check(schedule, Simulation::active() == nullptr);
+  state_->scheduler.follow(std::make_shared<AppliedSchedule>(std::move(schedule)));
+}
+
+void Executor::write_schedule_template(const std::string& path) const {
+  const Roster& roster = state_->scheduler.roster;
+  os::write_file(path, template_text(roster.schedule()->matcher.schedule, roster.callbacks()));
+}
+
+void Executor::on_exception(std::function<void(std::exception_ptr)> handler) {
+  state_->scheduler.set_exception_handler(std::move(handler));
+}
+
+void Executor::on_deadline_miss(std::function<void(const DeadlineMiss&)> handler) {
+  state_->scheduler.set_miss_handler(std::move(handler));
+}
+
+void Executor::enable_statistics() { state_->scheduler.roster.start_counting(); }
+
+Statistics Executor::statistics() const { return state_->scheduler.roster.statistics(); }
+
+SingleThreadedExecutor::SingleThreadedExecutor()
+    : Executor(Preset{1, orders::round_robin, "SingleThreadedExecutor"}) {}
+
+StaticSingleThreadedExecutor::StaticSingleThreadedExecutor()
+    : Executor(Preset{1, orders::round_robin, "StaticSingleThreadedExecutor"}) {}
+
+EventsExecutor::EventsExecutor() : Executor(Preset{1, orders::fifo, "EventsExecutor"}) {}
+
+void spin(const std::shared_ptr<Node>& node) {
+  with_executor(node, [](Executor& executor) { executor.spin(); });
+}
+
+void spin_for(const std::shared_ptr<Node>& node, Duration duration) {
+  with_executor(node, [&](Executor& executor) { executor.spin_for(duration); });
+}
+
+void spin_some(const std::shared_ptr<Node>& node) {
+  with_executor(node, [](Executor& executor) { executor.spin_some(); });
+}
+
+void spin_all(const std::shared_ptr<Node>& node, Duration max_duration) {
+  with_executor(node, [&](Executor& executor) { executor.spin_all(max_duration); });
+}
+
+bool spin_until(const std::shared_ptr<Node>& node, const std::function<bool()>& done,
+                Duration timeout) {
+  return with_executor(node, [&](Executor& each) { return each.spin_until(done, timeout); });
+}
+
+FutureReturnCode spin_until_future_complete(const std::shared_ptr<Node>& node,
+                                            const FutureBase& future, Duration timeout) {
+  return with_executor(node, [&](Executor& executor) {
+    return executor.spin_until_future_complete(future, timeout);
+  });
+}
+
+}  // namespace tactus

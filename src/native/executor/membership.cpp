@@ -1,0 +1,199 @@
+#include "native/executor/membership.hpp"
+
+#include <fmt/format.h>
+
+namespace tactus {
+namespace detail {
+namespace {
+
+using Reason = CallbackGroup::Reason;
+
+std::vector<std::shared_ptr<Source>> sources_of(const CallbackGroup& group) {
+  std::vector<std::shared_ptr<Source>> sources;
+  sources.reserve(group.sources.size());
+  for (const auto& entry : group.sources) sources.push_back(entry.second);
+  return sources;
+}
+
+void enter(Executor& executor, CallbackGroup& group, Reason reason) {
+  ExecutorState& state = ExecutorState::of(executor);
+  group.executor = &executor;
+  group.reason = reason;
+  state.groups.insert(&group);
+  state.scheduler.roster.attach(group.id, sources_of(group));
+}
+
+/// Groups that leave their executors. It must outlive the lock.
+struct Exodus {
+  void take(CallbackGroup& group) {
+    departure.merge(Departure::of_group(group.id));
+    if (group.executor == nullptr) return;
+    ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
+    state.groups.erase(&group);
+    departure.merge(state.scheduler.roster.detach(sources_of(group)));
+    state.remove_tasks(group.id, departure, remains);
+  }
+
+  Departure departure;
+  ExecutorState::Remains remains;
+};
+
+}  // namespace
+
+os::Mutex& wiring() {
+  static auto* const mutex = new os::Mutex;  // Nodes may be destroyed after any static.
+  return *mutex;
+}
+
+Wiring::GroupPtr Wiring::group_for(const Node& node, const GroupPtr& asked) {
+  if (asked == nullptr) return node.default_group_;
+  const os::Guard guard(wiring());
+  if (asked->node != &node) {
+    throw std::invalid_argument(fmt::format("node '{}' cannot use a callback group of node '{}'",
+                                            node.full_name_, asked->node_name));
+  }
+  return asked;
+}
+
+Wiring::GroupPtr Wiring::make_group(Node& node, bool exclusive, bool comes_with_node) {
+  auto group = std::make_shared<CallbackGroup>();
+  group->id = {group, exclusive};
+  group->node_name = node.full_name_;
+  group->comes_with_node = comes_with_node;
+  const os::Guard guard(wiring());
+  node.groups_.push_back(group.get());
+  group->node = &node;
+  if (comes_with_node && node.executor_ != nullptr) enter(*node.executor_, *group, Reason::node);
+  return group;
+}
+
+void Wiring::join_group(const Entity& entity) {
+  CallbackGroup& group = *entity.group_;
+  const os::Guard guard(wiring());
+  if (group.executor != nullptr) {
+    ExecutorState::of(*group.executor).scheduler.roster.attach(group.id, {&entity.source_, 1});
+  }
+  group.sources[entity.source_->traits.creation] = entity.source_;
+}
+
+bool Wiring::leave_group(const Entity& entity) {
+  CallbackGroup& group = *entity.group_;
+  Departure departure;
+  {
+    const os::Guard guard(wiring());
+    if (group.sources.erase(entity.source_->traits.creation) == 0) return false;
+    if (group.executor != nullptr) {
+      departure = ExecutorState::of(*group.executor).scheduler.roster.detach({&entity.source_, 1});
+    }
+    // Its group may have left an executor that still runs it.
+    departure.merge(Departure::of_source(*entity.source_));
+  }
+  departure.wait();
+  return true;
+}
+
+void Wiring::add(Executor& executor, Node& node) {
+  const os::Guard guard(wiring());
+  if (node.executor_ != nullptr) {
+    throw std::runtime_error(
+        fmt::format("node '{}' has already been added to an executor", node.full_name_));
+  }
+  node.executor_ = &executor;
+  ExecutorState::of(executor).nodes.insert(&node);
+  for (CallbackGroup* group : node.groups_) {
+    if (!group->comes_with_node) continue;
+    if (group->executor == nullptr) enter(executor, *group, Reason::node);
+    if (group->executor == &executor && group->reason == Reason::task) group->reason = Reason::node;
+  }
+}
+
+void Wiring::add(Executor& executor, CallbackGroup& group, Reason reason) {
+  const os::Guard guard(wiring());
+  if (group.node == nullptr) {
+    throw std::runtime_error(fmt::format("node '{}' has been destroyed", group.node_name));
+  }
+  if (group.executor == nullptr) return enter(executor, group, reason);
+  if (group.executor == &executor && reason == Reason::task) return;
+  if (group.executor != &executor || group.reason != Reason::task) {
+    throw std::runtime_error(fmt::format(
+        "this callback group of node '{}' has already been added to an executor", group.node_name));
+  }
+  group.reason = reason;
+}
+
+void Wiring::remove(Executor& executor, Node& node) {
+  Exodus exodus;
+  {
+    const os::Guard guard(wiring());
+    if (node.executor_ != &executor) {
+      throw std::runtime_error(fmt::format("node '{}' is not in this executor", node.full_name_));
+    }
+    node.executor_ = nullptr;
+    ExecutorState::of(executor).nodes.erase(&node);
+    for (CallbackGroup* group : node.groups_) {
+      if (group->executor == &executor && group->reason != Reason::user) exodus.take(*group);
+    }
+    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
+  }
+  ExecutorState::of(executor).await(exodus.departure);
+}
+
+void Wiring::remove(Executor& executor, CallbackGroup& group, Reason reason) {
+  Exodus exodus;
+  {
+    const os::Guard guard(wiring());
+    if (reason == Reason::task && (group.executor != &executor || group.reason != reason ||
+                                   ExecutorState::of(executor).tasks.contains(group.id))) {
+      return;
+    }
+    if (group.executor != &executor) {
+      throw std::runtime_error(
+          fmt::format("this callback group of node '{}' is not in this executor", group.node_name));
+    }
+    exodus.take(group);
+  }
+  ExecutorState::of(executor).await(exodus.departure);
+}
+
+void Wiring::forget(Node& node) {
+  Exodus exodus;
+  {
+    const os::Guard guard(wiring());
+    if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).nodes.erase(&node);
+    for (CallbackGroup* group : node.groups_) {
+      exodus.take(*group);
+      group->node = nullptr;
+    }
+    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
+  }
+  exodus.departure.wait();
+}
+
+// Its entities and tasks held it, so it is empty.
+void Wiring::forget(CallbackGroup& group) {
+  const os::Guard guard(wiring());
+  if (group.executor != nullptr) ExecutorState::of(*group.executor).groups.erase(&group);
+  if (group.node != nullptr) std::erase(group.node->groups_, &group);
+}
+
+void Wiring::forget(Executor& executor) {
+  Exodus exodus;
+  const os::Guard guard(wiring());
+  ExecutorState& state = ExecutorState::of(executor);
+  for (Node* node : state.nodes) node->executor_ = nullptr;
+  while (!state.groups.empty()) exodus.take(**state.groups.begin());
+  state.remove_all_tasks(exodus.departure, exodus.remains);
+}
+
+}  // namespace detail
+
+CallbackGroup::~CallbackGroup() { detail::Wiring::forget(*this); }
+
+Entity::Entity(std::shared_ptr<CallbackGroup> group, std::shared_ptr<detail::Source> source)
+    : group_(std::move(group)), source_(std::move(source)) {
+  detail::Wiring::join_group(*this);
+}
+
+Entity::~Entity() { detail::Wiring::leave_group(*this); }
+
+}  // namespace tactus

@@ -1,0 +1,81 @@
+#pragma once
+
+// The state of native calls. `switchboard().mutex` guards all of it, so that a wait that can never
+// end is seen whole. That lock comes before those of ports, and no user's code runs under it.
+
+#include <deque>
+#include <exception>
+#include <tactus/detail/source.hpp>
+#include <tactus/service.hpp>
+#include <vector>
+
+#include "native/bridge.hpp"
+#include "os/event_count.hpp"
+
+namespace tactus::detail {
+
+class Scheduler;
+
+struct Switchboard {
+  os::Mutex mutex;
+  os::Signal changed;  ///< A call has ended, a server has come, or the process shuts down.
+};
+Switchboard& switchboard();
+
+/// Where the clients and the server of one name meet.
+struct Channel {
+  static constexpr std::size_t most_requests = 10'000;
+
+  /// Finds or makes it, without the lock. Throws std::invalid_argument if it has another type.
+  static std::shared_ptr<Channel> named(const Node& node, const std::string& name,
+                                        const ServiceType& type);
+
+  Channel(std::string its_name, const ServiceType& its_type)
+      : name(std::move(its_name)), type(its_type) {}
+  ~Channel();
+
+  /// Queues the call for the server, or fails it.
+  void accept(const std::shared_ptr<Call>& call);
+  [[nodiscard]] Whereabouts whereabouts() const;
+
+  const std::string name;
+  const ServiceType type;
+  const Source* server = nullptr;
+  std::shared_ptr<Port> port;  ///< The server's.
+  std::deque<std::shared_ptr<Call>> requests;
+};
+
+/// Is told when a call ends.
+class CallListener {
+public:
+  virtual ~CallListener() = default;
+  virtual void call_ended(Call& call) = 0;
+};
+
+struct Call {
+  enum class State { queued, running, deferred, ended };
+
+  /// These do nothing to a call that has ended. `answer` leaves `its_response` alone then.
+  void answer(Message& its_response);
+  void fail(const std::string& cause);
+  /// Ends it first if its time is up.
+  bool has_ended();
+
+  std::shared_ptr<Channel> channel;
+  std::shared_ptr<void> request;
+  TimePoint limit = never;
+  State state = State::queued;
+  std::uint32_t thread = 0;  ///< That runs the server's callback.
+  Message response{};
+  std::exception_ptr error{};
+  std::vector<CallListener*> listeners{};
+  ServerLink::Respond respond{};  ///< If it came from outside. To be called without the lock.
+
+private:
+  void end();
+};
+
+/// Without the lock: waits until the call has ended, and returns its response or throws.
+Message await_response(Call& call);
+
+}  // namespace tactus::detail

@@ -1,0 +1,136 @@
+#include <algorithm>
+#include <tactus/wait_set.hpp>
+
+#include "native/tasks/borrowed_entity.hpp"
+#include "tasks/input.hpp"
+#include "tasks/ready_set.hpp"
+
+namespace tactus {
+
+using namespace detail;
+
+namespace {
+
+class WaitSetBell final : public Port {
+public:
+  void release(std::size_t /*count*/) override { signal.notify_all(); }
+  void release_if_idle() override { signal.notify_all(); }
+  void arm(TimePoint /*due*/, std::uint64_t /*skipped_periods*/) override { signal.notify_all(); }
+  [[nodiscard]] Whereabouts whereabouts() const override { return {.halted = false}; }
+
+  os::Signal signal;
+};
+
+struct Member {
+  const void* identity;
+  std::shared_ptr<Source> source;
+  Input* input = nullptr;
+  bool has_callback = false;
+  std::shared_ptr<Watchlist::Entry> entry{};
+  bool is_ready = false;
+};
+
+}  // namespace
+
+struct WaitSet::Inside {
+  void add(Member member) {
+    member.entry = watchlist.add(*member.source);
+    members.push_back(std::move(member));
+  }
+
+  std::vector<Member>::iterator find(const void* identity) {
+    const auto found = std::ranges::find(members, identity, &Member::identity);
+    if (found == members.end()) throw std::invalid_argument("that is not in this wait set");
+    return found;
+  }
+
+  void remove(std::vector<Member>::iterator member) {
+    watchlist.remove(*member->entry);
+    if (member->input != nullptr) member->input->give_up();
+    members.erase(member);
+  }
+
+  bool look() {
+    bool any = false;
+    for (Member& member : members) {
+      member.is_ready = member.input != nullptr ? member.input->has_news()
+                        : member.has_callback   ? watchlist.has_event(*member.entry)
+                                                : watchlist.run(*member.entry);
+      any |= member.is_ready;
+    }
+    return any;
+  }
+
+  // By value, as the callback may remove its member.
+  bool run(Member member) { return member.has_callback && watchlist.run(*member.entry); }
+
+  const std::shared_ptr<WaitSetBell> bell = std::make_shared<WaitSetBell>();
+  Watchlist watchlist;
+  std::vector<Member> members;
+  ShutdownHook on_shutdown{[this] { bell->signal.notify_all(); }};
+};
+
+WaitSet::WaitSet() : inside_(std::make_unique<Inside>()) {
+  inside_->watchlist.set_bell(inside_->bell);
+}
+
+WaitSet::~WaitSet() {
+  while (!inside_->members.empty()) inside_->remove(inside_->members.end() - 1);
+}
+
+void WaitSet::add(const EntityPtr& entity) {
+  inside_->add(
+      {entity.get(), BorrowedEntity::source_of(entity), nullptr, Wiring::has_callback(*entity)});
+}
+
+void WaitSet::add(const InputPtr& input) {
+  const std::shared_ptr<Input>& source = PollingSubscriptionBase::input_of(input.get());
+  source->claim();
+  inside_->add({source.get(), source, source.get()});
+}
+
+void WaitSet::remove(const EntityPtr& entity) { inside_->remove(inside_->find(entity.get())); }
+
+void WaitSet::remove(const InputPtr& input) {
+  inside_->remove(inside_->find(PollingSubscriptionBase::input_of(input.get()).get()));
+}
+
+bool WaitSet::is_ready(const EntityPtr& entity) const {
+  return inside_->find(entity.get())->is_ready;
+}
+
+bool WaitSet::is_ready(const InputPtr& input) const {
+  return inside_->find(PollingSubscriptionBase::input_of(input.get()).get())->is_ready;
+}
+
+WaitResult WaitSet::wait(Duration timeout) {
+  const TimePoint limit = os::after(quick_now(), timeout);
+  os::Sleeper sleeper;
+  for (;;) {
+    const os::Signal::Ticket ticket = inside_->bell->signal.ticket();
+    if (!ok()) {
+      for (Member& member : inside_->members) member.is_ready = false;
+      return WaitResult::shutdown;
+    }
+    const TimePoint now = quick_now();
+    const TimePoint wake_at = std::min(limit, inside_->watchlist.advance(now));
+    if (inside_->look()) return WaitResult::ready;
+    if (now >= limit) return WaitResult::timeout;
+    if (Simulation* simulation = Simulation::active()) {
+      if (wake_at == never) return WaitResult::timeout;  // Nothing is left that could happen.
+      simulation->pass(wake_at - now);
+    } else {
+      sleeper.wait(inside_->bell->signal, ticket, wake_at, Duration::zero(), false);
+    }
+  }
+}
+
+bool WaitSet::run(const EntityPtr& entity) { return inside_->run(*inside_->find(entity.get())); }
+
+void WaitSet::run_ready() {
+  for (std::size_t i = 0; i < inside_->members.size(); ++i) {
+    if (inside_->members[i].is_ready) inside_->run(inside_->members[i]);
+  }
+}
+
+}  // namespace tactus

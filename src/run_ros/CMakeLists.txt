@@ -1,9 +1,0 @@
-# The program loads it only for --ros, so that it starts quickly and runs where ROS is absent.
-find_package(rcl_interfaces REQUIRED)
-find_package(std_msgs REQUIRED)
-add_library(tactus_run_ros MODULE transport.cpp)
-target_link_libraries(tactus_run_ros PRIVATE
-  tactus_workload tactus::ros
-  rcl_interfaces::rcl_interfaces__rosidl_generator_cpp std_msgs::std_msgs__rosidl_generator_cpp)
-add_dependencies(tactus-cli tactus_run_ros)
-install(TARGETS tactus_run_ros LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <span>
+#include <unordered_map>
+
+#include "config/applied_schedule.hpp"
+#include "dispatch/dispatcher.hpp"
+#include "scheduler/pending_removals.hpp"
+#include "stats/snapshot.hpp"
+
+namespace tactus::detail {
+
+/// What an executor is without a schedule.
+struct Preset {
+  std::size_t threads = 1;
+  OrderFactory order = orders::round_robin;
+  const char* one_thread_only = nullptr;  ///< If so: the class's name, for the refusal.
+  bool timer_thread = false;
+};
+
+/// Knows an executor's jobs, groups and crews, and puts each job where the schedule wants it.
+///
+/// Thread safety: any thread may call, also from callbacks, but not two at once for one source.
+/// Its lock comes before the dispatcher's, and is not held while a source is called.
+class Roster {
+public:
+  using Sources = std::span<const std::shared_ptr<Source>>;
+
+  Roster(std::shared_ptr<Dispatcher> dispatcher, Preset preset);
+
+  /// If it throws, none of them is attached.
+  void attach(const GroupId& group, Sources sources);
+  /// No run of them starts after this. Sources that are not here are ignored.
+  [[nodiscard]] Departure detach(Sources sources);
+
+  /// Lets groups start again whose callback in another executor has ended. Returns whether some
+  /// still have to wait.
+  bool retry_groups_busy_elsewhere();
+
+  /// Replaces all crews, so nothing may spin. Throws std::invalid_argument and changes nothing if
+  /// the schedule needs more threads than the preset allows.
+  void follow(std::shared_ptr<AppliedSchedule> schedule);
+  [[nodiscard]] std::shared_ptr<AppliedSchedule> schedule() const;
+
+  void start_counting();
+  void set_tracer(std::shared_ptr<Tracer> tracer);
+  [[nodiscard]] Ledger ledger() const;
+  [[nodiscard]] Statistics statistics() const { return ledger().summary(); }
+  [[nodiscard]] std::vector<CallbackInfo> callbacks() const;
+
+  /// Calls `hire` for each crew there is, and then for each new one; nothing ends that.
+  void offer_crews(std::function<void(Crew&)> hire);
+  /// The seat of a thread that spins and is in no crew.
+  Worker& guest_seat() { return *guests_->workers.front(); }
+
+  // The dispatcher's lock guards these.
+  std::vector<LiveJob*> polled;
+  std::vector<LiveJob*> watched;
+
+  /// Told of the callbacks that join. Set it before the first.
+  std::function<void(const CallbackInfo&)> on_attach;
+
+private:
+  std::shared_ptr<LiveGroup> group_for(const GroupId& id);
+  std::vector<std::shared_ptr<LiveJob>> add_jobs(const GroupId& id, Sources sources);
+  Departure remove_jobs(Sources sources, std::vector<std::shared_ptr<LiveJob>>& removed);
+  void judge(const std::vector<LiveJob*>& jobs, bool place_all);
+  void place(LiveJob& job);
+  void start_priority_proxy(LiveGroup& group);
+  Crew& crew_for(LiveJob& job);
+  Crew& named_crew(const std::string& name, const PoolOptions& options, bool internal);
+  Crew& add_crew(const std::string& name, const PoolOptions& options, bool internal);
+  std::unique_ptr<Crew> make_crew(const std::string& name, PoolOptions options) const;
+  [[nodiscard]] PoolOptions options_of(const std::string& pool) const;
+  void observe(Crew& crew);
+  void observe(LiveJob& job);
+  void observe_all();
+  [[nodiscard]] std::vector<LiveJob*> jobs_in_order() const;
+
+  const std::shared_ptr<Dispatcher> dispatcher_;
+  const Preset preset_;
+  mutable os::Mutex mutex_;
+  std::shared_ptr<AppliedSchedule> schedule_;
+  std::unordered_map<const Source*, std::shared_ptr<LiveJob>> jobs_;
+  std::map<GroupId, std::shared_ptr<LiveGroup>> groups_;
+  std::unique_ptr<Crew> guests_;
+  std::function<void(Crew&)> hire_;
+  std::shared_ptr<Tracer> tracer_;
+  std::uint64_t joined_ = 0;
+  bool warned_of_idle_priority_ = false;
+  bool warned_of_busy_group_ = false;
+};
+
+}  // namespace tactus::detail

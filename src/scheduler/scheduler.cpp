@@ -1,0 +1,222 @@
+#include "scheduler/scheduler.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <stdexcept>
+
+#include "os/thread.hpp"
+
+namespace tactus::detail {
+namespace {
+
+std::string text_of(const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& thrown) {
+    return thrown.what();
+  } catch (...) {
+    return "it is of an unknown type";
+  }
+}
+
+// In rclcpp's words.
+const char* refusal_of(const Spin& spin) {
+  switch (spin.mode) {
+    case Spin::Mode::once: return "spin_once() called while already spinning";
+    case Spin::Mode::some:
+    case Spin::Mode::all: return "spin_some() called while already spinning";
+    case Spin::Mode::caller: return "spin_until_future_complete() called while already spinning";
+    default: return "spin() called while already spinning";
+  }
+}
+
+}  // namespace
+
+/// Holds the right to spin.
+class Scheduler::Session {
+public:
+  Session(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
+    const os::Guard guard(scheduler.dispatcher->mutex);
+    if (std::exchange(scheduler.in_session_, true)) throw std::runtime_error(refusal);
+    scheduler.failure_ = nullptr;
+    scheduler.report_failure_at_ = never;
+  }
+  ~Session() {
+    const os::Guard guard(scheduler_.dispatcher->mutex);
+    scheduler_.state_.end();
+    scheduler_.in_session_ = false;
+  }
+  Session(const Session&) = delete;
+
+private:
+  Scheduler& scheduler_;
+};
+
+Scheduler::Scheduler(Preset preset) : roster(dispatcher, std::move(preset)) {
+  dispatcher->on_exception = [this](std::exception_ptr error) { handle(std::move(error)); };
+  dispatcher->on_watched_job_waiting = [this] { watchdog_.look_soon(); };
+}
+
+Scheduler::~Scheduler() {
+  watchdog_.stop();
+  miss_reporter_.stop();
+  failure_reporter_.stop();
+  report_misses();
+}
+
+SpinEnd Scheduler::spin(const Spin& spin) {
+  const Session session(*this, refusal_of(spin));
+  const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
+  const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
+  const bool blocks = is_plain_spin || (!only_looks && spin.limit == never);
+  if (!state_.begin(blocks) || !is_alive()) return SpinEnd::interrupted;
+  roster.schedule()->note_spin();
+  if (before_spin) before_spin(!only_looks);
+
+  Simulation* simulation = Simulation::active();
+  const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
+                      : spin.mode == Spin::Mode::all_workers ? spin_with_threads(spin)
+                                                             : spin_solo(spin);
+  if (miss_reporter_.has_failed()) report_misses();
+  if (after_spin) after_spin();
+  os::Lock lock(dispatcher->mutex);
+  // A cancel is used up only if it is why the call returns; else a loop of them could miss it.
+  if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+  if (end == SpinEnd::interrupted || is_plain_spin) state_.use_up_cancel();
+  return end;
+}
+
+// The calling thread's worker stops the others when it wakes, or when its callback returns.
+void Scheduler::cancel() noexcept {
+  const int interrupted_errno = errno;
+  state_.cancel();
+  dispatcher->caller_signal.notify_all();
+  errno = interrupted_errno;
+}
+
+void Scheduler::interrupt() {
+  const os::Guard guard(dispatcher->mutex);
+  if (is_spinning()) stop_workers();
+}
+
+void Scheduler::nudge() {
+  const os::Guard guard(dispatcher->mutex);
+  leader_must_ask_ = true;
+  if (leader_ != nullptr) Dispatcher::wake(*leader_);
+}
+
+bool Scheduler::is_alive() const noexcept {
+  return std::ranges::all_of(alive_checks, [](const auto& check) { return check(); });
+}
+
+void Scheduler::stop_workers() noexcept {
+  state_.stop();
+  start_changed_.notify_all();
+  for (const auto& crew : dispatcher->crews) {
+    while (!crew->idle.empty()) Dispatcher::wake(*crew->idle.back());
+  }
+  Dispatcher::wake(roster.guest_seat());
+}
+
+bool Scheduler::is_calling() const noexcept {
+  for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
+    if (worker->dispatcher == dispatcher.get()) return true;
+  }
+  return false;
+}
+
+void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
+  const Session session(*this, "the schedule cannot be changed while the executor spins");
+  const Schedule& wanted = schedule->matcher.schedule;
+  if (wanted.lock_memory && Simulation::active() == nullptr) {
+    if (const os::Refusal refusal = os::lock_memory()) {
+      if (!wanted.warn_on_refusal) throw std::runtime_error(*refusal);
+      os::warn(*refusal);
+    }
+  }
+  roster.follow(schedule);
+  warn_on_refusal_ = wanted.warn_on_refusal;
+}
+
+void Scheduler::set_exception_handler(std::function<void(std::exception_ptr)> handler) {
+  auto shared = handler ? std::make_shared<decltype(handler)>(std::move(handler)) : nullptr;
+  const os::Guard guard(dispatcher->mutex);
+  exception_handler_.swap(shared);
+}
+
+void Scheduler::handle(std::exception_ptr error) noexcept {
+  os::Lock lock(dispatcher->mutex);
+  const auto handler = exception_handler_;
+  lock.unlock();
+  try {
+    if (handler == nullptr) return fail(std::move(error));
+    (*handler)(std::move(error));
+  } catch (...) {
+    fail(std::current_exception());
+  }
+}
+
+void Scheduler::fail(std::exception_ptr error) noexcept {
+  std::string text = text_of(error);
+  os::Lock lock(dispatcher->mutex);
+  if (!is_spinning() || failure_) {
+    lock.unlock();
+    return os::warn("an exception that no spin call can rethrow: " + text);
+  }
+  failure_ = std::move(error);
+  failure_text_.swap(text);
+  stop_workers();
+  const bool others_run = std::ranges::any_of(dispatcher->crews, [](const auto& crew) {
+    return std::ranges::any_of(crew->workers, [](const auto& worker) {
+      return worker.get() != current_worker && worker->job() != nullptr;
+    });
+  });
+  if (!others_run) return;
+  report_failure_at_ = os::now() + std::chrono::seconds(1);
+  failure_reporter_.request(report_failure_at_);
+}
+
+// Another callback may be waiting for the very reply that the exception has prevented.
+void Scheduler::report_delayed_failure() {
+  os::Lock lock(dispatcher->mutex);
+  if (!failure_) return;
+  // This request may have been for an earlier failure.
+  if (os::now() < report_failure_at_) return failure_reporter_.request(report_failure_at_);
+  const std::string text = failure_text_;
+  lock.unlock();
+  os::warn("the spin call cannot rethrow this exception until all callbacks have returned: " +
+           text);
+}
+
+void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handler) {
+  auto shared = handler ? std::make_shared<decltype(handler)>(std::move(handler)) : nullptr;
+  roster.start_counting();
+  const bool is_simulated = Simulation::active() != nullptr;
+  if (!is_simulated) miss_reporter_.prepare();
+  const os::Guard guard(dispatcher->mutex);
+  miss_handler_.swap(shared);
+  dispatcher->monitor.on_miss = [this, is_simulated] {
+    if (!is_simulated) miss_reporter_.request();
+  };
+}
+
+void Scheduler::report_misses() {
+  Monitor& monitor = dispatcher->monitor;
+  for (;;) {
+    os::Lock lock(dispatcher->mutex);
+    if (monitor.misses.empty()) return;
+    const Monitor::Miss miss = monitor.misses.pop();
+    const std::uint64_t unreported = std::exchange(monitor.unreported_misses, 0);
+    const auto handler = miss_handler_;
+    lock.unlock();
+    if (handler == nullptr) continue;
+    try {
+      (*handler)({*miss.callback, miss.chain != nullptr ? miss.chain->name : "", miss.deadline,
+                  miss.taken, unreported});
+    } catch (...) {
+      handle(std::current_exception());
+    }
+  }
+}
+
+}  // namespace tactus::detail

@@ -1,0 +1,138 @@
+// Spinning in virtual time: one thread plays every worker.
+
+#include <algorithm>
+
+#include "scheduler/scheduler.hpp"
+
+namespace tactus::detail {
+namespace {
+
+/// The workers that are in a call, and when each will end.
+class Stage {
+public:
+  Stage(Dispatcher& dispatcher, Simulation& simulation, os::Lock& lock)
+      : dispatcher_(dispatcher), simulation_(simulation), lock_(lock) {}
+
+  [[nodiscard]] bool empty() const { return calls_.empty(); }
+
+  /// Returns whether it is the user's work.
+  bool start(Worker& worker, Crew& crew) {
+    worker.may_defer = false;
+    worker.thread = 0;
+    dispatcher_.begin(worker, crew, simulation_.now());
+    const os::Unlocked unlocked(lock_);
+    const ActingAs acting(worker);
+    simulation_.begin_callback();
+    const bool worked = dispatcher_.call(worker);
+    return calls_.emplace_back(Call{&worker, simulation_.end_callback(), worked}).worked;
+  }
+
+  [[nodiscard]] TimePoint next_change() const {
+    TimePoint next = simulation_.next_effect();
+    for (const Call& call : calls_) next = std::min(next, call.end);
+    return next;
+  }
+
+  /// Needs `time <= next_change()`.
+  void move_to(TimePoint time) {
+    for (bool has_effects = true; has_effects;) {
+      const os::Unlocked unlocked(lock_);
+      try {
+        simulation_.move_to(time);
+        has_effects = false;
+      } catch (...) {
+        dispatcher_.on_exception(std::current_exception());
+      }
+    }
+    for (std::size_t i = 0; i < calls_.size();) {
+      const Call call = calls_[i++];
+      if (call.end > time) continue;
+      calls_.erase(calls_.begin() + static_cast<std::ptrdiff_t>(--i));
+      dispatcher_.end(*call.worker, lock_, time, call.worked);
+      if (call.worker->ring != nullptr && call.worker->ring->half_full()) {
+        dispatcher_.monitor.tracer->flush();
+      }
+    }
+  }
+
+private:
+  struct Call {
+    Worker* worker;
+    TimePoint end;
+    bool worked;
+  };
+  Dispatcher& dispatcher_;
+  Simulation& simulation_;
+  os::Lock& lock_;
+  std::vector<Call> calls_;
+};
+
+Worker* free_worker(const Crew& crew) {
+  for (const auto& worker : crew.workers) {
+    if (worker->run.job == nullptr) return worker.get();
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
+  using Mode = Spin::Mode;
+  os::Lock lock(dispatcher->mutex);
+  Stage stage(*dispatcher, simulation, lock);
+  const auto unlocked = [&](auto action) {
+    const os::Unlocked released(lock);
+    try {
+      return action();
+    } catch (...) {
+      fail(std::current_exception());
+      return decltype(action())();
+    }
+  };
+  const auto choose = [&]() -> std::pair<Worker*, Crew*> {
+    Crew* most_urgent = most_urgent_crew(true);
+    if (most_urgent == nullptr) return {};
+    if (spin.mode != Mode::all_workers)
+      return {stage.empty() ? &roster.guest_seat() : nullptr, most_urgent};
+    if (Worker* worker = free_worker(*most_urgent)) return {worker, most_urgent};
+    for (const auto& crew : dispatcher->crews) {
+      if (!crew->ready.empty() && free_worker(*crew) != nullptr)
+        return {free_worker(*crew), crew.get()};
+    }
+    return {};
+  };
+
+  if (spin.mode == Mode::some) {
+    most_urgent_crew();
+    dispatcher->core.begin_batch();
+  }
+  SpinEnd end = SpinEnd::timeout;
+  while (!state_.is_stopping()) {
+    if (!dispatcher->monitor.misses.empty()) unlocked([&] { report_misses(); });
+    if (spin.done && unlocked(spin.done)) {
+      end = SpinEnd::done;
+      break;
+    }
+    const TimePoint now = simulation.now();
+    if (now > spin.limit) break;
+    if (const auto [worker, crew] = choose(); worker != nullptr) {
+      const bool worked = stage.start(*worker, *crew);
+      stage.move_to(now);
+      if (worked && spin.mode == Mode::once) break;
+      continue;
+    }
+    if (stage.empty() && (spin.mode == Mode::some || spin.mode == Mode::all)) break;
+    TimePoint next = stage.next_change();
+    for (const auto& crew : dispatcher->crews) next = std::min(next, Core::next_due(*crew));
+    // With nothing left that could happen, waiting would be for ever.
+    if (next == never && spin.limit == never) break;
+    stage.move_to(std::min(next, spin.limit));
+    if (next > spin.limit) break;
+  }
+  while (!stage.empty()) stage.move_to(stage.next_change());
+  dispatcher->core.end_batch();
+  unlocked([&] { report_misses(); });
+  return state_.is_stopping() && end != SpinEnd::done ? SpinEnd::interrupted : end;
+}
+
+}  // namespace tactus::detail

@@ -1,0 +1,243 @@
+// Action clients and servers. Each is a few services, clients and subscriptions, and we listen to
+// those one by one. A server's own `set_on_ready_callback` starts a thread that can abort the
+// process at shutdown, and leaves its services calling freed functions while it is destroyed.
+//
+// Only rclcpp_action's headers are used, so that a program without actions does not load it.
+
+#include "tactus_rclcpp/entities/sources.hpp"
+
+#ifdef TACTUS_HAS_RCLCPP_ACTION
+
+#include <algorithm>
+#include <deque>
+#include <rclcpp_action/client.hpp>
+#include <rclcpp_action/server.hpp>
+#include <rcpputils/scope_exit.hpp>
+
+#include "os/clock.hpp"
+#include "tactus_rclcpp/entities/reader.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace os = tactus::detail::os;
+using ClientId = rclcpp_action::ClientBase::EntityType;
+using ServerId = rclcpp_action::ServerBase::EntityType;
+
+/// Protected members of ClientBase or ServerBase.
+template <class Base>
+struct Inside : Base {
+  static Slot slot(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
+                   Poller::Handle handle) {
+    auto& it = static_cast<Base&>(*action);
+    std::recursive_mutex& mutex = it.*&Inside::listener_mutex_;
+    const std::lock_guard guard(mutex);
+    auto& functions = it.*&Inside::entity_type_to_on_ready_callback_;
+    Slot slot = slot_for(action, mutex, functions[id], handle);
+    slot.function = [&functions, id]() -> auto& { return functions[id]; };
+    // A client destroys its rcl handles before its functions, and a server after them.
+    static const auto* const always = new std::shared_ptr<const void>(std::make_shared<char>());
+    slot.handle = [entity = slot.entity] {
+      return std::is_same_v<Base, rclcpp_action::ClientBase> ? entity.lock() : *always;
+    };
+    return slot;
+  }
+};
+
+/// One service, client or subscription of an action.
+struct Part {
+  std::size_t id;
+  Poller::Handle handle;
+  Slot slot;
+  std::size_t depth = unbounded;
+  /// The part that rclcpp_action must have handled first, or it drops or misjudges this one's
+  /// event.
+  std::optional<std::size_t> follows{};
+
+  Part after(auto earlier) && {
+    follows = static_cast<std::size_t>(earlier);
+    return std::move(*this);
+  }
+};
+
+/// Serves the parts in rounds, so that none starves another. A round has all that was waiting when
+/// it began, in the order of the parts.
+class ActionSource final : public Source, public Pollable {
+public:
+  ActionSource(const rclcpp::Waitable::SharedPtr& action, SourceTraits its_traits, Home home,
+               bool is_client, const std::vector<Part>& parts)
+      : Source(std::move(its_traits)),
+        action_(action),
+        home_(std::move(home)),
+        is_client_(is_client) {
+    for (const Part& part : parts) queues_.emplace_back(part, *this);
+  }
+
+  void connect(const PortPtr& port) override {
+    port_ = port;
+    const auto action = action_.lock();
+    if (action == nullptr) return;
+    home_.poller->add(*this);
+    for (Queue& queue : queues_) queue.reader.connect(*port, true);
+  }
+
+  void disconnect() override {
+    for (Queue& queue : queues_) queue.reader.disconnect();
+    home_.poller->remove(*this);
+  }
+
+  void poll() override {
+    const auto action = action_.lock();
+    if (action == nullptr || !home_.has(action_)) return;
+    for (Queue& queue : queues_) queue.reader.poll();
+    if (has_work()) port_->release_if_idle();
+  }
+
+  bool run() override {
+    const auto action = action_.lock();
+    if (action == nullptr || !home_.has(action_)) {
+      has_spent_events_ = true;
+      return false;
+    }
+    Queue* const queue = choose();
+    if (queue == nullptr) return false;
+    release::trace_choice();
+    ++queue->running;
+    const auto finish = rcpputils::make_scope_exit([&] {
+      --queue->running;
+      if (is_holding_back_.exchange(false)) port_->release_if_idle();
+    });
+    const auto data = queue->reader.take([&] { return action->take_data_by_entity_id(queue->id); });
+    queue->holds_until = tactus::never;
+    has_spent_events_ = has_spent_events_ && has_work();
+    if (has_spent_events_) port_->release_if_idle();
+    port_->allow_overlap();
+    action->execute(data);
+    return true;
+  }
+
+private:
+  struct Queue {
+    Queue(const Part& part, ActionSource& owner)
+        : id(part.id),
+          follows(part.follows),
+          reader(part.handle, part.slot, part.depth, owner.home_.poller, owner) {}
+    [[nodiscard]] std::size_t waiting() const { return reader.listener().unserved(); }
+
+    const std::size_t id;
+    const std::optional<std::size_t> follows;
+    Reader reader;
+    std::size_t in_round = 0;
+    std::atomic<int> running{0};
+    tactus::TimePoint holds_until = tactus::never;
+  };
+
+  [[nodiscard]] bool has_work() const { return std::ranges::any_of(queues_, &Queue::waiting); }
+
+  Queue* choose() {
+    if (std::ranges::none_of(queues_, &Queue::in_round)) {
+      for (Queue& queue : queues_) queue.in_round = queue.waiting();
+    }
+    // A client drops feedback that overtakes its goal's response, so that never waits for a round.
+    if (is_client_) queues_.front().in_round = queues_.front().waiting();
+    for (Queue& queue : queues_) {
+      if (queue.in_round == 0) continue;
+      if (must_wait(queue)) return nullptr;
+      --queue.in_round;
+      return &queue;
+    }
+    return nullptr;
+  }
+
+  // In a reentrant group another worker may still be handling the part that `next` follows. That
+  // gets a moment to finish, but no more, since its callback may be waiting for this very event.
+  bool must_wait(const Queue& next) {
+    if (!next.follows) return false;
+    Queue& earlier = *std::ranges::find(queues_, *next.follows, &Queue::id);
+    if (earlier.running == 0) return false;
+    const tactus::TimePoint now = os::now();
+    earlier.holds_until = std::min(earlier.holds_until, now + std::chrono::milliseconds(10));
+    is_holding_back_ = true;
+    if (earlier.running == 0 || now >= earlier.holds_until) return false;
+    has_spent_events_ = true;
+    home_.poller->request(*this, earlier.holds_until - now);
+    return true;
+  }
+
+  const std::weak_ptr<rclcpp::Waitable> action_;
+  const Home home_;
+  const bool is_client_;
+  std::deque<Queue> queues_;  // A run uses their rounds and times only until it allows overlap.
+  PortPtr port_;
+  std::atomic<bool> is_holding_back_{false};
+  bool has_spent_events_ = false;  // Runs have ended without a take, so the job has too few events.
+};
+
+template <class Base>
+Part part_of(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
+             Poller::Handle handle, std::size_t depth = unbounded) {
+  return {static_cast<std::size_t>(id), handle, Inside<Base>::slot(action, id, handle), depth};
+}
+
+// The order in a wait set is that of rcl_action_wait_set_add_action_client.
+std::vector<Part> client_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_wait_set_t& set) {
+  const auto client = [&](ClientId id, std::size_t index) {
+    return part_of<rclcpp_action::ClientBase>(it, id, set.clients[index]);
+  };
+  const auto subscription = [&](ClientId id, std::size_t index) {
+    const rcl_subscription_t* handle = set.subscriptions[index];
+    return part_of<rclcpp_action::ClientBase>(it, id, handle,
+                                              depth_of(*rcl_subscription_get_actual_qos(handle)));
+  };
+  using enum ClientId;
+  return {client(GoalClient, 0), subscription(FeedbackSubscription, 0).after(GoalClient),
+          subscription(StatusSubscription, 1), client(CancelClient, 1),
+          client(ResultClient, 2).after(FeedbackSubscription)};
+}
+
+std::vector<Part> server_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_wait_set_t& set) {
+  const auto service = [&](ServerId id, std::size_t index) {
+    return part_of<rclcpp_action::ServerBase>(it, id, set.services[index]);
+  };
+  using enum ServerId;
+  // A server sends its response before it has noted the goal.
+  return {service(GoalService, 0), service(CancelService, 1).after(GoalService),
+          service(ResultService, 2).after(GoalService)};
+}
+
+}  // namespace
+
+WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
+  const rclcpp::Waitable& it = *waitable;
+  const std::string_view type = typeid(it).name();
+  const bool is_client = type.starts_with("N13rclcpp_action6ClientI");
+  if (!is_client && !type.starts_with("N13rclcpp_action6ServerI")) return {};
+  WaitSet parts(home.context);
+  if (!parts) return {};
+  parts.clear(Room::of(*waitable));
+  waitable->add_to_wait_set(parts.set);
+
+  std::string name = is_client ? rcl_client_get_service_name(parts.set.clients[0])
+                               : rcl_service_get_service_name(parts.set.services[0]);
+  name.resize(std::min(name.size(), name.rfind("/_action/")));
+  SourceTraits traits =
+      tactus::detail::describe({CallbackKind::waitable, home.node, std::move(name)}, unbounded);
+  traits.serial = traits.watched = true;
+  return {std::make_shared<ActionSource>(
+              waitable, std::move(traits), home, is_client,
+              is_client ? client_parts(waitable, parts.set) : server_parts(waitable, parts.set)),
+          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], home)};
+}
+
+}  // namespace tactus_rclcpp::detail
+
+#else
+
+// Built without rclcpp_action, we serve an action like any waitable of the user's.
+tactus_rclcpp::detail::WaitableSources tactus_rclcpp::detail::action_sources(
+    const rclcpp::Waitable::SharedPtr& /*waitable*/, const Home& /*home*/) {
+  return {};
+}
+
+#endif

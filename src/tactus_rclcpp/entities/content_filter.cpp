@@ -1,0 +1,71 @@
+#include "tactus_rclcpp/entities/content_filter.hpp"
+
+#include "dispatch/worker.hpp"
+#include "tactus_rclcpp/entities/qos_events.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+// A match is announced while the new reader is being made. The subscription then still points to
+// the old one, which is gone.
+constexpr tactus::Duration time_to_make_a_reader = std::chrono::milliseconds(20);
+
+const rmw_subscription_t* rmw_handle_of(rclcpp::SubscriptionBase& subscription) {
+  return rcl_subscription_get_rmw_handle(subscription.get_subscription_handle().get());
+}
+
+// Fast DDS keeps the callback with the subscription, so the event is not needed afterwards.
+void listen_for_matches(rclcpp::SubscriptionBase& subscription) {
+  rcl_event_t event = rcl_get_zero_initialized_event();
+  if (rcl_subscription_event_init(&event, subscription.get_subscription_handle().get(),
+                                  RCL_SUBSCRIPTION_MATCHED) != RCL_RET_OK ||
+      rcl_event_set_callback(&event, KeyedListener::tell, rmw_handle_of(subscription)) !=
+          RCL_RET_OK) {
+    rcl_reset_error();  // The poller's next round will find a new reader all the same.
+  }
+  if (rcl_event_fini(&event) != RCL_RET_OK) rcl_reset_error();
+}
+
+}  // namespace
+
+const void* ContentFilterWatch::key_of(rclcpp::SubscriptionBase& subscription) {
+  return rmw_handle_of(subscription);
+}
+
+void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener& listener,
+                               Poller& poller, Pollable& owner) {
+  if (!release::is_fast_dds()) return;
+  handle_ = rmw_handle_of(subscription);
+  {
+    const std::lock_guard guard(release::Subscription::mutex(subscription));
+    // Only once, since a listener for events can deadlock with one that is there already.
+    if (listener.state == nullptr) {
+      listener.state = std::make_shared<std::atomic<bool>>(handle_->is_cft_enabled);
+      if (!subscription.get_event_handlers().contains(RCL_SUBSCRIPTION_MATCHED)) {
+        listen_for_matches(subscription);
+      }
+    }
+    had_filter_ = std::static_pointer_cast<std::atomic<bool>>(listener.state);
+  }
+  check(subscription);
+  on_match_.emplace(handle_, [this, &poller, &owner](std::size_t /*count*/) {
+    // A filter that comes and goes between two checks shows only here.
+    if (handle_->is_cft_enabled != *had_filter_) has_changed_ = true;
+    has_matched_ = true;
+    // In `spin_all` the poll cannot start before the callback that sets the filter has returned.
+    const bool is_in_callback = tactus::detail::current_worker != nullptr && !poller.may_sleep();
+    poller.request(owner, is_in_callback ? tactus::Duration::zero() : time_to_make_a_reader);
+  });
+}
+
+bool ContentFilterWatch::check(rclcpp::SubscriptionBase& subscription) {
+  if (had_filter_ == nullptr) return false;
+  const bool has_filter = handle_->is_cft_enabled;
+  const bool differs = had_filter_->exchange(has_filter) != has_filter;
+  const bool is_new = has_changed_.exchange(false) || differs;
+  if (is_new) QosEvents::listen_again(subscription);
+  return has_matched_.exchange(false) || is_new;
+}
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <rclcpp/subscription_base.hpp>
+
+#include "tactus_rclcpp/entities/reader.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// To give a subscription its first content filter or to take that away, Fast DDS makes a new DDS
+/// reader, which calls no listener but the one for matches. It gets no message before it has
+/// matched a publisher, so this watches the matches.
+///
+/// Thread safety: any thread may call. All but `stop` need the subscription to be locked.
+class ContentFilterWatch {
+public:
+  /// Has `owner` polled after each match. `listener` must be in the subscription's slot.
+  void start(rclcpp::SubscriptionBase& subscription, Listener& listener, Poller& poller,
+             Pollable& owner);
+  void stop() { on_match_.reset(); }
+  /// Whether the DDS reader may be new since the last call. If it surely is, this has the
+  /// listeners for QoS events installed again.
+  bool check(rclcpp::SubscriptionBase& subscription);
+
+  /// For the listener of a subscription that has a handler for matches, and so needs their slot.
+  static const void* key_of(rclcpp::SubscriptionBase& subscription);
+
+private:
+  const rmw_subscription_t* handle_ = nullptr;
+  std::shared_ptr<std::atomic<bool>> had_filter_;  // Stays with the subscription.
+  std::atomic<bool> has_matched_{false};
+  std::atomic<bool> has_changed_{false};
+  std::optional<KeyedListener> on_match_;
+};
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,242 @@
+// Subscriptions, services and clients, as far as they go through the middleware.
+
+#include <rclcpp/logging.hpp>
+
+#include "tactus_rclcpp/entities/content_filter.hpp"
+#include "tactus_rclcpp/entities/sources.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+SourceTraits endpoint_traits(CallbackKind kind, const Home& home, std::string name,
+                             const rclcpp::QoS& qos) {
+  SourceTraits traits = tactus::detail::describe({kind, home.node, std::move(name)},
+                                                 depth_of(qos.get_rmw_qos_profile()));
+  traits.serial = true;  // rcl allows one take at a time.
+  traits.watched = kind != CallbackKind::subscription;
+  return traits;
+}
+
+/// What the three have in common. `Inside` is the entity's class in release.hpp.
+template <class Entity, class Inside>
+class Endpoint : public Source, public Pollable {
+public:
+  Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits, const Home& home)
+      : Source(std::move(its_traits)),
+        entity_(entity),
+        reader_(Inside::handle(*entity).get(), slot_of(entity), traits.depth, home.poller, *this),
+        poller_(home.poller) {}
+
+  void connect(const PortPtr& port) override {
+    port_ = port;
+    const auto entity = entity_.lock();
+    if (entity == nullptr) return;
+    poller_->add(*this);
+    reader_.connect(*port, traits.watched);
+  }
+
+  void disconnect() override {
+    reader_.disconnect();
+    poller_->remove(*this);
+  }
+
+  void poll() override {
+    if (const auto entity = entity_.lock()) reader_.poll();
+  }
+
+  bool run() final {
+    const auto entity = entity_.lock();
+    if (entity == nullptr) return false;
+    release::trace_choice();
+    return serve(*entity);
+  }
+
+protected:
+  // A QoS handler can keep the rcl handle alive after its entity. A service's handle may be the
+  // user's own, and finalised first.
+  static Slot slot_of(const std::shared_ptr<Entity>& entity) {
+    Slot slot = slot_for(entity, Inside::mutex(*entity), Inside::function(*entity),
+                         Inside::handle(*entity).get());
+    slot.handle = [&it = *entity] { return Inside::handle(it); };
+    slot.shares_handle = !slot.is_service;
+    return slot;
+  }
+
+  virtual bool serve(Entity& entity) = 0;
+
+  /// Calls `attempt` and lets the next run start. Like rclcpp, it logs rcl's errors and goes on.
+  template <class Attempt>
+  bool take(Attempt attempt) {
+    bool taken = false;
+    try {
+      taken = reader_.take(attempt);
+    } catch (const rclcpp::exceptions::RCLError& error) {
+      RCLCPP_ERROR(rclcpp::get_logger("tactus"), "cannot take for %s: %s",
+                   to_string(*traits.info).c_str(), error.what());
+    }
+    port_->allow_overlap();
+    return taken;
+  }
+
+  const std::weak_ptr<Entity> entity_;
+  PortPtr port_;
+  Reader reader_;
+  const std::shared_ptr<Poller> poller_;
+};
+
+class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, release::Subscription> {
+public:
+  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const Home& home)
+      : Endpoint(it,
+                 endpoint_traits(CallbackKind::subscription, home, it->get_topic_name(),
+                                 it->get_actual_qos()),
+                 home),
+        handle_(it->get_subscription_handle().get()),
+        is_serialized_(it->is_serialized()),
+        loans_(!is_serialized_ && it->can_loan_messages()) {}
+
+  void connect(const PortPtr& port) override {
+    Endpoint::connect(port);
+    if (const auto it = entity_.lock()) filter_.start(*it, reader_.listener(), *poller_, *this);
+  }
+
+  void disconnect() override {
+    filter_.stop();
+    Endpoint::disconnect();
+  }
+
+  void poll() override {
+    if (const auto it = entity_.lock()) reader_.poll(filter_.check(*it));
+  }
+
+private:
+  bool serve(rclcpp::SubscriptionBase& it) override {
+    release::trace_execute(handle_);
+    rclcpp::MessageInfo info(rmw_get_zero_initialized_message_info());
+    if (is_serialized_) return serve_serialized(it, info);
+    if (loans_) return serve_loaned(it, info);
+    std::shared_ptr<void> message;
+    const auto attempt = [&] {
+      message = it.create_message();
+      return it.take_type_erased(message.get(), info);
+    };
+    return take_and_handle(
+        attempt, [&] { it.handle_message(message, info); },
+        [&] {
+          if (message != nullptr) it.return_message(message);
+        });
+  }
+
+  bool serve_serialized(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
+    std::shared_ptr<rclcpp::SerializedMessage> message;
+    const auto attempt = [&] {
+      message = it.create_serialized_message();
+      return it.take_serialized(*message, info);
+    };
+    return take_and_handle(
+        attempt, [&] { it.handle_serialized_message(message, info); },
+        [&] {
+          if (message != nullptr) it.return_serialized_message(message);
+        });
+  }
+
+  bool serve_loaned(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
+    void* message = nullptr;
+    const auto borrow = [&] {
+      const rcl_ret_t result =
+          rcl_take_loaned_message(handle_, &message, &info.get_rmw_message_info(), nullptr);
+      if (result != RCL_RET_SUBSCRIPTION_TAKE_FAILED) check(result, "cannot borrow a message");
+      return result == RCL_RET_OK;
+    };
+    const auto give_back = [&] {
+      if (message == nullptr) return;
+      if (rcl_return_loaned_message_from_subscription(handle_, message) == RCL_RET_OK) return;
+      RCLCPP_ERROR(rclcpp::get_logger("tactus"), "cannot return a loaned message of %s: %s",
+                   it.get_topic_name(), rcl_get_error_string().str);
+      rcl_reset_error();
+    };
+    return take_and_handle(borrow, [&] { it.handle_loaned_message(message, info); }, give_back);
+  }
+
+  // `give_back` can be the user's memory strategy and throw, so no destructor may call it.
+  bool take_and_handle(auto attempt, auto handle, auto give_back) {
+    bool taken = false;
+    try {
+      taken = take(attempt);
+      if (taken) handle();
+    } catch (...) {
+      give_back();
+      throw;
+    }
+    give_back();
+    return taken;
+  }
+
+  const rcl_subscription_t* const handle_;  // Valid while the subscription is locked.
+  const bool is_serialized_;
+  const bool loans_;
+  ContentFilterWatch filter_;
+};
+
+class ServiceSource final : public Endpoint<rclcpp::ServiceBase, release::Service> {
+public:
+  using Endpoint::Endpoint;
+
+private:
+  bool serve(rclcpp::ServiceBase& it) override {
+    std::shared_ptr<rmw_request_id_t> header;
+    std::shared_ptr<void> request;
+    const auto attempt = [&] {
+      header = it.create_request_header();
+      request = it.create_request();
+      return it.take_type_erased_request(request.get(), *header);
+    };
+    if (!take(attempt)) return false;
+    it.handle_request(std::move(header), std::move(request));
+    return true;
+  }
+};
+
+class ClientSource final : public Endpoint<rclcpp::ClientBase, release::Client> {
+public:
+  using Endpoint::Endpoint;
+
+private:
+  bool serve(rclcpp::ClientBase& it) override {
+    std::shared_ptr<rmw_request_id_t> header;
+    std::shared_ptr<void> reply;
+    const auto attempt = [&] {
+      header = it.create_request_header();
+      reply = it.create_response();
+      return it.take_type_erased_response(reply.get(), *header);
+    };
+    if (!take(attempt)) return false;
+    it.handle_response(std::move(header), std::move(reply));
+    return true;
+  }
+};
+
+}  // namespace
+
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const Home& home) {
+  return std::make_shared<SubscriptionSource>(subscription, home);
+}
+
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const Home& home) {
+  return std::make_shared<ServiceSource>(
+      service,
+      endpoint_traits(CallbackKind::service, home, service->get_service_name(),
+                      service->get_request_subscription_actual_qos()),
+      home);
+}
+
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const Home& home) {
+  return std::make_shared<ClientSource>(
+      client,
+      endpoint_traits(CallbackKind::client, home, client->get_service_name(),
+                      client->get_response_subscription_actual_qos()),
+      home);
+}
+
+}  // namespace tactus_rclcpp::detail

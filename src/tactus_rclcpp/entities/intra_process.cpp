@@ -1,0 +1,89 @@
+// The half of a subscription that gets messages from publishers in the same process.
+
+#include <rclcpp/experimental/subscription_intra_process_base.hpp>
+
+#include "tactus_rclcpp/entities/sources.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+using Buffer = rclcpp::experimental::SubscriptionIntraProcessBase;
+
+/// The port of the buffer from which this thread is taking. A trigger by that take is no message.
+constinit thread_local const Port* taking_for = nullptr;
+
+/// It listens to the buffer's guard condition, which nobody else can reach. So the buffer's ready
+/// callback stays the user's, and nothing can take our listener away.
+class IntraProcessSource final : public Source {
+public:
+  IntraProcessSource(const std::shared_ptr<Buffer>& buffer, SourceTraits its_traits)
+      : Source(std::move(its_traits)), buffer_(buffer), must_look_first_(traits.serial) {}
+
+  void connect(const PortPtr& port) override {
+    port_ = port;
+    const auto buffer = buffer_.lock();
+    if (buffer == nullptr) return;
+    rclcpp::GuardCondition& guard = release::IntraProcess::guard(*buffer);
+    const std::lock_guard no_trigger_meanwhile(release::Guard::mutex(guard));
+    release::Guard::function(guard) = [raw = port.get()](std::size_t) {
+      if (taking_for != raw) raw->release_one();
+    };
+    port->release(traits.depth - buffer->available_capacity());
+  }
+
+  void disconnect() override {
+    if (const auto buffer = buffer_.lock()) {
+      release::IntraProcess::guard(*buffer).set_on_trigger_callback(nullptr);
+    }
+  }
+
+  bool run() override {
+    const auto buffer = buffer_.lock();
+    if (buffer == nullptr) return false;
+    release::trace_choice();
+    const std::shared_ptr<void> message = take(*buffer);
+    if (traits.serial) port_->allow_overlap();
+    if (message == nullptr) return false;
+    buffer->execute(message);
+    return true;
+  }
+
+private:
+  std::shared_ptr<void> take(Buffer& buffer) {
+    taking_for = port_.get();
+    try {
+      std::shared_ptr<void> message =
+          must_look_first_ ? take_with_care(buffer) : buffer.take_data();
+      taking_for = nullptr;
+      return message;
+    } catch (...) {
+      taking_for = nullptr;
+      if (buffer.available_capacity() != traits.depth) port_->release(1);
+      throw;
+    }
+  }
+
+  // rclcpp crashes if a callback that owns its message takes from an empty buffer of shared ones.
+  std::shared_ptr<void> take_with_care(Buffer& buffer) {
+    if (buffer.available_capacity() == traits.depth) return nullptr;
+    std::shared_ptr<void> message = buffer.take_data();
+    must_look_first_ = message == nullptr || !release::holds_shared_message(message);
+    return message;
+  }
+
+  const std::weak_ptr<Buffer> buffer_;
+  PortPtr port_;
+  bool must_look_first_;
+};
+
+}  // namespace
+
+SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits) {
+  const auto buffer = std::static_pointer_cast<Buffer>(waitable);
+  traits.depth = buffer->get_actual_qos().depth();
+  traits.serial = buffer->use_take_shared_method();
+  return std::make_shared<IntraProcessSource>(buffer, std::move(traits));
+}
+
+}  // namespace tactus_rclcpp::detail

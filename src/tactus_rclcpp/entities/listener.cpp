@@ -1,0 +1,156 @@
+#include "tactus_rclcpp/entities/listener.hpp"
+
+#include <algorithm>
+
+#include "tactus_rclcpp/entities/wait_set.hpp"
+
+namespace tactus_rclcpp::detail {
+
+namespace os = tactus::detail::os;
+
+/// The slot's function owns it, so its destructor runs when the slot is set, cleared or destroyed.
+struct Listener::Installation {
+  Installation(std::shared_ptr<Listener> its_listener, const Slot& its_slot)
+      : listener(std::move(its_listener)),
+        slot(its_slot),
+        function(slot.function()),
+        handle(slot.handle ? slot.handle() : nullptr),
+        shared_handle(slot.shares_handle ? handle.lock() : nullptr) {}
+  ~Installation() {
+    if (is_complete) listener->leave(*this);
+  }
+  Installation(const Installation&) = delete;
+
+  const std::shared_ptr<Listener> listener;
+  const Slot slot;
+  Slot::Function& function;
+  const std::weak_ptr<const void> handle;
+  const std::shared_ptr<const void> shared_handle;
+  bool is_complete = false;
+};
+
+/// The type of our function in a slot.
+struct Listener::Hook {
+  Listener* listener;
+  std::shared_ptr<Installation> installation;
+
+  void operator()(std::size_t count) const { hear(listener, count); }
+};
+
+Listener* Listener::in(const Slot::Function& function) {
+  const Hook* hook = function.target<Hook>();
+  return hook != nullptr ? hook->listener : nullptr;
+}
+
+std::size_t Listener::install(const Slot& slot) {
+  const auto tell_rcl = [&] {
+    if (slot.set_in_rcl) check(slot.set_in_rcl(hear, this), "cannot set a listener");
+  };
+  const std::lock_guard guard(*slot.mutex);
+  if (is_retired_) return 0;
+  const Listener* earlier = in(slot.function());
+  if (earlier == this) {
+    tell_rcl();
+    return 0;
+  }
+  // All that can fail comes first, and the old function lives until rcl has stopped calling it.
+  const auto installation = std::make_shared<Installation>(shared_from_this(), slot);
+  Slot::Function function = Hook{this, installation};
+  others_ = earlier != nullptr ? earlier->others_ : installation->function;
+  if (earlier != nullptr) state = earlier->state;
+  tell_rcl();
+  const std::size_t inherited = earlier != nullptr ? earlier->unserved() : 0;
+  installation->is_complete = is_installed_ = true;
+  installation->function.swap(function);
+  return inherited;
+}
+
+// The slot's lock is held, unless the entity is being destroyed. An assignment to a std::function
+// destroys the old target last, so the successor can be seen here. A reset destroys it first.
+void Listener::leave(const Installation& installation) noexcept {
+  const Slot& slot = installation.slot;
+  const Slot::Function& function = installation.function;
+  const bool is_destroyed = slot.entity.expired();
+  const bool has_successor = !is_destroyed && function && in(function) != this;
+  if (const auto handle = has_successor ? nullptr : installation.handle.lock()) {
+    const rcl_event_callback_t idle = [](const void*, std::size_t) {};
+    if (slot.set_in_rcl(slot.is_service ? idle : nullptr, nullptr) != RCL_RET_OK) rcl_reset_error();
+  }
+  is_installed_ = false;
+  const bool others_have_heard = std::exchange(others_, nullptr) != nullptr;
+  if (has_successor && in(function) != nullptr) return;
+  // The middleware announces nothing twice, and an EventsExecutor would lag by as many for good.
+  if (has_successor && !others_have_heard && unserved() != 0) function(unserved());
+  const os::Guard guard(mutex_);
+  if (handlers_.on_removed) handlers_.on_removed(is_destroyed);
+}
+
+void Listener::set_handlers(Handlers handlers) {
+  const os::Guard guard(mutex_);
+  std::swap(handlers_, handlers);
+}
+
+void Listener::retire() {
+  is_retired_ = true;
+  set_handlers({});
+}
+
+// The other function is called last, since it may clear the slot and so end this listener.
+void Listener::hear(const void* self, std::size_t count) {
+  auto& listener = *static_cast<Listener*>(const_cast<void*>(self));
+  listener.announce(count);
+  if (listener.others_) [[unlikely]] {
+    listener.others_(count);
+  }
+}
+
+void Listener::announce(std::size_t count) {
+  const os::Guard guard(mutex_);
+  announced_.store(announced_.load(std::memory_order_relaxed) + count, std::memory_order_release);
+  if (handlers_.on_event) handlers_.on_event(count);
+}
+
+std::size_t Listener::unserved() const {
+  const std::uint64_t served = served_.load(std::memory_order_acquire);
+  return std::min<std::uint64_t>(announced_.load(std::memory_order_acquire) - served, depth_);
+}
+
+// Each counter has one writer, so neither needs a locked instruction.
+void Listener::note_served() {
+  const std::uint64_t announced = announced_.load(std::memory_order_acquire);
+  const std::uint64_t waiting =
+      std::min<std::uint64_t>(announced - served_.load(std::memory_order_relaxed), depth_);
+  if (waiting != 0) served_.store(announced - waiting + 1, std::memory_order_release);
+}
+
+namespace {
+
+struct KeyedListeners {
+  os::Mutex mutex;
+  std::multimap<const void*, Slot::Function> functions;
+};
+
+KeyedListeners& keyed_listeners() {
+  static auto* const instance = new KeyedListeners;  // Entities may outlive any static.
+  return *instance;
+}
+
+}  // namespace
+
+KeyedListener::KeyedListener(const void* key, Slot::Function function) {
+  const os::Guard guard(keyed_listeners().mutex);
+  entry_ = keyed_listeners().functions.emplace(key, std::move(function));
+}
+
+KeyedListener::~KeyedListener() {
+  const os::Guard guard(keyed_listeners().mutex);
+  keyed_listeners().functions.erase(entry_);
+}
+
+void KeyedListener::tell(const void* key, std::size_t count) {
+  const os::Guard guard(keyed_listeners().mutex);
+  auto [entry, end] = keyed_listeners().functions.equal_range(key);
+  for (; entry != end; ++entry) entry->second(count);
+}
+
+}  // namespace tactus_rclcpp::detail

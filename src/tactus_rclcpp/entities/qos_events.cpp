@@ -1,0 +1,246 @@
+// Fast DDS announces some events under an endpoint's lock, and then takes its event lock. It takes
+// the two in the other order to install a listener, and to take a status that has not changed. So
+// a listener stays from one executor to the next, and no take is made without a change. Where that
+// is not enough, those events get no listener at all.
+
+#include "tactus_rclcpp/entities/qos_events.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <list>
+
+#include "tactus_rclcpp/entities/content_filter.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace os = tactus::detail::os;
+using release::QosHandler;
+
+/// Guards all taps and mailboxes. The middleware is never called under it.
+os::Mutex taps_mutex;
+
+/// Has room for any of rmw's statuses, each of which begins with a count.
+struct Status {
+  static constexpr std::int32_t unwritten = -1;
+  alignas(std::max_align_t) std::array<std::int32_t, 16> words{unwritten};
+};
+
+rmw_event_type_t type_of(rclcpp::EventHandlerBase& handler) {
+  return rcl_event_get_rmw_handle(&QosHandler::event(handler))->event_type;
+}
+
+bool is_announced_under_lock(rclcpp::EventHandlerBase& handler) {
+  const rmw_event_type_t type = type_of(handler);
+  return type == RMW_EVENT_MESSAGE_LOST || type == RMW_EVENT_REQUESTED_DEADLINE_MISSED;
+}
+
+Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
+  return slot_for(it, QosHandler::mutex(*it), QosHandler::function(*it), &QosHandler::event(*it));
+}
+
+}  // namespace
+
+struct QosEvents::Mailbox {
+  PortPtr port;
+  std::list<WeakHandler> pending;
+
+  void post(const WeakHandler& handler) {
+    pending.push_back(handler);
+    if (port != nullptr) port->release_if_idle();
+  }
+};
+
+/// What we know of one handler. It is the state of the listener in the handler's slot.
+struct QosEvents::Tap {
+  static std::shared_ptr<Tap> of(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) {
+    const std::lock_guard guard(QosHandler::mutex(*handler));
+    const Listener* listener = Listener::in(QosHandler::function(*handler));
+    return listener != nullptr ? std::static_pointer_cast<Tap>(listener->state) : nullptr;
+  }
+
+  void hear() {
+    if (match_key != nullptr) KeyedListener::tell(match_key, 1);
+    const os::Guard guard(taps_mutex);
+    // Fast DDS announces and takes under one lock, so a take that is yet to write will cover this.
+    if (taking != nullptr && release::is_fast_dds() &&
+        std::atomic_ref(taking->words[0]) == Status::unwritten) {
+      return;
+    }
+    if (!std::exchange(has_changed, true)) mailbox->post(handler);
+  }
+
+  /// Returns the handler's status, for the user's callback.
+  std::shared_ptr<void> take(rclcpp::EventHandlerBase& from) {
+    const auto status = std::make_shared<Status>();
+    os::Lock lock(taps_mutex);
+    has_changed = false;
+    taking = status.get();
+    lock.unlock();
+    const rcl_ret_t result = rcl_take_event(&QosHandler::event(from), status->words.data());
+    lock.lock();
+    taking = nullptr;
+    if (result == RCL_RET_OK) return {status, status->words.data()};
+    rcl_reset_error();
+    return nullptr;
+  }
+
+  WeakHandler handler;
+  const void* match_key = nullptr;
+  std::shared_ptr<Mailbox> mailbox;
+  bool has_changed = false;
+  bool may_be_served = false;  ///< Another executor may have taken that change.
+  bool needs_listener = true;
+  Status* taking = nullptr;
+};
+
+SourceTraits QosEvents::traits_in(const Home& home) {
+  SourceTraits its = tactus::detail::describe({CallbackKind::waitable, home.node, "QoS events"});
+  its.serial = true;
+  return its;
+}
+
+QosEvents::QosEvents(const Home& home)
+    : Source(traits_in(home)), poller_(home.poller), mailbox_(std::make_shared<Mailbox>()) {}
+
+// Fast DDS reports lost messages and missed deadlines under the reader's lock. A take of a match,
+// and the installing of another listener, need the two locks the other way round. So where a
+// subscription has two of these three handlers, the first two kinds get no listener.
+bool QosEvents::needs_wait_set(const Handler& it) {
+  if (!release::is_fast_dds()) return false;
+  // A publisher's other handlers are out of sight.
+  if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
+  const auto& all = it.subscription->get_event_handlers();
+  const std::size_t rivals = all.count(RCL_SUBSCRIPTION_MATCHED) +
+                             all.count(RCL_SUBSCRIPTION_MESSAGE_LOST) +
+                             all.count(RCL_SUBSCRIPTION_REQUESTED_DEADLINE_MISSED);
+  return rivals > 1 && is_announced_under_lock(*it.handler);
+}
+
+void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
+  for (const bool is_last : {false, true}) {
+    for (const auto& [type, handler] : subscription.get_event_handlers()) {
+      const std::shared_ptr<Tap> tap = Tap::of(handler);
+      // The listener for matches is the one that a new reader keeps.
+      if (tap == nullptr || type == RCL_SUBSCRIPTION_MATCHED) continue;
+      if (is_announced_under_lock(*handler) != is_last) continue;
+      const os::Guard guard(taps_mutex);
+      tap->needs_listener = true;
+      tap->mailbox->post(tap->handler);
+    }
+  }
+}
+
+// A first look can use up a status, so it waits for a run, which can also serve that status.
+void QosEvents::adopt(std::vector<Handler> handlers) {
+  std::ranges::partition(handlers, [](auto& it) { return !is_announced_under_lock(*it.handler); });
+  for (const auto& [subscription, handler] : handlers) {
+    WeakHandler weak{.subscription = std::nullopt, .handler = handler};
+    if (subscription != nullptr) weak.subscription = subscription;
+    const std::shared_ptr<Tap> tap = Tap::of(handler);
+    const os::Guard guard(taps_mutex);
+    if (tap != nullptr) {
+      tap->mailbox = mailbox_;
+      tap->may_be_served = tap->has_changed;
+    }
+    if (tap == nullptr || tap->has_changed || tap->needs_listener) mailbox_->post(weak);
+  }
+}
+
+void QosEvents::connect(const PortPtr& port) {
+  poller_->add(*this);
+  const os::Guard guard(taps_mutex);
+  mailbox_->port = port_ = port;
+  if (!mailbox_->pending.empty()) port->release_if_idle();
+}
+
+void QosEvents::poll() {
+  const os::Guard guard(taps_mutex);
+  for (const WeakHandler& handler : std::exchange(failed_, {})) mailbox_->post(handler);
+}
+
+void QosEvents::disconnect() {
+  poller_->remove(*this);
+  const os::Guard guard(taps_mutex);
+  mailbox_->port = nullptr;
+}
+
+bool QosEvents::run() {
+  while (const std::optional<WeakHandler> next = next_pending()) {
+    // rclcpp's default callbacks point into the subscription.
+    const Handler it{next->subscription ? next->subscription->lock() : nullptr,
+                     next->handler.lock()};
+    if (it.handler == nullptr || (next->subscription && it.subscription == nullptr)) continue;
+    std::shared_ptr<void> status;
+    try {
+      status = take(it, *next);
+    } catch (...) {
+      const os::Guard guard(taps_mutex);
+      failed_.push_back(*next);
+      throw;
+    }
+    if (status == nullptr) continue;
+    release::trace_choice();
+    port_->allow_overlap();
+    it.handler->execute(std::as_const(status));
+    return true;
+  }
+  return false;
+}
+
+std::optional<QosEvents::WeakHandler> QosEvents::next_pending() {
+  const os::Guard guard(taps_mutex);
+  if (mailbox_->pending.empty() || mailbox_->port == nullptr) return std::nullopt;
+  WeakHandler next = std::move(mailbox_->pending.front());
+  mailbox_->pending.pop_front();
+  if (!mailbox_->pending.empty()) port_->release_if_idle();
+  return next;
+}
+
+// Returns the status to serve, if there is one, and gives the handler a listener if it needs one.
+std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak) {
+  const std::lock_guard slot_guard(QosHandler::mutex(*it.handler));
+  std::shared_ptr<Listener> listener;
+  std::shared_ptr<Tap> tap = Tap::of(it.handler);
+  if (tap != nullptr) {
+    listener = Listener::in(QosHandler::function(*it.handler))->shared_from_this();
+  } else {
+    listener = std::make_shared<Listener>();
+    listener->state = tap = std::make_shared<Tap>();
+    tap->handler = weak;
+    tap->mailbox = mailbox_;
+    if (type_of(*it.handler) == RMW_EVENT_SUBSCRIPTION_MATCHED && it.subscription != nullptr) {
+      tap->match_key = ContentFilterWatch::key_of(*it.subscription);
+    }
+    const auto on_removed = [&self = *tap](bool is_destroyed) {
+      const os::Guard guard(taps_mutex);
+      if (!is_destroyed) self.mailbox->post(self.handler);
+    };
+    listener->set_handlers({[&self = *tap](std::size_t) { self.hear(); }, on_removed});
+  }
+
+  os::Lock lock(taps_mutex);
+  const bool needs_listener = tap->needs_listener;
+  const bool must_look = tap->may_be_served || needs_listener;
+  bool has_status = tap->has_changed;
+  if (must_look) tap->has_changed = false;
+  lock.unlock();
+  if (must_look) has_status = poller_->is_ready(&QosHandler::event(*it.handler));
+  lock.lock();
+  tap->may_be_served = false;
+  lock.unlock();
+  listener->note_served();
+  // Fast DDS forgets by how much a status has changed when it gets a listener, so take it first.
+  std::shared_ptr<void> status = has_status ? tap->take(*it.handler) : nullptr;
+  if (!needs_listener) return status;
+  listener->install(slot_of(it.handler));
+  // Cyclone DDS replays every event that had no listener, taken or not.
+  lock.lock();
+  tap->needs_listener = false;
+  tap->may_be_served = tap->has_changed && !release::is_fast_dds();
+  return status;
+}
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <rclcpp/event_handler.hpp>
+
+#include "tactus_rclcpp/entities/sources.hpp"
+
+namespace tactus_rclcpp::detail {
+
+/// All QoS events of one group as one source: every publisher and subscription brings handlers
+/// for them, and few ever run. The events of one handler merge, as their statuses do.
+class QosEvents final : public Source, public Pollable {
+public:
+  struct Handler {
+    rclcpp::SubscriptionBase::SharedPtr subscription;  ///< Null for a publisher's.
+    std::shared_ptr<rclcpp::EventHandlerBase> handler;
+  };
+
+  static SourceTraits traits_in(const Home& home);
+  /// Whether a listener on it could deadlock the middleware, so that it must not be adopted.
+  static bool needs_wait_set(const Handler& handler);
+  /// For a subscription that has a new DDS reader, and so has lost its listeners.
+  static void listen_again(rclcpp::SubscriptionBase& subscription);
+
+  explicit QosEvents(const Home& home);
+
+  /// Serves them from now on. One thread at a time.
+  void adopt(std::vector<Handler> handlers);
+
+  void connect(const PortPtr& port) override;
+  void disconnect() override;
+  bool run() override;
+  /// Offers the handlers again whose last take has thrown.
+  void poll() override;
+
+private:
+  struct WeakHandler {
+    std::optional<std::weak_ptr<rclcpp::SubscriptionBase>> subscription;
+    std::weak_ptr<rclcpp::EventHandlerBase> handler;
+  };
+  struct Mailbox;
+  struct Tap;
+
+  std::optional<WeakHandler> next_pending();
+  std::shared_ptr<void> take(const Handler& handler, const WeakHandler& weak);
+
+  const std::shared_ptr<Poller> poller_;
+  const std::shared_ptr<Mailbox> mailbox_;
+  PortPtr port_;
+  std::vector<WeakHandler> failed_;  // Under the same lock as the mailbox.
+};
+
+}  // namespace tactus_rclcpp::detail

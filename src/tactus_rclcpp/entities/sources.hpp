@@ -1,0 +1,92 @@
+#pragma once
+
+// Each rclcpp entity as a source of jobs. A source holds its entity weakly, and locks it only to
+// connect, to poll, to run and to disconnect. It is connected once: an entity that comes back gets
+// a new one. `disconnect` never throws.
+
+#include <cstdint>
+#include <memory>
+#include <rclcpp/callback_group.hpp>
+#include <string>
+#include <tactus/detail/source.hpp>
+#include <vector>
+
+#include "tactus_rclcpp/entities/ros_clocks.hpp"
+#include "tactus_rclcpp/poller.hpp"
+
+namespace tactus_rclcpp::detail {
+
+using tactus::CallbackKind;
+using tactus::detail::Port;
+using tactus::detail::Source;
+using tactus::detail::SourceTraits;
+using SourcePtr = std::shared_ptr<Source>;
+using PortPtr = std::shared_ptr<Port>;
+
+/// Where an entity is served.
+struct Home {
+  std::string node;
+  RclContext context;
+  std::shared_ptr<Poller> poller;
+  std::shared_ptr<RosClocks> clocks;
+  /// Empty for a step of a sequence, which no executor serves as part of a group.
+  std::optional<rclcpp::CallbackGroup::WeakPtr> group{};
+
+  /// Whether the waitable is still there. rclcpp does not announce `remove_waitable`.
+  [[nodiscard]] bool has(const std::weak_ptr<rclcpp::Waitable>& waitable) const;
+};
+
+/// Tells entities apart. An address alone can come to mean another, and an owner can have several.
+struct EntityKey {
+  template <class Entity>
+  EntityKey(const std::shared_ptr<Entity>& entity) : owner(entity), address(entity.get()) {}
+
+  bool operator<(const EntityKey& other) const {
+    return address != other.address ? std::less()(address, other.address)
+                                    : owner.owner_before(other.owner);
+  }
+
+  std::weak_ptr<const void> owner;
+  const void* address;
+};
+
+/// A depth for sources whose events nothing overwrites, or that bound them on their own.
+inline constexpr std::size_t unbounded = SIZE_MAX;
+
+inline std::size_t depth_of(const rmw_qos_profile_t& qos) {
+  return qos.history == RMW_QOS_POLICY_HISTORY_KEEP_ALL || qos.depth == 0 ? unbounded : qos.depth;
+}
+
+// endpoints.cpp
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const Home& home);
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const Home& home);
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const Home& home);
+
+// intra_process.cpp
+/// The other half of a subscription, whose first half has `traits`.
+SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& buffer, SourceTraits traits);
+
+// timers.cpp
+SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const Home& home);
+
+// goal_expiry.cpp
+/// Frees the results of an action server when `timer`, which it owns, says so.
+SourcePtr goal_expiry_source(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
+                             const Home& home);
+
+struct WaitableSources {
+  SourcePtr announced{};  ///< Serves the events that the waitable announces.
+  SourcePtr silent{};     ///< Serves those that we have to look for.
+};
+
+// actions.cpp
+/// Both are null unless it is one of rclcpp_action's own clients or servers.
+WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable, const Home& home);
+
+// waitables.cpp
+WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home);
+/// Serves a waitable from a wait set, and leaves its ready callback alone.
+SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
+                          const Home& home);
+
+}  // namespace tactus_rclcpp::detail

@@ -1,0 +1,256 @@
+// The user's own waitables. A wait set tells what is ready, as in rclcpp. If the waitable has a
+// ready callback, that says when to look, and each event that it announces gets a call.
+
+#include <rcpputils/scope_exit.hpp>
+#include <rmw/impl/cpp/demangle.hpp>
+
+#include "tactus_rclcpp/entities/announcements.hpp"
+#include "tactus_rclcpp/entities/wait_thread.hpp"
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+/// A guard condition accepts only the wait set that it first met, and knows it by its address.
+/// So every set is shown at the same address, and a waitable can move between executors.
+void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set) {
+  static std::mutex mutex;
+  static rcl_wait_set_t stand_in;
+  const std::lock_guard guard(mutex);
+  stand_in = set;
+  waitable.add_to_wait_set(stand_in);
+}
+
+/// The waitable's wait-set functions are called only in runs, and so under the rules of its group.
+/// Between runs a thread waits on the set that the last run filled, unless all events so far have
+/// been announced.
+class WaitableSource final : public Source, public Pollable {
+public:
+  /// `announcements` may be null.
+  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits, Home home,
+                 std::shared_ptr<Announcements> announcements)
+      : Source(std::move(its_traits)),
+        waitable_(waitable),
+        home_(std::move(home)),
+        announcements_(std::move(announcements)),
+        uses_ids_(announcements_ != nullptr),
+        has_silent_events_(!uses_ids_) {}
+
+  void connect(const PortPtr& port) override {
+    port_ = port;
+    home_.poller->add(*this);
+    if (announcements_ != nullptr) announcements_->report_to(port);
+    if (announcements_ == nullptr || home_.group) port->release_if_idle();
+  }
+
+  void disconnect() override {
+    home_.poller->remove(*this);
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    if (announcements_ != nullptr) announcements_->stop_reporting_to(port_, waitable.get());
+    is_closed_ = true;
+    close_unless_running(waitable);
+  }
+
+  // A sequence would start a round for each look that finds nothing.
+  void poll() override {
+    if (announcements_ != nullptr && home_.has(waitable_)) announcements_->report_to(port_);
+    if (home_.group || has_silent_events_ || has_failed_.exchange(false)) {
+      port_->release_if_idle();
+    }
+  }
+
+  void pause() noexcept override {
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    {
+      const std::lock_guard guard(mutex_);
+      stop_waiting();
+    }
+    if (is_closed_) close_unless_running(waitable);
+  }
+
+  bool run() override {
+    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    const auto at_end = rcpputils::make_scope_exit([&] {
+      if (is_closed_) close_unless_running(waitable);
+    });
+    std::unique_lock lock(mutex_);
+    stop_waiting();
+    if (is_closed_ || waitable.use_count() <= 1 || !set_) return false;
+    if (!home_.has(waitable_)) {
+      hand_back_triggers();
+      return false;
+    }
+    Data data;
+    try {
+      data = take(*waitable);
+      if (!data) start_waiting(waitable);
+    } catch (...) {
+      has_failed_ = true;
+      home_.poller->request(*this, Poller::retry_interval);
+      throw;
+    }
+    if (!data) return false;
+    if (home_.group || has_silent_events_) port_->release_if_idle();
+    lock.unlock();
+    release::trace_choice();
+    port_->allow_overlap();
+    waitable->execute(std::as_const(*data));
+    return true;
+  }
+
+private:
+  using Data = std::optional<std::shared_ptr<void>>;  // Null is valid data.
+
+  Data take(rclcpp::Waitable& waitable) {
+    if (uses_ids_) return take_announced(waitable);
+    const bool has_results = ready_ != 0;
+    if (!(has_results && waitable.is_ready(set_.set))) {
+      look(waitable);
+      if (!waitable.is_ready(set_.set)) {
+        ready_ = 0;
+        return std::nullopt;
+      }
+    }
+    ready_ = 0;
+    if (announcements_ != nullptr) announcements_->take();
+    return waitable.take_data();
+  }
+
+  Data take_announced(rclcpp::Waitable& waitable) {
+    if (!announcements_->is_listening()) has_silent_events_ = true;
+    const std::size_t announced_handles = announcements_->note_look();
+    const bool has_looked = ready_ != 0 || look(waitable);
+    const Announcements::Ignored ignored(has_looked ? announcements_.get() : nullptr);
+    // A guard condition replays all triggers that had no callback, even if a wait set served them.
+    if (std::exchange(is_first_look_, false) && has_looked && ready_ == 0) {
+      announcements_->drop_backlog();
+    }
+    if (ready_ > announced_handles && waitable.is_ready(set_.set)) {
+      ready_ = 0;
+      may_be_announced_late_ = !announcements_->take();
+      if (may_be_announced_late_) has_silent_events_ = true;
+      return waitable.take_data();
+    }
+    const std::size_t ready = std::exchange(ready_, 0);
+    std::optional<int> id = announcements_->take(true);
+    if (id && std::exchange(may_be_announced_late_, false) && ready == 0) {
+      id = announcements_->take(true);
+    }
+    if (!id) return std::nullopt;
+    try {
+      return waitable.take_data_by_entity_id(*id);
+    } catch (const std::runtime_error& error) {
+      if (!release::is_missing_override(error)) throw;
+    }
+    uses_ids_ = false;
+    has_silent_events_ = true;
+    ready_ = ready;
+    return take(waitable);
+  }
+
+  /// Returns false if a waitable that announces its events has nothing for a wait set.
+  bool look(rclcpp::Waitable& waitable) {
+    ready_ = 0;
+    if (!fill(waitable)) return false;
+    ready_ = set_.poll();
+    return true;
+  }
+
+  bool fill(rclcpp::Waitable& waitable) {
+    const Room room = Room::of(waitable);
+    if (uses_ids_ && (room == Room{} || is_bound_elsewhere_)) return false;
+    set_.clear(room);
+    const Announcements::Ignored ignored(announcements_.get());
+    try {
+      add_at_fixed_address(waitable, set_.set);
+    } catch (const std::runtime_error& error) {
+      is_bound_elsewhere_ = uses_ids_ && release::is_bound_to_other_wait_set(error);
+      if (!is_bound_elsewhere_) throw;
+    }
+    return !is_bound_elsewhere_;
+  }
+
+  void start_waiting(const rclcpp::Waitable::SharedPtr& waitable) {
+    if (!has_silent_events_ || (home_.group && !home_.poller->may_sleep())) return;
+    if (!fill(*waitable) || is_closed_) return;
+    if (!thread_.start()) return home_.poller->request(*this, Poller::retry_interval);
+    held_ = waitable;
+    if (home_.group) home_.poller->pause_after_spin(*this);
+  }
+
+  // The caller must have locked the waitable, so that it is not destroyed under our lock.
+  void stop_waiting() {
+    if (held_ != nullptr) ready_ = thread_.stop();
+    held_ = nullptr;
+  }
+
+  // A run may be blocked in a function of the waitable, on a lock that the remover holds.
+  void close_unless_running(const rclcpp::Waitable::SharedPtr& waitable) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock) return;
+    stop_waiting();
+    if (waitable != nullptr) hand_back_triggers();
+    thread_.close();
+  }
+
+  // Whoever serves the waitable next needs the triggers that our wait has used up.
+  void hand_back_triggers() {
+    if (std::exchange(ready_, 0) != 0) set_.restore_triggers();
+  }
+
+  const std::weak_ptr<rclcpp::Waitable> waitable_;
+  const Home home_;
+  const std::shared_ptr<Announcements> announcements_;
+  PortPtr port_;
+
+  std::recursive_mutex mutex_;  // Guards the rest. The waitable's functions may remove its node.
+  bool uses_ids_;
+  std::atomic<bool> has_silent_events_;
+  std::atomic<bool> has_failed_{false};
+  bool is_first_look_ = true;
+  bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
+  bool is_bound_elsewhere_ = false;
+  std::atomic<bool> is_closed_{false};
+  WaitSet set_{home_.context};
+  std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
+  rclcpp::Waitable::SharedPtr held_;  // While the thread waits, since the handles must live.
+  WaitThread thread_{set_, [this] { port_->release_if_idle(); }};
+};
+
+SourcePtr make_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
+                      const Home& home, std::shared_ptr<Announcements> announcements) {
+  traits.serial = traits.polled = true;
+  if (announcements != nullptr) traits.depth = unbounded;
+  return std::make_shared<WaitableSource>(waitable, std::move(traits), home,
+                                          std::move(announcements));
+}
+
+// No ready callback covers a timer. If the waitable throws, its first run will report that.
+bool may_have_timers(rclcpp::Waitable& waitable) {
+  try {
+    return waitable.get_number_of_ready_timers() != 0;
+  } catch (...) {
+    return true;
+  }
+}
+
+}  // namespace
+
+WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
+  if (WaitableSources action = action_sources(waitable, home); action.announced) return action;
+  const auto announcements =
+      may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
+  SourcePtr source = make_source(waitable,
+                                 tactus::detail::describe({CallbackKind::waitable, home.node,
+                                                           rmw::impl::cpp::demangle(*waitable)}),
+                                 home, announcements);
+  if (announcements == nullptr) return {.silent = std::move(source)};
+  return {.announced = std::move(source)};
+}
+
+SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
+                          const Home& home) {
+  return make_source(waitable, std::move(traits), home, nullptr);
+}
+
+}  // namespace tactus_rclcpp::detail

@@ -1,1 +1,0 @@
-tactus_room(trace SOURCES lines.cpp trace.cpp writer.cpp USES tactus_sched)

@@ -1,0 +1,3 @@
+add_library(tactus_trace_reader STATIC builder.cpp record.cpp recording.cpp)
+target_link_libraries(tactus_trace_reader
+  PUBLIC tactus::tactus PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

@@ -1,0 +1,165 @@
+#include "trace_writer/lines.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+
+#include "config/schedule.hpp"
+
+namespace tactus::detail::lines {
+namespace {
+
+// Of the first character of `text`, or 0 if that is not valid UTF-8.
+std::size_t character_size(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  const auto size = static_cast<std::size_t>(std::countl_one(lead));
+  if (size == 0) return 1;
+  if (size == 1 || size > 4 || size > text.size()) return 0;
+  std::uint32_t code = lead & (0x7FU >> size);
+  for (const unsigned char next : text.substr(1, size - 1)) {
+    if (next >> 6U != 2) return 0;
+    code = code << 6U | (next & 0x3FU);
+  }
+  constexpr std::array<std::uint32_t, 5> least{0, 0, 0x80, 0x800, 0x10000};
+  const bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
+  return code >= least[size] && code <= 0x10FFFF && !is_surrogate ? size : 0;
+}
+
+std::string json_text(std::string_view text) {
+  std::string json = "\"";
+  while (!text.empty()) {
+    const std::size_t size = character_size(text);
+    const auto first = static_cast<unsigned char>(text[0]);
+    if (size == 0) {
+      json += "\\ufffd";
+    } else if (first < ' ' || first == '"' || first == '\\') {
+      json += fmt::format("\\u{:04x}", first);
+    } else {
+      json += text.substr(0, size);
+    }
+    text.remove_prefix(std::max<std::size_t>(size, 1));
+  }
+  return json + '"';
+}
+
+std::string json_deadline(Duration deadline) {
+  return deadline < Duration::zero() ? "null" : std::to_string(deadline.count());
+}
+
+std::string description(std::string_view kind, std::string_view args, std::uint32_t thread = 0) {
+  return fmt::format(R"({}{{"ph":"M","name":"{}","pid":1,{}"args":{{{}}}}})", ",\n", kind,
+                     thread == 0 ? "" : fmt::format(R"("tid":{},)", thread), args);
+}
+
+/// Collects a few numbers and keys. Calls come by the million, and this is what keeps up.
+class Piece {
+public:
+  Piece& operator<<(std::string_view key) {
+    end_ = std::copy(key.begin(), key.end(), end_);
+    return *this;
+  }
+  Piece& operator<<(std::uint64_t number) {
+    end_ = std::to_chars(end_, letters_.end(), number).ptr;
+    return *this;
+  }
+  /// In microseconds.
+  Piece& operator<<(Duration time) {
+    if (time < Duration::zero()) *end_++ = '-';
+    const auto nanoseconds = static_cast<std::uint64_t>(std::abs(time.count()));
+    // The 1 pads the fraction with zeros, and then makes way for the point.
+    *this << nanoseconds / 1000 << 1000 + nanoseconds % 1000;
+    end_[-4] = '.';
+    return *this;
+  }
+  void move_to(std::string& text) {
+    text.append(letters_.data(), static_cast<std::size_t>(end_ - letters_.data()));
+    end_ = letters_.data();
+  }
+
+private:
+  std::array<char, 256> letters_;
+  char* end_ = letters_.data();
+};
+
+}  // namespace
+
+std::string opening(bool virtual_time) {
+  return fmt::format(
+      R"({{"tactus_trace_version":1,"displayTimeUnit":"ns","virtual_time":{},"traceEvents":[)"
+      "\n"
+      R"({{"ph":"M","name":"process_name","pid":1,"args":{{"name":"tactus"}}}})",
+      virtual_time);
+}
+
+std::string thread(std::uint32_t id, std::string_view name) {
+  return description("thread_name", R"("name":)" + json_text(name), id);
+}
+
+std::string pool(std::uint32_t id, const Crew& crew) {
+  const ThreadPolicy& os = crew.options.os;
+  return description(
+      "tactus_pool",
+      fmt::format(R"("id":{},"name":{},"order":{},"threads":{},"policy":"{}","os_priority":{},)"
+                  R"("cpus":[{}])",
+                  id, json_text(crew.name), json_text(crew.order->name()), crew.workers.size(),
+                  to_string(os.policy), os.os_priority, fmt::join(os.cpus, ",")));
+}
+
+std::string chain(std::uint32_t id, const LiveChain& chain) {
+  return description("tactus_chain",
+                     fmt::format(R"("id":{},"name":{},"stages":{},"priority":{},"deadline_ns":{})",
+                                 id, json_text(chain.name), chain.stages.size(), chain.priority,
+                                 json_deadline(chain.deadline)));
+}
+
+std::string callback(std::uint32_t id, const LiveJob& job, std::uint64_t creation) {
+  const CallbackInfo& info = *job.traits.info;
+  const Placement& placement = job.placement;
+  std::vector<std::string> links;
+  links.reserve(placement.links.size());
+  for (const ChainLink& link : placement.links) {
+    links.push_back(
+        fmt::format("[{},{}]", static_cast<const LiveChain*>(link.chain)->trace_id, link.stage));
+  }
+  return description(
+      "tactus_callback",
+      fmt::format(R"("id":{},"kind":"{}","node":{},"name":{},"period_ns":{},"depth":{},)"
+                  R"("creation":{},"pool":{},"group":{},"exclusive":{},"priority":{},"stage":{},)"
+                  R"("deadline_ns":{},"chains":[{}])",
+                  id, tactus::to_string(info.kind), json_text(info.node), json_text(info.name),
+                  info.period.count(), job.traits.depth, creation, job.crew.load()->trace_id,
+                  job.live_group->trace_id, job.group->exclusive, placement.priority,
+                  placement.stage, json_deadline(placement.deadline), fmt::join(links, ",")));
+}
+
+std::string dropped(std::uint32_t thread, std::uint64_t count) {
+  return description("tactus_dropped", fmt::format(R"("count":{})", count), thread);
+}
+
+std::string call_prefix(const CallbackInfo& callback) {
+  return fmt::format(R"({}{{"ph":"X","name":{},"pid":1,"tid":)", ",\n",
+                     json_text(tactus::to_string(callback)));
+}
+
+void append(std::string& text, const Call& call, TimePoint origin) {
+  const TraceRecord& record = call.record;
+  text += call.prefix;
+  Piece piece;
+  piece << call.thread << R"(,"ts":)" << record.start - origin << R"(,"dur":)"
+        << record.end - record.start << R"(,"args":{"callback":)" << record.id << R"(,"release":)"
+        << record.release - origin << R"(,"cause":)" << record.detail;
+  std::string_view before = R"(,"passes":[[)";
+  for (const TraceRecord& pass : call.passes) {
+    piece.move_to(text);
+    piece << std::exchange(before, "],[") << (pass.id & ~TraceRecord::is_pass) << "," << pass.detail
+          << "," << pass.release - origin;
+  }
+  piece << (call.passes.empty() ? "}}" : "]]}}");
+  piece.move_to(text);
+}
+
+}  // namespace tactus::detail::lines

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "scheduler/job_table.hpp"
+
+namespace tactus::detail {
+
+/// While it exists, the process's traces record the executor that `roster` belongs to.
+/// Any thread may create and destroy it, but not under the roster's or the dispatcher's lock.
+class Traceable {
+public:
+  explicit Traceable(Roster& roster);
+  ~Traceable();
+  Traceable(const Traceable&) = delete;
+  Traceable& operator=(const Traceable&) = delete;
+
+private:
+  std::uint64_t number_;
+};
+
+}  // namespace tactus::detail

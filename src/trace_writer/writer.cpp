@@ -1,0 +1,130 @@
+#include "trace_writer/writer.hpp"
+
+#include "dispatch/simulation.hpp"
+#include "os/log.hpp"
+#include "trace_writer/lines.hpp"
+
+namespace tactus::detail {
+namespace {
+
+// Workers wake nobody, so the rings are looked at this often. A crash loses as much.
+constexpr Duration drain_interval = std::chrono::milliseconds(10);
+constexpr std::size_t block_size = 1U << 16U;
+
+}  // namespace
+
+TraceWriter::TraceWriter(const std::string& path, std::size_t capacity)
+    : is_virtual(Simulation::active() != nullptr),
+      capacity_(capacity),
+      origin_(quick_now()),
+      creations_before_(is_virtual ? Simulation::active()->creations_before : 0),
+      file_(path),
+      drainer_("tactus-trace",
+               [this] { drainer_.request(drain() ? TimePoint{} : os::now() + drain_interval); }) {
+  try {
+    file_.write(lines::opening(is_virtual));
+    if (!is_virtual) drainer_.request();
+  } catch (...) {
+    file_.discard();
+    throw;
+  }
+}
+
+// A program that calls tactus::spin_some in a loop makes a new executor each time, so a worker
+// takes over the ring and the row of a namesake that has gone.
+std::shared_ptr<TraceRing> TraceWriter::add_thread(const std::string& name) {
+  const os::Guard guard(mutex_);
+  const auto [first, last] = threads_by_name_.equal_range(name);
+  auto found = std::find_if(first, last, [](const auto& it) { return !it.second->taken; });
+  if (found == last) {
+    const auto id = static_cast<std::uint32_t>(threads_.size() + 1);
+    found = threads_by_name_.emplace(name, std::make_shared<Thread>(id, capacity_));
+    threads_.push_back(found->second.get());
+    new_descriptions_ += lines::thread(id, name);
+  }
+  const std::shared_ptr<Thread>& thread = found->second;
+  thread->taken = true;
+  return {&thread->ring, [thread](TraceRing* /*ring*/) { thread->taken = false; }};
+}
+
+std::uint32_t TraceWriter::describe_pool(const Crew& crew) {
+  const os::Guard guard(mutex_);
+  new_descriptions_ += lines::pool(++pools_, crew);
+  return pools_;
+}
+
+std::uint32_t TraceWriter::describe_chain(const ChainProgress& chain) {
+  const os::Guard guard(mutex_);
+  new_descriptions_ += lines::chain(++chains_, static_cast<const LiveChain&>(chain));
+  return chains_;
+}
+
+std::uint32_t TraceWriter::describe_callback(const LiveJob& job) {
+  const os::Guard guard(mutex_);
+  const auto next_id = static_cast<std::uint32_t>(callback_ids_.size() + 1);
+  const auto [entry, is_new] = callback_ids_.try_emplace(job.traits.info, next_id);
+  if (is_new) new_prefixes_.push_back(lines::call_prefix(*job.traits.info));
+  const std::uint64_t creation = std::max(job.traits.creation, creations_before_);
+  new_descriptions_ += lines::callback(entry->second, job, creation - creations_before_);
+  return entry->second;
+}
+
+std::uint32_t TraceWriter::new_group_id() {
+  const os::Guard guard(mutex_);
+  return ++groups_;
+}
+
+bool TraceWriter::drain() {
+  const os::Guard file_guard(file_mutex_);
+  {
+    // Taken together, so that no call is written before what it refers to.
+    const os::Guard guard(mutex_);
+    ends_.clear();
+    for (Thread* thread : threads_) ends_.emplace_back(thread, thread->ring.written());
+    text_ += std::exchange(new_descriptions_, {});
+    std::ranges::move(new_prefixes_, std::back_inserter(prefixes_));
+    new_prefixes_.clear();
+  }
+  std::size_t most = 0;
+  for (const auto& [thread, end] : ends_) most = std::max(most, write_calls(*thread, end));
+  write_text();
+  return most > capacity_ / 4;
+}
+
+// Returns how many records there were.
+std::size_t TraceWriter::write_calls(Thread& thread, std::uint64_t end) {
+  std::size_t count = 0;
+  thread.ring.drain(end, [&](const TraceRecord& record) {
+    ++count;
+    if ((record.id & TraceRecord::is_pass) != 0) return passes_.push_back(record);
+    lines::append(text_, {prefixes_[record.id - 1], thread.id, record, passes_}, origin_);
+    passes_.clear();
+    if (text_.size() >= block_size) write_text();
+  });
+  if (const std::uint64_t lost = thread.ring.take_dropped()) {
+    text_ += lines::dropped(thread.id, lost);
+  }
+  return count;
+}
+
+// After a failure nothing more is written, so the file is a trace that was cut short.
+void TraceWriter::write_text() noexcept {
+  try {
+    if (!failure_) file_.write(text_);
+  } catch (const std::exception& error) {
+    failure_ = std::current_exception();
+    os::warn(std::string("the trace ends here: ") + error.what());
+  }
+  text_.clear();
+}
+
+void TraceWriter::finish() {
+  drainer_.stop();
+  drain();
+  const os::Guard file_guard(file_mutex_);
+  if (failure_) std::rethrow_exception(failure_);
+  file_.write(lines::closing);
+  file_.complete();
+}
+
+}  // namespace tactus::detail

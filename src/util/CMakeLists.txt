@@ -1,0 +1,3 @@
+tactus_room(util
+  SOURCES text.cpp
+  USES tactus_os)

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "workload/callback_set.hpp"
+#include "workload/native_binding.hpp"
+#include "workload/run.hpp"
+
+namespace tactus::workload {
+
+/// The nodes of a cast, on the executors that the options ask for.
+class Stage {
+public:
+  /// Throws FileError or std::invalid_argument for bad input.
+  Stage(const std::string& file, Cast& cast, const RunOptions& options, Transport& transport);
+
+  void start(TimePoint start);
+  /// How many calls have ended. These two may be asked while the executors spin.
+  [[nodiscard]] std::uint64_t calls() const;
+  [[nodiscard]] bool rests() const;
+
+  /// By the ids of a topology. In virtual time there is one, with a pool for each id.
+  [[nodiscard]] const auto& executors() const { return executors_; }
+
+private:
+  std::vector<std::shared_ptr<Node>> nodes_;
+  std::deque<Player> players_;
+  std::map<int, std::unique_ptr<Executor>> executors_;
+};
+
+}  // namespace tactus::workload

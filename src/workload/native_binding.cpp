@@ -1,0 +1,122 @@
+#include "workload/native_binding.hpp"
+
+namespace tactus::workload {
+
+template <class Receive>
+void Player::play(Receive receive, Transport::Buffer* reply) {
+  ++begun_;
+  Call call(actor_);
+  receive(call);
+  const bool works = call.work();
+  if (works) {
+    for (const Transport::Send& send : outputs_) send(call);
+    if (reply != nullptr) {
+      reply->resize(actor_.size_of(actor_.reply_output()));
+      call.write(actor_.reply_output(), *reply);
+    }
+    call.finish();
+  }
+  // Held outputs are only out when the next period begins.
+  if (call.is_last() && !(works && holds_outputs())) stop();
+  ++ended_;
+}
+
+class Player::Routine final : public Task {
+public:
+  Routine(Player& player, Node& node, const Node::GroupPtr& group)
+      : Task(node, player.actor_.spec.info.name, group), player_(player) {}
+
+  void execute() override {
+    player_.play([this](Call& call) {
+      for (std::size_t i = 0; i < player_.inputs_.size(); ++i) {
+        player_.inputs_[i].take(call, i, i >= player_.actor_.spec.inputs.size());
+      }
+    });
+  }
+
+private:
+  Player& player_;
+};
+
+Player::Player(Actor& actor, Node& node, const Node::GroupPtr& group, Executor& executor,
+               Transport& transport)
+    : actor_(actor), executor_(executor) {
+  const CallbackSpec& spec = actor.spec;
+  if (spec.info.kind == CallbackKind::task) task_ = std::make_shared<Routine>(*this, node, group);
+  add_outputs(node, group, transport);
+  const auto receive = [this](Bytes message, Transport::Buffer* reply = nullptr) {
+    play([&](Call& call) { call.receive(0, message); }, reply);
+  };
+  if (task_ != nullptr) {
+    add_task_inputs(node, transport);
+  } else if (spec.info.kind == CallbackKind::timer) {
+    timer_ = node.create_wall_timer(spec.info.period, [this] { play([](Call&) {}); }, group);
+    timer_->cancel();
+  } else if (spec.info.kind == CallbackKind::service) {
+    endpoint_ =
+        transport.server(node, spec.info.name, group,
+                         [receive](Bytes request, auto& reply) { receive(request, &reply); });
+  } else {
+    endpoint_ = transport.subscription(node, spec.inputs.front(), group, receive);
+  }
+}
+
+void Player::add_outputs(Node& node, const Node::GroupPtr& group, Transport& transport) {
+  for (const TopicEnd& end : actor_.spec.publish) {
+    const Transport::Output output{actor_, outputs_.size()};
+    outputs_.push_back(holds_outputs() ? transport.held_publisher(node, *task_, end, output)
+                                       : transport.publisher(node, end, output));
+  }
+  if (!actor_.spec.call) return;
+  const auto replied = [this](Bytes reply) {
+    ++begun_;
+    actor_.replied(reply);
+    ++ended_;
+  };
+  outputs_.push_back(
+      transport.client(node, *actor_.spec.call, group, {actor_, actor_.request_output()}, replied));
+}
+
+void Player::add_task_inputs(Node& node, Transport& transport) {
+  const CallbackSpec& spec = actor_.spec;
+  std::vector<detail::StampedInput> to_match;
+  for (const TopicEnd& end : spec.inputs) {
+    const Transport::Polled& input = inputs_.emplace_back(transport.polled(node, end));
+    if (spec.trigger == TaskTrigger::matching_stamps) {
+      to_match.push_back(input.stamped);
+    } else {
+      task_->triggered_by(input.subscription);
+    }
+  }
+  if (!to_match.empty()) task_->triggered_by_match(spec.tolerance, to_match);
+  for (const TopicEnd& end : spec.reads) {
+    task_->reads(inputs_.emplace_back(transport.polled(node, end)).subscription);
+  }
+  if (spec.trigger == TaskTrigger::all) {
+    executor_.add(task_, [triggers = std::span(inputs_).first(spec.inputs.size())] {
+      return std::ranges::all_of(triggers, [](const auto& input) { return input.has_message(); });
+    });
+  } else if (spec.trigger != TaskTrigger::period) {
+    executor_.add(task_);
+  }
+}
+
+void Player::start(TimePoint start) {
+  if (!actor_.timer || actor_.timer->due() > actor_.end) return;
+  const CallbackSpec& spec = actor_.spec;
+  ticks_ = true;
+  if (timer_ != nullptr) return timer_->reset_at(start + spec.offset + spec.info.period);
+  if (spec.let == LogicalTime::none) return executor_.add(task_, spec.info.period);
+  tactus::LogicalTime timing(spec.info.period);
+  if (spec.logical_deadline != forever) timing.deadline = spec.logical_deadline;
+  timing.hold_outputs = holds_outputs();
+  executor_.add(task_, timing);
+}
+
+void Player::stop() {
+  if (!ticks_.exchange(false)) return;
+  if (timer_ != nullptr) return timer_->cancel();
+  executor_.remove(task_);
+}
+
+}  // namespace tactus::workload

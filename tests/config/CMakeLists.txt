@@ -1,0 +1,1 @@
+tactus_test(config SOURCES matching_test.cpp)

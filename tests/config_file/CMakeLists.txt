@@ -1,0 +1,1 @@
+tactus_test(config_file SOURCES input_test.cpp schedule_file_test.cpp)

@@ -1,1 +1,0 @@
-tactus_test(recording SOURCES recording_test.cpp USES tactus_recording)

@@ -1,0 +1,1 @@
+tactus_test(trace_reader SOURCES recording_test.cpp USES tactus_trace_reader)
