@@ -7,7 +7,7 @@
 namespace tactus::analysis {
 namespace {
 
-using detail::os::urgency;
+using detail::os::os_priority_of;
 using Lanes = std::map<Id, Ids>;  // The members of a group, by pool.
 
 std::vector<Lanes> shared_groups(const Model& model) {
@@ -31,7 +31,8 @@ void add_cpu_rivals(const Model& model, std::vector<Contention>& pools) {
     for (Id other = 0; other < pools.size(); ++other) {
       const ThreadPolicy& rival = model.pools[other].os;
       // Through a shared group, a thread can inherit a higher priority than its own.
-      const bool preempts = urgency(rival) >= urgency(os) || pools[other].shares_group;
+      const bool preempts =
+          os_priority_of(rival) >= os_priority_of(os) || pools[other].shares_group;
       if (other == own || !preempts) continue;
       if (std::ranges::find_first_of(os.cpus, rival.cpus) == os.cpus.end()) continue;
       for (const Id id : pools[other].members) pools[own].intruders.push_back({id, false});
@@ -45,7 +46,7 @@ void add_group_rivals(const Model& model, const Lanes& lanes, const std::vector<
                       std::vector<Contention>& pools) {
   const auto claim = [&](Id id) {
     const Callback& callback = model.callbacks[id];
-    return std::pair(urgency(model.pools[callback.pool].os), callback.priority);
+    return std::pair(os_priority_of(model.pools[callback.pool].os), callback.priority);
   };
   for (const auto& [own, members] : lanes) {
     const auto weakest = claim(std::ranges::min(members, {}, claim));

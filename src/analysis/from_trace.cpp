@@ -192,7 +192,7 @@ Schedule schedule_of(const Recording& trace) {
       auto& selectors = chain.path.emplace_back();
       for (const Id id : stage) selectors.push_back(selector_of(model.callbacks[id].info));
     }
-    if (!detail::find_flaw(chain, schedule)) schedule.chains.push_back(std::move(chain));
+    if (!detail::validate(chain, schedule)) schedule.chains.push_back(std::move(chain));
   }
   return schedule;
 }

@@ -81,14 +81,14 @@ void apply(const Schedule& schedule, const Defaults& defaults, Model& model) {
     std::vector<const CallbackInfo*> infos;
     infos.reserve(members.size());
     for (const Id id : members) infos.push_back(&model.callbacks[id].info);
-    const std::vector<detail::Verdict> verdicts = matcher.judge(infos);
+    const std::vector<detail::JobConfig> configs = matcher.match_rules(infos);
     for (std::size_t i = 0; i < members.size(); ++i) {
       Callback& callback = model.callbacks[members[i]];
-      callback.pool = pools.of(callback, verdicts[i].pool);
-      callback.priority = verdicts[i].priority;
-      callback.stage = verdicts[i].stage;
-      callback.deadline = ticks(verdicts[i].deadline);
-      for (const auto& link : verdicts[i].links) {
+      callback.pool = pools.of(callback, configs[i].pool);
+      callback.priority = configs[i].priority;
+      callback.stage = configs[i].stage;
+      callback.deadline = ticks(configs[i].deadline);
+      for (const auto& link : configs[i].links) {
         model.chains[first_chain + link.chain].stages[link.stage].push_back(members[i]);
       }
     }

@@ -34,8 +34,8 @@ private:
   }
 
   std::atomic<bool> spun_{false};
-  os::Chore reminder_{"tactus-schedule", [this] { warn(); },
-                      "selectors that match nothing are reported only at the end"};
+  os::BackgroundTask reminder_{"tactus-schedule", [this] { warn(); },
+                               "selectors that match nothing are reported only at the end"};
 };
 
 }  // namespace tactus::detail

@@ -124,8 +124,8 @@ std::vector<std::size_t> Matcher::uses_that_pick(const CallbackInfo& callback) {
   return picking;
 }
 
-std::vector<Verdict> Matcher::judge(std::span<const CallbackInfo* const> group) {
-  if (uses_.empty() || group.empty()) return std::vector<Verdict>(group.size());
+std::vector<JobConfig> Matcher::match_rules(std::span<const CallbackInfo* const> group) {
+  if (uses_.empty() || group.empty()) return std::vector<JobConfig>(group.size());
   const os::Guard guard(mutex_);
   const bool all_matched = std::ranges::all_of(uses_, &Use::accounted_for);
   if (all_matched) seen_ = {};
@@ -151,43 +151,43 @@ std::vector<Verdict> Matcher::judge(std::span<const CallbackInfo* const> group) 
       if (rule != nullptr && rule->whole_group) group_rule = std::min(group_rule, use);
     }
   }
-  std::vector<Verdict> verdicts;
-  verdicts.reserve(group.size());
+  std::vector<JobConfig> configs;
+  configs.reserve(group.size());
   for (const auto& uses : picking) {
     const bool has_rule = !uses.empty() && uses_[uses.front()].rule != nullptr;
-    verdicts.push_back(verdict_of(std::min(group_rule, has_rule ? uses.front() : no_rule), uses));
+    configs.push_back(config_of(std::min(group_rule, has_rule ? uses.front() : no_rule), uses));
   }
-  return verdicts;
+  return configs;
 }
 
-Verdict Matcher::verdict_of(std::size_t rule, const std::vector<std::size_t>& picking) const {
-  Verdict verdict;
+JobConfig Matcher::config_of(std::size_t rule, const std::vector<std::size_t>& picking) const {
+  JobConfig config;
   if (rule != no_rule) {
     const Rule& chosen = *uses_[rule].rule;
-    verdict.priority = chosen.priority;
-    verdict.deadline = chosen.deadline;
-    if (!chosen.pool.empty()) verdict.pool = chosen.pool;
+    config.priority = chosen.priority;
+    config.deadline = chosen.deadline;
+    if (!chosen.pool.empty()) config.pool = chosen.pool;
   }
-  const bool rule_names_pool = verdict.pool != default_pool;
+  const bool rule_names_pool = config.pool != default_pool;
   int pool_priority = -1;
   for (const std::size_t use : picking) {
-    const Verdict::Link link = uses_[use].link;
+    const JobConfig::Link link = uses_[use].link;
     // A callback has one place on a chain: the first that picks it.
-    const bool on_it = !verdict.links.empty() && verdict.links.back().chain == link.chain;
+    const bool on_it = !config.links.empty() && config.links.back().chain == link.chain;
     if (uses_[use].rule != nullptr || on_it) continue;
-    verdict.links.push_back(link);
+    config.links.push_back(link);
     const Chain& chain = schedule.chains[link.chain];
     const std::pair rank(chain.priority, static_cast<int>(link.stage) + 1);
     // A chain with no priority is only measured, and must not reorder anything.
-    if (chain.priority > 0 && rank > std::pair(verdict.priority, verdict.stage)) {
-      std::tie(verdict.priority, verdict.stage) = rank;
+    if (chain.priority > 0 && rank > std::pair(config.priority, config.stage)) {
+      std::tie(config.priority, config.stage) = rank;
     }
     if (!rule_names_pool && !chain.pool.empty() && chain.priority > pool_priority) {
-      verdict.pool = chain.pool;
+      config.pool = chain.pool;
       pool_priority = chain.priority;
     }
   }
-  return verdict;
+  return config;
 }
 
 std::vector<std::string> Matcher::take_unmatched() {

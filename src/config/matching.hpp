@@ -18,7 +18,7 @@ bool matches(std::string_view pattern, std::string_view name);
 bool matches(const Selector& selector, const CallbackInfo& callback);
 
 /// What a schedule says about one callback.
-struct Verdict {
+struct JobConfig {
   struct Link {
     std::size_t chain;  ///< An index into Schedule::chains,
     std::size_t stage;  ///< and one into its path.
@@ -29,7 +29,7 @@ struct Verdict {
   int stage = 0;     ///< From 1, on the chain that gave the priority; else 0.
   Duration deadline = forever;
   std::vector<Link> links{};
-  bool operator==(const Verdict&) const = default;
+  bool operator==(const JobConfig&) const = default;
 };
 
 /// Applies a schedule to callbacks, and remembers which selectors have picked any.
@@ -40,7 +40,7 @@ public:
   Matcher(const Matcher&) = delete;
 
   /// One verdict for each of the callbacks that make up a group.
-  std::vector<Verdict> judge(std::span<const CallbackInfo* const> group);
+  std::vector<JobConfig> match_rules(std::span<const CallbackInfo* const> group);
   /// Whether a verdict can depend on the other members of a group.
   [[nodiscard]] bool looks_at_groups() const { return looks_at_groups_; }
   /// A message for each selector that has picked nothing and was not named by an earlier call.
@@ -52,12 +52,12 @@ private:
   struct Use {
     const Selector* selector;
     const Rule* rule;  // Or else:
-    Verdict::Link link;
+    JobConfig::Link link;
     bool accounted_for = false;
     bool is_shadowed = false;  // It picked a callback that an earlier stage of its chain has.
   };
   std::vector<std::size_t> uses_that_pick(const CallbackInfo& callback);
-  Verdict verdict_of(std::size_t rule, const std::vector<std::size_t>& picking) const;
+  JobConfig config_of(std::size_t rule, const std::vector<std::size_t>& picking) const;
 
   os::Mutex mutex_;
   std::vector<Use> uses_;  // Rules first, in their order.

@@ -41,89 +41,94 @@ namespace {
 
 using namespace std::chrono_literals;
 
-std::optional<Flaw> find_policy_flaw(const ThreadPolicy& os) {
+std::optional<ValidationError> find_policy_flaw(const ThreadPolicy& os) {
   const bool real_time = os.policy == OsPolicy::fifo || os.policy == OsPolicy::round_robin;
   if (real_time && (os.os_priority < 1 || os.os_priority > highest_priority)) {
-    return Flaw{"os_priority", "policies fifo and rr need an 'os_priority' from 1 to 99"};
+    return ValidationError{"os_priority",
+                           "policies fifo and rr need an 'os_priority' from 1 to 99"};
   }
   if (!real_time && os.os_priority != 0) {
-    return Flaw{"os_priority", "'os_priority' needs 'policy: fifo' or 'policy: rr'"};
+    return ValidationError{"os_priority", "'os_priority' needs 'policy: fifo' or 'policy: rr'"};
   }
-  if (os.nice < -20 || os.nice > 19) return Flaw{"nice", "'nice' must be from -20 to 19"};
-  if (os.nice != 0 && (os.policy == OsPolicy::inherit || os::urgency(os) > 0)) {
-    return Flaw{"nice", "'nice' needs 'policy: other' or 'policy: batch'"};
+  if (os.nice < -20 || os.nice > 19)
+    return ValidationError{"nice", "'nice' must be from -20 to 19"};
+  if (os.nice != 0 && (os.policy == OsPolicy::inherit || os::os_priority_of(os) > 0)) {
+    return ValidationError{"nice", "'nice' needs 'policy: other' or 'policy: batch'"};
   }
   if (os.policy != OsPolicy::deadline) {
     if (os.runtime == 0ns && os.deadline == 0ns && os.period == 0ns) return std::nullopt;
-    return Flaw{"policy", "'runtime', 'deadline' and 'period' need 'policy: deadline'"};
+    return ValidationError{"policy", "'runtime', 'deadline' and 'period' need 'policy: deadline'"};
   }
   if (os.runtime < 1024ns || os.runtime > os.deadline || os.deadline > os.period) {
-    return Flaw{"runtime", "policy deadline needs 1024ns <= runtime <= deadline <= period"};
+    return ValidationError{"runtime",
+                           "policy deadline needs 1024ns <= runtime <= deadline <= period"};
   }
   return std::nullopt;
 }
 
-std::optional<Flaw> find_urgency_flaw(int priority, Duration deadline, const std::string& pool,
-                                      const Schedule& schedule) {
+std::optional<ValidationError> find_urgency_flaw(int priority, Duration deadline,
+                                                 const std::string& pool,
+                                                 const Schedule& schedule) {
   if (priority < 0 || priority > highest_priority) {
-    return Flaw{"priority", "'priority' must be from 0 to 99"};
+    return ValidationError{"priority", "'priority' must be from 0 to 99"};
   }
-  if (deadline == 0ns) return Flaw{"deadline", "a 'deadline' of zero cannot be met"};
+  if (deadline == 0ns) return ValidationError{"deadline", "a 'deadline' of zero cannot be met"};
   if (pool.empty() || pool == default_pool || schedule.pools.contains(pool)) return std::nullopt;
   std::vector<std::string> names{default_pool};
   for (const auto& each : schedule.pools) names.push_back(each.first);
-  return Flaw{"pool", fmt::format("there is no pool '{}'; the nearest name is '{}'", pool,
-                                  nearest(pool, names, 1).front())};
+  return ValidationError{"pool", fmt::format("there is no pool '{}'; the nearest name is '{}'",
+                                             pool, nearest(pool, names, 1).front())};
 }
 
 }  // namespace
 
-std::optional<Flaw> find_flaw(const PoolOptions& pool, bool on_this_machine) {
+std::optional<ValidationError> validate(const PoolOptions& pool, bool on_this_machine) {
   if (pool.threads > most_threads) {
-    return Flaw{"threads", fmt::format("a pool can have at most {} threads", most_threads)};
+    return ValidationError{"threads",
+                           fmt::format("a pool can have at most {} threads", most_threads)};
   }
   if (pool.busy_wait < 0ns || pool.busy_wait > 1s) {
-    return Flaw{"busy_wait", "'busy_wait' must be from 0s to 1s"};
+    return ValidationError{"busy_wait", "'busy_wait' must be from 0s to 1s"};
   }
   for (const int cpu : pool.os.cpus) {
     if (cpu < 0 || (on_this_machine && !os::cpu_exists(cpu))) {
-      return Flaw{"cpus", fmt::format("this machine has no CPU {}", cpu)};
+      return ValidationError{"cpus", fmt::format("this machine has no CPU {}", cpu)};
     }
   }
   return find_policy_flaw(pool.os);
 }
 
-std::optional<Flaw> find_flaw(const Rule& rule, const Schedule& schedule) {
+std::optional<ValidationError> validate(const Rule& rule, const Schedule& schedule) {
   return find_urgency_flaw(rule.priority, rule.deadline, rule.pool, schedule);
 }
 
-std::optional<Flaw> find_flaw(const Chain& chain, const Schedule& schedule) {
+std::optional<ValidationError> validate(const Chain& chain, const Schedule& schedule) {
   if (chain.path.empty() || std::ranges::any_of(chain.path, &std::vector<Selector>::empty)) {
-    return Flaw{"path", "a chain needs a 'path' with a selector in every stage"};
+    return ValidationError{"path", "a chain needs a 'path' with a selector in every stage"};
   }
   for (const auto& stage : chain.path) {
     for (const Selector& selector : stage) {
-      if (!selector.group_id.empty()) return Flaw{"path", no_group_on_a_path};
+      if (!selector.group_id.empty()) return ValidationError{"path", no_group_on_a_path};
     }
   }
   return find_urgency_flaw(chain.priority, chain.deadline, chain.pool, schedule);
 }
 
 void check(const Schedule& schedule, bool on_this_machine) {
-  const auto refuse = [](const std::optional<Flaw>& flaw, const std::string& where) {
-    if (flaw) throw std::invalid_argument(fmt::format("schedule: {}: {}", where, flaw->cause));
+  const auto refuse = [](const std::optional<ValidationError>& error, const std::string& where) {
+    if (error) throw std::invalid_argument(fmt::format("schedule: {}: {}", where, error->cause));
   };
   if (schedule.pools.size() > most_pools) {
-    refuse(Flaw{"pools", fmt::format("there can be at most {}", most_pools)}, "pools");
+    refuse(ValidationError{"pools", fmt::format("there can be at most {}", most_pools)}, "pools");
   }
   for (const auto& [name, pool] : schedule.pools) {
-    refuse(find_flaw(pool, on_this_machine), "pool " + name);
+    refuse(validate(pool, on_this_machine), "pool " + name);
   }
   for (const Rule& rule : schedule.callbacks) {
-    refuse(find_flaw(rule, schedule), to_string(rule.selector));
+    refuse(validate(rule, schedule), to_string(rule.selector));
   }
   for (const Chain& chain : schedule.chains) {
-    refuse(find_flaw(chain, schedule), "chain " + chain.name);
+    refuse(validate(chain, schedule), "chain " + chain.name);
   }
 }
 

@@ -16,15 +16,15 @@ inline constexpr const char* no_group_on_a_path =
     "a path cannot have a 'group_id'; name the node, and its topic or timer";
 
 /// What is wrong, and under which key of a schedule file.
-struct Flaw {
+struct ValidationError {
   std::string key;
   std::string cause;
 };
 
 /// `on_this_machine`: also require that the pool's CPUs exist.
-std::optional<Flaw> find_flaw(const PoolOptions& pool, bool on_this_machine);
-std::optional<Flaw> find_flaw(const Rule& rule, const Schedule& schedule);
-std::optional<Flaw> find_flaw(const Chain& chain, const Schedule& schedule);
+std::optional<ValidationError> validate(const PoolOptions& pool, bool on_this_machine);
+std::optional<ValidationError> validate(const Rule& rule, const Schedule& schedule);
+std::optional<ValidationError> validate(const Chain& chain, const Schedule& schedule);
 
 /// Throws std::invalid_argument for the first flaw.
 void check(const Schedule& schedule, bool on_this_machine);

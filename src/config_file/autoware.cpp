@@ -90,7 +90,7 @@ Schedule read_autoware_configuration(const Value& root, bool on_this_machine) {
     }
     PoolOptions pool = isolating_pool();
     pool.os = read_policy(entry, on_this_machine);
-    if (const auto flaw = find_flaw(pool, on_this_machine)) entry.fail(flaw->cause);
+    if (const auto error = validate(pool, on_this_machine)) entry.fail(error->cause);
     const std::string name = new_pool_name(id.text(), schedule);
     schedule.pools[name] = pool;
     schedule.callbacks.push_back(

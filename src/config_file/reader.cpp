@@ -17,10 +17,10 @@ Words selector_keys() {
   return {"node", "topic", "service", "timer", "task", "client", "waitable", "period", "group_id"};
 }
 
-void refuse(const std::optional<Flaw>& flaw, const Value& entry) {
-  if (!flaw) return;
-  const Value* culprit = entry.find(flaw->key);
-  (culprit != nullptr ? *culprit : entry).fail(flaw->cause);
+void refuse(const std::optional<ValidationError>& error, const Value& entry) {
+  if (!error) return;
+  const Value* culprit = entry.find(error->key);
+  (culprit != nullptr ? *culprit : entry).fail(error->cause);
 }
 
 int read_int(const Value& value, int least, int most) {
@@ -77,7 +77,7 @@ PoolOptions read_pool(const Value& entry, bool on_this_machine) {
   if (const Value* it = entry.find("thread_per_group")) pool.thread_per_group = it->boolean();
   if (const Value* it = entry.find("precise_timers")) pool.precise_timers = it->boolean();
   if (const Value* it = entry.find("busy_wait")) pool.busy_wait = it->duration();
-  refuse(find_flaw(pool, on_this_machine), entry);
+  refuse(validate(pool, on_this_machine), entry);
   return pool;
 }
 
@@ -145,7 +145,7 @@ RuleOrChain with_urgency(RuleOrChain it, const Value& entry, const Schedule& sch
   }
   if (const Value* value = entry.find("deadline")) it.deadline = value->duration();
   if (const Value* value = entry.find("pool")) it.pool = pool_name(value->text());
-  refuse(find_flaw(it, schedule), entry);
+  refuse(validate(it, schedule), entry);
   return it;
 }
 
@@ -189,8 +189,8 @@ std::vector<int> read_cpus(const Value& list, bool on_this_machine) {
   std::vector<int> cpus;
   for (const Value& cpu : list.items()) {
     cpus.push_back(read_int(cpu, 0, CPU_SETSIZE - 1));
-    const auto flaw = find_flaw(PoolOptions{.os = {.cpus = {cpus.back()}}}, on_this_machine);
-    if (flaw) cpu.fail(flaw->cause);
+    const auto error = validate(PoolOptions{.os = {.cpus = {cpus.back()}}}, on_this_machine);
+    if (error) cpu.fail(error->cause);
   }
   return cpus;
 }

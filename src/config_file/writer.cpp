@@ -150,7 +150,7 @@ std::vector<Rule> rule_for_each(const std::vector<Rule>& rules,
   std::unordered_set<std::string> listed;
   for (const CallbackInfo& callback : callbacks) {
     const CallbackInfo* const alone = &callback;
-    const std::size_t place = rules.size() - matcher.judge({&alone, 1}).front().priority;
+    const std::size_t place = rules.size() - matcher.match_rules({&alone, 1}).front().priority;
     Rule rule = place < rules.size() ? rules[place] : Rule{};
     rule.selector = selector_for(callback);
     rule.whole_group = false;

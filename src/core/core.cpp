@@ -3,44 +3,46 @@
 namespace tactus::detail {
 namespace {
 
-Lane& lane_in(Group& group, Pool& pool) {
-  for (const auto& lane : group.lanes) {
-    if (lane->pool == &pool) return *lane;
+GroupQueue& queue_in(Group& group, RunQueue& run_queue) {
+  for (const auto& group_queue : group.queues) {
+    if (group_queue->run_queue == &run_queue) return *group_queue;
   }
-  pool.ready.make_room();
-  return *group.lanes.emplace_back(std::make_unique<Lane>(Lane{.pool = &pool}));
+  run_queue.ready.make_room();
+  return *group.queues.emplace_back(
+      std::make_unique<GroupQueue>(GroupQueue{.run_queue = &run_queue}));
 }
 
 // Ranks of two pools mean nothing to each other, so these decide.
 // A lane that has the offer keeps its best claim. Else an event that jumps its queue could pass the
 // offer to another pool, where nobody would be woken for it.
-void renew_claim(Lane& lane) {
-  const Job& job = lane.waiting.top();
-  const std::tuple claim(-lane.pool->urgency, -job.placement.priority, job.arrival);
-  lane.claim = lane.pool_index == not_in_heap ? claim : std::min(lane.claim, claim);
+void update_key(GroupQueue& group_queue) {
+  const Job& job = group_queue.waiting.top();
+  const std::tuple key(-group_queue.run_queue->os_priority, -job.placement.priority, job.arrival);
+  group_queue.key = group_queue.ready_index == not_in_heap ? key : std::min(group_queue.key, key);
 }
 
-TimePoint first_due_after(const Pool& pool, std::size_t index, TimePoint time) {
-  if (index >= pool.timers.size()) return never;
-  const Job& timer = pool.timers.at(index);
+TimePoint first_due_after(const RunQueue& run_queue, std::size_t index, TimePoint time) {
+  if (index >= run_queue.timers.size()) return never;
+  const Job& timer = run_queue.timers.at(index);
   if (timer.due > time) return timer.due;
   const Duration period = timer.traits.info->period;
   return std::min({period > Duration::zero() ? os::next_on_grid(timer.due, period, time) : never,
-                   first_due_after(pool, 2 * index + 1, time),
-                   first_due_after(pool, 2 * index + 2, time)});
+                   first_due_after(run_queue, 2 * index + 1, time),
+                   first_due_after(run_queue, 2 * index + 2, time)});
 }
 
 }  // namespace
 
 void Core::place(Job& job, Placement placement) {
-  if (job.lane != nullptr) {
-    leave_lane(job);
-  } else if (++jobs_ > aside_.capacity()) {
-    aside_.reserve(2 * jobs_);
+  if (job.group_queue != nullptr) {
+    leave_queue(job);
+  } else if (++jobs_ > held_back_.capacity()) {
+    held_back_.reserve(2 * jobs_);
   }
-  if (job.traits.turn == Turn::first) placement.pool->yielding.reserve(aside_.capacity());
-  placement.pool->round_robin = dynamic_cast<RoundRobin*>(placement.pool->order.get());
-  if (placement.pool != job.placement.pool) job.rank_at_end = {};
+  if (job.traits.job_class == JobClass::first)
+    placement.run_queue->yielding.reserve(held_back_.capacity());
+  placement.run_queue->round_robin = dynamic_cast<RoundRobin*>(placement.run_queue->order.get());
+  if (placement.run_queue != job.placement.run_queue) job.rank_at_end = {};
   job.placement = std::move(placement);
   for (ChainLink& link : job.placement.links) link.origins = Ring<TimePoint>(job.events.capacity());
   for (std::size_t i = 0; i < job.events.size(); ++i) {
@@ -48,41 +50,41 @@ void Core::place(Job& job, Placement placement) {
     event.deadline = os::after(event.release, job.placement.deadline);
     join_passes(job, event);
   }
-  job.lane = &lane_in(*job.group, *job.placement.pool);
-  job.lane->waiting.make_room();
-  job.lane->pool->timers.make_room();
+  job.group_queue = &queue_in(*job.group, *job.placement.run_queue);
+  job.group_queue->waiting.make_room();
+  job.group_queue->run_queue->timers.make_room();
   arm(job, job.due);
   enqueue(job);
-  offer(*job.group);
+  update_readiness(*job.group);
 }
 
 void Core::remove(Job& job) noexcept {
-  if (job.lane == nullptr) return;
-  leave_lane(job);
+  if (job.group_queue == nullptr) return;
+  leave_queue(job);
   job.events.clear();
   job.excess = 0;
   job.arrival = {};
   --jobs_;
 }
 
-void Core::leave_lane(Job& job) noexcept {
-  Lane& lane = *std::exchange(job.lane, nullptr);
-  Pool& pool = *lane.pool;
-  pool.ready.erase(lane);
-  pool.timers.erase(job);
-  pool.timers.give_up_room();
-  lane.waiting.erase(job);
-  if (lane.waiting.give_up_room() == 0) {
-    pool.ready.give_up_room();
-    std::erase_if(job.group->lanes, [&](const auto& each) { return each.get() == &lane; });
+void Core::leave_queue(Job& job) noexcept {
+  GroupQueue& group_queue = *std::exchange(job.group_queue, nullptr);
+  RunQueue& run_queue = *group_queue.run_queue;
+  run_queue.ready.erase(group_queue);
+  run_queue.timers.erase(job);
+  run_queue.timers.give_up_room();
+  group_queue.waiting.erase(job);
+  if (group_queue.waiting.give_up_room() == 0) {
+    run_queue.ready.give_up_room();
+    std::erase_if(job.group->queues, [&](const auto& each) { return each.get() == &group_queue; });
   }
-  if (std::exchange(job.set_aside, false)) std::erase(aside_, &job);
-  if (std::exchange(job.yields, false)) std::erase(pool.yielding, &job);
-  offer(*job.group);
+  if (std::exchange(job.is_held_back, false)) std::erase(held_back_, &job);
+  if (std::exchange(job.yields, false)) std::erase(run_queue.yielding, &job);
+  update_readiness(*job.group);
 }
 
 void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause) noexcept {
-  if (job.lane == nullptr) return;
+  if (job.group_queue == nullptr) return;
   const std::size_t one_by_one = std::min(count, job.events.capacity());
   for (std::size_t i = 0; i < one_by_one; ++i) release(job, now, cause);
   const std::size_t counted = std::min(count - one_by_one, job.traits.depth - job.pending());
@@ -91,13 +93,13 @@ void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_
   job.overwritten += count - one_by_one - counted;
 }
 
-void Core::add_unusual_event(Job& job, Event event) noexcept {
+void Core::add_backlog_or_chain_event(Job& job, Event event) noexcept {
   join_passes(job, event);
   if (job.events.full()) return overflow(job, event);
   job.events.push(event);
   if (job.events.size() > 1) return;
   enqueue(job);
-  offer(*job.group);
+  update_readiness(*job.group);
 }
 
 void Core::overflow(Job& job, const Event& event) noexcept {
@@ -124,11 +126,11 @@ void Core::refill(Job& job, TimePoint now) noexcept {
 
 void Core::arm(Job& job, TimePoint due) noexcept {
   job.due = due;
-  if (job.lane == nullptr) return;
+  if (job.group_queue == nullptr) return;
   if (due == never) {
-    job.lane->pool->timers.erase(job);
+    job.group_queue->run_queue->timers.erase(job);
   } else {
-    job.lane->pool->timers.put(job);
+    job.group_queue->run_queue->timers.put(job);
   }
 }
 
@@ -138,49 +140,50 @@ void Core::fire(Job& timer) noexcept {
   if (timer.pending() < timer.traits.depth) release(timer, due);
 }
 
-TimePoint Core::due_after(const Pool& pool, TimePoint time) noexcept {
-  return first_due_after(pool, 0, time);
+TimePoint Core::due_after(const RunQueue& run_queue, TimePoint time) noexcept {
+  return first_due_after(run_queue, 0, time);
 }
 
 void Core::allow_overlap(Job& job) noexcept {
-  if (std::exchange(job.lone_run, nullptr) == nullptr || job.lane == nullptr) return;
+  if (std::exchange(job.serial_run, nullptr) == nullptr || job.group_queue == nullptr) return;
   enqueue(job);
-  offer(*job.group);
+  update_readiness(*job.group);
 }
 
-bool Core::set_aside(Job& job) noexcept {
-  const bool is_in_batch =
-      job.traits.turn == Turn::first
-          ? job.last_batch != batches_
-          : job.events[0].arrival < batch_end_ && !job.lane->pool->order->works_in_rounds();
+bool Core::hold_back(Job& job) noexcept {
+  const bool is_in_batch = job.traits.job_class == JobClass::first
+                               ? job.last_batch != batches_
+                               : job.events[0].arrival < batch_end_ &&
+                                     !job.group_queue->run_queue->order->works_in_rounds();
   if (is_in_batch) return false;
-  if (!std::exchange(job.set_aside, true)) aside_.push_back(&job);
+  if (!std::exchange(job.is_held_back, true)) held_back_.push_back(&job);
   return true;
 }
 
 void Core::end_batch() noexcept {
   batch_end_ = 0;
-  for (Job* job : aside_) {
-    job->set_aside = false;
+  for (Job* job : held_back_) {
+    job->is_held_back = false;
     enqueue(*job);
-    offer(*job->group);
+    update_readiness(*job->group);
   }
-  aside_.clear();
+  held_back_.clear();
 }
 
 // An exclusive group is offered to one pool only, or a low pool could keep it from a high one.
-void Core::offer_among_pools(Group& group) noexcept {
-  const Lane* chosen = nullptr;
-  for (const auto& lane : group.lanes) {
-    if (lane->waiting.empty() || group.busy || group.holds != 0) continue;
-    renew_claim(*lane);
-    if (chosen == nullptr || lane->claim < chosen->claim) chosen = lane.get();
+void Core::update_readiness_among_pools(Group& group) noexcept {
+  const GroupQueue* chosen = nullptr;
+  for (const auto& group_queue : group.queues) {
+    if (group_queue->waiting.empty() || group.busy || group.holds != 0) continue;
+    update_key(*group_queue);
+    if (chosen == nullptr || group_queue->key < chosen->key) chosen = group_queue.get();
   }
-  for (const auto& lane : group.lanes) {
-    if (group.exclusive ? lane.get() == chosen : !lane->waiting.empty() && group.holds == 0) {
-      lane->pool->ready.put(*lane);
+  for (const auto& group_queue : group.queues) {
+    if (group.exclusive ? group_queue.get() == chosen
+                        : !group_queue->waiting.empty() && group.holds == 0) {
+      group_queue->run_queue->ready.put(*group_queue);
     } else {
-      lane->pool->ready.erase(*lane);
+      group_queue->run_queue->ready.erase(*group_queue);
     }
   }
 }

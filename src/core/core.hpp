@@ -34,29 +34,30 @@ public:
   /// Releases `job` once, when `due` has come. Replaces the last such wish; `never` ends it.
   static void arm(Job& job, TimePoint due) noexcept;
   /// Releases the pool's timers that are due at `now`, the earliest first.
-  void advance(Pool& pool, TimePoint now) noexcept {
-    while (next_due(pool) <= now) fire(pool.timers.top());
+  void advance(RunQueue& run_queue, TimePoint now) noexcept {
+    while (next_due(run_queue) <= now) fire(run_queue.timers.top());
   }
-  [[nodiscard]] static TimePoint next_due(const Pool& pool) noexcept {
-    return pool.timers.empty() ? never : pool.timers.top().due;
+  [[nodiscard]] static TimePoint next_due(const RunQueue& run_queue) noexcept {
+    return run_queue.timers.empty() ? never : run_queue.timers.top().due;
   }
   /// The first time after `time` at which a timer will fall due, if periodic ones go on.
-  [[nodiscard]] static TimePoint due_after(const Pool& pool, TimePoint time) noexcept;
+  [[nodiscard]] static TimePoint due_after(const RunQueue& run_queue, TimePoint time) noexcept;
 
   /// The job that `start` would choose, if any.
-  [[nodiscard]] static const Job* peek(const Pool& pool) noexcept {
-    return pool.ready.empty() ? nullptr : &pool.ready.top().waiting.top();
+  [[nodiscard]] static const Job* peek(const RunQueue& run_queue) noexcept {
+    return run_queue.ready.empty() ? nullptr : &run_queue.ready.top().waiting.top();
   }
-  /// Begins the most urgent job of the pool. Needs `peek(pool)`.
-  void start(Pool& pool, Run& run) noexcept;
+  /// Begins the most urgent job of the pool. Needs `peek(run_queue)`.
+  void start(RunQueue& run_queue, Run& run) noexcept;
   /// Call `advance` first: the job may have to queue up behind those that wait now.
   /// core_fairness.cpp has the rules.
   void finish(Run& run) noexcept;
   /// Whether `next`, if released now, would be the only job to choose from when `run` finishes.
   /// It also says no to all that is rare: chains, batches and groups that pools share.
-  [[nodiscard]] bool can_pass_on(const Pool& pool, const Run& run, const Job& next) const noexcept;
+  [[nodiscard]] bool can_run_next_directly(const RunQueue& run_queue, const Run& run,
+                                           const Job& next) const noexcept;
   /// If so: has the effect of `release(next)`, `finish(run)` and `start`, but passes all queues by.
-  void pass_on(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept;
+  void run_next_directly(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept;
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
 
@@ -64,15 +65,15 @@ public:
   /// One of them may be running meanwhile.
   static void hold(Group& group, bool held) noexcept {
     group.holds = held ? group.holds + 1 : group.holds - 1;
-    offer(group);
+    update_readiness(group);
   }
 
-  /// A Turn::first job that has run ranks last, until as many other jobs have started in its pool
-  /// as were ready when it finished. This ends that at once.
-  void put_own_work_first(Pool& pool) noexcept;
+  /// A JobClass::first job that has run ranks last, until as many other jobs have started in its
+  /// pool as were ready when it finished. This ends that at once.
+  void put_internal_jobs_first(RunQueue& run_queue) noexcept;
 
   /// Between these two, only the user's work that was waiting at the beginning starts.
-  /// Each Turn::first job starts at most once, whenever it was placed or released.
+  /// Each JobClass::first job starts at most once, whenever it was placed or released.
   void begin_batch() noexcept {
     batch_end_ = arrivals_ + 1;
     ++batches_;
@@ -81,7 +82,7 @@ public:
 
 private:
   void add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause) noexcept;
-  void add_unusual_event(Job& job, Event event) noexcept;
+  void add_backlog_or_chain_event(Job& job, Event event) noexcept;
   static Rank rank_of(const Job& job, const Event& event) noexcept;
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
@@ -90,14 +91,14 @@ private:
   void let_others_pass(Job& job) noexcept;
   [[nodiscard]] bool renew_arrival(Job& job) noexcept;
   [[nodiscard]] bool renew_round(Job& job, RoundRobin& rounds) noexcept;
-  void yield(Job& own) noexcept;
-  static Rank rank_of_own(const Job& own) noexcept;
+  void yield(Job& internal_job) noexcept;
+  static Rank rank_of_internal(const Job& internal_job) noexcept;
   void enqueue(Job& job) noexcept;
-  void rank_in_lane(Job& job) noexcept;
-  [[nodiscard]] bool set_aside(Job& job) noexcept;
-  void leave_lane(Job& job) noexcept;
-  static void offer(Group& group) noexcept;
-  static void offer_among_pools(Group& group) noexcept;
+  void rank_in_queue(Job& job) noexcept;
+  [[nodiscard]] bool hold_back(Job& job) noexcept;
+  void leave_queue(Job& job) noexcept;
+  static void update_readiness(Group& group) noexcept;
+  static void update_readiness_among_pools(Group& group) noexcept;
   static void join_passes(Job& job, Event& event) noexcept;
   static void start_passes(Job& job, Run& run) noexcept;
 
@@ -107,71 +108,71 @@ private:
   std::uint64_t batch_end_ = 0;  // The first arrival that is too late for the batch; 0: no batch.
   std::uint64_t batches_ = 0;
   std::size_t jobs_ = 0;
-  std::vector<Job*> aside_;
+  std::vector<Job*> held_back_;
 };
 
 // The path of every event is inline, so that the split from the threads costs nothing.
 
 inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release,
                             std::uint64_t cause) noexcept {
-  if (job.lane == nullptr) return;
+  if (job.group_queue == nullptr) return;
   const TimePoint deadline = os::after(release, job.placement.deadline);
   if (!job.events.empty() || !job.placement.links.empty()) [[unlikely]] {
-    add_unusual_event(job, {arrival, release, deadline, cause});
+    add_backlog_or_chain_event(job, {arrival, release, deadline, cause});
     return;
   }
   job.events.push({arrival, release, deadline, cause});
   enqueue(job);
-  offer(*job.group);
+  update_readiness(*job.group);
 }
 
 inline Rank Core::rank_of(const Job& job, const Event& event) noexcept {
-  return job.lane->pool->order->rank({*job.traits.info, job.traits.creation, event.arrival,
-                                      job.placement.priority, job.placement.stage, event.release,
-                                      event.deadline});
+  return job.group_queue->run_queue->order->rank(
+      {*job.traits.info, job.traits.creation, event.arrival, job.placement.priority,
+       job.placement.stage, event.release, event.deadline});
 }
 
 inline void Core::enqueue(Job& job) noexcept {
-  if (!job.events.empty() && job.lone_run == nullptr) rank_in_lane(job);
+  if (!job.events.empty() && job.serial_run == nullptr) rank_in_queue(job);
 }
 
-inline void Core::rank_in_lane(Job& job) noexcept {
+inline void Core::rank_in_queue(Job& job) noexcept {
   const Event& oldest = job.events[0];
   job.arrival.event = oldest.arrival;
   latest_queued_ = std::max(latest_queued_, oldest.arrival);
-  if (batch_end_ != 0 && set_aside(job)) return;
-  if (job.traits.turn == Turn::by_order) [[likely]] {
+  if (batch_end_ != 0 && hold_back(job)) return;
+  if (!job.traits.is_internal()) [[likely]] {
     job.rank = rank_of(job, oldest);
-    if (RoundRobin* rounds = job.lane->pool->round_robin) {
+    if (RoundRobin* rounds = job.group_queue->run_queue->round_robin) {
       rounds->note_joined(job);
       if (job.rank.major == job.rank_at_end.major) job.rank = job.rank_at_end;
     }
   } else {
-    job.rank = rank_of_own(job);
+    job.rank = rank_of_internal(job);
   }
-  job.lane->waiting.put(job);
+  job.group_queue->waiting.put(job);
 }
 
-inline void Core::offer(Group& group) noexcept {
-  if (group.lanes.size() != 1) [[unlikely]] {
-    offer_among_pools(group);
+inline void Core::update_readiness(Group& group) noexcept {
+  if (group.queues.size() != 1) [[unlikely]] {
+    update_readiness_among_pools(group);
     return;
   }
-  Lane& lane = *group.lanes.front();
-  if (group.busy || lane.waiting.empty() || group.holds != 0) {
-    lane.pool->ready.erase(lane);
+  GroupQueue& group_queue = *group.queues.front();
+  if (group.busy || group_queue.waiting.empty() || group.holds != 0) {
+    group_queue.run_queue->ready.erase(group_queue);
   } else {
-    lane.pool->ready.put(lane);
+    group_queue.run_queue->ready.put(group_queue);
   }
 }
 
-inline void Core::start(Pool& pool, Run& run) noexcept {
-  Lane& lane = pool.ready.top();
-  Job& job = lane.waiting.top();
-  pool.ready.erase(lane);
-  lane.waiting.erase(job);
-  if (job.traits.turn == Turn::by_order) [[likely]] {
-    pool.order->started(job.rank);
+inline void Core::start(RunQueue& run_queue, Run& run) noexcept {
+  GroupQueue& group_queue = run_queue.ready.top();
+  Job& job = group_queue.waiting.top();
+  run_queue.ready.erase(group_queue);
+  group_queue.waiting.erase(job);
+  if (!job.traits.is_internal()) [[likely]] {
+    run_queue.order->started(job.rank);
   } else {
     job.last_batch = batches_;
   }
@@ -182,18 +183,19 @@ inline void Core::start(Pool& pool, Run& run) noexcept {
   if (!job.placement.links.empty()) start_passes(job, run);
   if (job.excess != 0) refill(job, run.event.release);
   ++job.running;
-  if (job.traits.serial) job.lone_run = &run;
+  if (job.traits.serial) job.serial_run = &run;
   job.group->busy = job.group->exclusive;
   enqueue(job);
-  offer(*job.group);
-  if (pool.turns_owed != 0) [[unlikely]] {
-    if (job.traits.turn != Turn::first && --pool.turns_owed == 0) put_own_work_first(pool);
+  update_readiness(*job.group);
+  if (run_queue.turns_owed != 0) [[unlikely]] {
+    if (job.traits.job_class != JobClass::first && --run_queue.turns_owed == 0)
+      put_internal_jobs_first(run_queue);
   }
 }
 
 inline bool Core::may_overtake(const Job& job) const noexcept {
-  if (job.lane == nullptr) return false;
-  const RoundRobin* rounds = job.lane->pool->round_robin;
+  if (job.group_queue == nullptr) return false;
+  const RoundRobin* rounds = job.group_queue->run_queue->round_robin;
   return !job.events.empty() ||
          (rounds != nullptr && (batch_end_ != 0 || rounds->others_joined(job)));
 }
@@ -206,39 +208,41 @@ inline void Core::finish(Run& run) noexcept {
   job.group->busy = false;
   if (may_overtake(job)) let_others_pass(job);
   --job.running;
-  if (job.lone_run == &run) allow_overlap(job);
-  offer(*job.group);
-  if (job.traits.turn == Turn::first) [[unlikely]] {
+  if (job.serial_run == &run) allow_overlap(job);
+  update_readiness(*job.group);
+  if (job.traits.job_class == JobClass::first) [[unlikely]] {
     yield(job);
   }
 }
 
-inline bool Core::can_pass_on(const Pool& pool, const Run& run, const Job& next) const noexcept {
-  const auto has_group_to_itself = [&pool](const Job& job) {
-    return job.lane != nullptr && job.lane->pool == &pool && job.lane->waiting.empty() &&
-           job.group->lanes.size() == 1 && job.events.empty();
+inline bool Core::can_run_next_directly(const RunQueue& run_queue, const Run& run,
+                                        const Job& next) const noexcept {
+  const auto has_group_to_itself = [&run_queue](const Job& job) {
+    return job.group_queue != nullptr && job.group_queue->run_queue == &run_queue &&
+           job.group_queue->waiting.empty() && job.group->queues.size() == 1 && job.events.empty();
   };
   const Job& last = *run.job;
   const bool is_barred = (next.group->busy && next.group != last.group) || next.group->holds != 0 ||
-                         (next.lone_run != nullptr && next.lone_run != &run);
-  return pool.ready.empty() && !is_barred && has_group_to_itself(last) &&
+                         (next.serial_run != nullptr && next.serial_run != &run);
+  return run_queue.ready.empty() && !is_barred && has_group_to_itself(last) &&
          has_group_to_itself(next) && batch_end_ == 0 && run.passes.empty() &&
-         next.placement.links.empty() && next.traits.turn == Turn::by_order;
+         next.placement.links.empty() && !next.traits.is_internal();
 }
 
-inline void Core::pass_on(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept {
+inline void Core::run_next_directly(Run& run, Job& next, TimePoint release,
+                                    std::uint32_t cause) noexcept {
   Job& last = *run.job;
   last.group->busy = false;
   --last.running;
-  if (last.lone_run == &run) last.lone_run = nullptr;
+  if (last.serial_run == &run) last.serial_run = nullptr;
 
   run.job = &next;
   latest_queued_ = ++arrivals_;
   run.event = {arrivals_, release, os::after(release, next.placement.deadline), cause};
   ++next.running;
-  if (next.traits.serial) next.lone_run = &run;
+  if (next.traits.serial) next.serial_run = &run;
   next.group->busy = next.group->exclusive;
-  next.lane->pool->order->started(rank_of(next, run.event));
+  next.group_queue->run_queue->order->started(rank_of(next, run.event));
 }
 
 }  // namespace tactus::detail

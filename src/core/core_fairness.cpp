@@ -5,12 +5,12 @@
 namespace tactus::detail {
 namespace {
 
-std::size_t count_ready_user_jobs(const Pool& pool) {
+std::size_t count_ready_user_jobs(const RunQueue& run_queue) {
   std::size_t count = 0;
-  for (std::size_t lane = 0; lane < pool.ready.size(); ++lane) {
-    const auto& waiting = pool.ready.at(lane).waiting;
+  for (std::size_t group_queue = 0; group_queue < run_queue.ready.size(); ++group_queue) {
+    const auto& waiting = run_queue.ready.at(group_queue).waiting;
     for (std::size_t i = 0; i < waiting.size(); ++i) {
-      if (waiting.at(i).traits.turn != Turn::first) ++count;
+      if (waiting.at(i).traits.job_class != JobClass::first) ++count;
     }
   }
   return count;
@@ -19,13 +19,13 @@ std::size_t count_ready_user_jobs(const Pool& pool) {
 }  // namespace
 
 void Core::let_others_pass(Job& job) noexcept {
-  Lane& lane = *job.lane;
-  RoundRobin* rounds = job.traits.turn == Turn::by_order ? lane.pool->round_robin : nullptr;
+  GroupQueue& group_queue = *job.group_queue;
+  RoundRobin* rounds = !job.traits.is_internal() ? group_queue.run_queue->round_robin : nullptr;
   const bool has_new_round = rounds != nullptr && renew_round(job, *rounds);
   if (job.events.empty()) return;
   if (!renew_arrival(job) && !has_new_round) return;
-  lane.pool->ready.erase(lane);
-  lane.waiting.erase(job);
+  group_queue.run_queue->ready.erase(group_queue);
+  group_queue.waiting.erase(job);
   enqueue(job);
 }
 
@@ -56,39 +56,39 @@ bool Core::renew_round(Job& job, RoundRobin& rounds) noexcept {
   } else {
     // The jobs that are set aside join the round after all that the batch can run.
     rounds.close_round();
-    others_wait = std::ranges::any_of(aside_, [&](const Job* other) {
-      return other != &job && other->lane->pool == job.lane->pool &&
-             other->traits.turn == Turn::by_order;
+    others_wait = std::ranges::any_of(held_back_, [&](const Job* other) {
+      return other != &job && other->group_queue->run_queue == job.group_queue->run_queue &&
+             !other->traits.is_internal();
     });
   }
   if (others_wait) job.rank_at_end = rounds.rank_at_end();
   return others_wait || job.rank.major != rounds.next_round();
 }
 
-// A Turn::last job brings the user's work in, so a job that yields must let that one pass too.
-Rank Core::rank_of_own(const Job& own) noexcept {
-  if (own.traits.turn == Turn::last) return {INT64_MAX, INT64_MAX - 1};
-  return own.yields ? Rank{INT64_MAX, INT64_MAX} : Rank{INT64_MIN, INT64_MIN};
+// A JobClass::last job brings the user's work in, so a job that yields must let that one pass too.
+Rank Core::rank_of_internal(const Job& internal_job) noexcept {
+  if (internal_job.traits.job_class == JobClass::last) return {INT64_MAX, INT64_MAX - 1};
+  return internal_job.yields ? Rank{INT64_MAX, INT64_MAX} : Rank{INT64_MIN, INT64_MIN};
 }
 
-void Core::yield(Job& own) noexcept {
-  if (own.lane == nullptr) return;
-  Pool& pool = *own.lane->pool;
-  pool.turns_owed = count_ready_user_jobs(pool);
-  if (pool.turns_owed == 0) return put_own_work_first(pool);
-  if (!std::exchange(own.yields, true)) pool.yielding.push_back(&own);
-  enqueue(own);
-  offer(*own.group);
+void Core::yield(Job& internal_job) noexcept {
+  if (internal_job.group_queue == nullptr) return;
+  RunQueue& run_queue = *internal_job.group_queue->run_queue;
+  run_queue.turns_owed = count_ready_user_jobs(run_queue);
+  if (run_queue.turns_owed == 0) return put_internal_jobs_first(run_queue);
+  if (!std::exchange(internal_job.yields, true)) run_queue.yielding.push_back(&internal_job);
+  enqueue(internal_job);
+  update_readiness(*internal_job.group);
 }
 
-void Core::put_own_work_first(Pool& pool) noexcept {
-  pool.turns_owed = 0;
-  for (Job* own : pool.yielding) {
-    own->yields = false;
-    enqueue(*own);
-    offer(*own->group);
+void Core::put_internal_jobs_first(RunQueue& run_queue) noexcept {
+  run_queue.turns_owed = 0;
+  for (Job* internal_job : run_queue.yielding) {
+    internal_job->yields = false;
+    enqueue(*internal_job);
+    update_readiness(*internal_job->group);
   }
-  pool.yielding.clear();
+  run_queue.yielding.clear();
 }
 
 }  // namespace tactus::detail

@@ -20,8 +20,8 @@
 namespace tactus::detail {
 
 struct Group;
-struct Lane;
-struct Pool;
+struct GroupQueue;
+struct RunQueue;
 struct Run;
 
 /// One reason to run a job: a message, a request, a timer that fell due.
@@ -63,7 +63,7 @@ struct ChainLink {
 
 /// What a schedule says about one job.
 struct Placement {
-  Pool* pool = nullptr;
+  RunQueue* run_queue = nullptr;
   int priority = 0;
   int stage = 0;
   Duration deadline = forever;
@@ -87,7 +87,7 @@ struct Job {
   const SourceTraits traits;
   Group* const group;
   const bool periodic;
-  Lane* lane = nullptr;  ///< Null while the job is not in the core.
+  GroupQueue* group_queue = nullptr;  ///< Null while the job is not in the core.
   Backlog<Event> events;
   std::size_t excess = 0;
   std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
@@ -95,19 +95,20 @@ struct Job {
   Rank rank;  ///< While it waits in its lane.
   Arrival arrival;
   Rank rank_at_end;  ///< Under round_robin: replaces the job's usual rank in that one round.
-  HeapIndex lane_index = not_in_heap;
+  HeapIndex waiting_index = not_in_heap;
   HeapIndex timer_index = not_in_heap;
   std::uint32_t running = 0;
-  bool set_aside = false;         ///< Until the batch ends.
-  bool yields = false;            ///< It is in its pool's `yielding`.
-  const Run* lone_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
+  bool is_held_back = false;        ///< Until the batch ends.
+  bool yields = false;              ///< It is in its pool's `yielding`.
+  const Run* serial_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
   TimePoint due = never;
   Placement placement;
 
   std::uint64_t overwritten = 0;
   std::uint64_t skipped = 0;
 
-  std::uint64_t last_batch = 0;  ///< For Turn::first: how many batches had begun at its last start.
+  std::uint64_t last_batch =
+      0;  ///< For JobClass::first: how many batches had begun at its last start.
 };
 
 inline bool runs_before(const Job& a, const Job& b) {
@@ -120,15 +121,15 @@ inline bool falls_due_before(const Job& a, const Job& b) {
 }
 
 /// The waiting jobs of one group in one pool.
-struct Lane {
-  Pool* pool = nullptr;
-  Heap<Job, &Job::lane_index, runs_before> waiting{};
-  HeapIndex pool_index = not_in_heap;
+struct GroupQueue {
+  RunQueue* run_queue = nullptr;
+  Heap<Job, &Job::waiting_index, runs_before> waiting{};
+  HeapIndex ready_index = not_in_heap;
   /// On an exclusive group that pools share; the lowest wins.
-  std::tuple<int, int, Arrival> claim{};
+  std::tuple<int, int, Arrival> key{};
 };
 
-inline bool leads_before(const Lane& a, const Lane& b) {
+inline bool first_job_runs_before(const GroupQueue& a, const GroupQueue& b) {
   return runs_before(a.waiting.top(), b.waiting.top());
 }
 
@@ -138,15 +139,15 @@ struct Group {
   const bool exclusive;
   bool busy = false;        ///< Exclusive, and one of its jobs runs.
   std::uint32_t holds = 0;  ///< None of its jobs starts until each Core::hold is undone.
-  std::vector<std::unique_ptr<Lane>> lanes;
+  std::vector<std::unique_ptr<GroupQueue>> queues;
 };
 
-struct Pool {
+struct RunQueue {
   std::unique_ptr<Order> order;       ///< Stays the same once a job has been placed here.
   RoundRobin* round_robin = nullptr;  ///< `order`, if it is that one. Core::place sets it.
-  int urgency = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
+  int os_priority = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
   /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
-  Heap<Lane, &Lane::pool_index, leads_before> ready{};
+  Heap<GroupQueue, &GroupQueue::ready_index, first_job_runs_before> ready{};
   Heap<Job, &Job::timer_index, falls_due_before> timers{};
   /// Tactus's own jobs that have had their turn. They rank last until `turns_owed` others started.
   std::vector<Job*> yielding{};

@@ -8,9 +8,9 @@ SourceTraits describe(CallbackInfo info, std::size_t depth) {
   return {std::make_shared<const CallbackInfo>(std::move(info)), ++created, depth};
 }
 
-SourceTraits housekeeping(const char* name, Turn turn) {
+SourceTraits describe_internal(const char* name, JobClass job_class) {
   SourceTraits traits = describe({.node = "tactus", .name = name});
-  traits.turn = turn;
+  traits.job_class = job_class;
   return traits;
 }
 

@@ -17,13 +17,13 @@ constexpr Duration same_wake_up = 100us;
 
 bool wakes_earlier(const Worker* a, const Worker* b) { return a->wake_at < b->wake_at; }
 
-TimePoint first_wake_time(const Crew& crew) {
-  return crew.idle.empty() ? never : (*std::ranges::min_element(crew.idle, wakes_earlier))->wake_at;
+TimePoint first_wake_time(const ThreadPool& pool) {
+  return pool.idle.empty() ? never : (*std::ranges::min_element(pool.idle, wakes_earlier))->wake_at;
 }
 
 // The one that no timer counts on or, among those, the one whose cache is warmest.
-Worker& most_dispensable(const Crew& crew) {
-  return **std::max_element(crew.idle.rbegin(), crew.idle.rend(), wakes_earlier);
+Worker& best_worker_to_wake(const ThreadPool& pool) {
+  return **std::max_element(pool.idle.rbegin(), pool.idle.rend(), wakes_earlier);
 }
 
 bool misses(TimePoint wake_at, TimePoint due) { return due < wake_at - same_instant; }
@@ -32,54 +32,54 @@ bool misses(TimePoint wake_at, TimePoint due) { return due < wake_at - same_inst
 
 constinit thread_local Worker* current_worker = nullptr;
 
-void Dispatcher::release(LiveJob& job, std::size_t count, bool only_if_idle) noexcept {
-  const os::LateWakes late;
+void Dispatcher::release(AttachedJob& job, std::size_t count, bool only_if_idle) noexcept {
+  const os::DeferredWakeScope deferred_wakes;
   const os::Guard guard(mutex);
-  Crew* crew = job.crew.load(std::memory_order_relaxed);
-  if (crew == nullptr) return;
+  ThreadPool* pool = job.pool.load(std::memory_order_relaxed);
+  if (pool == nullptr) return;
   os::prefetch<bytes_of_a_source>(job.source.get());
-  const TimePoint now = time_for(*crew);
-  catch_up(*crew, now);
+  const TimePoint now = time_for(*pool);
+  collect_events(*pool, now);
   if (!only_if_idle || job.pending() == 0) {
     core.release_many(job, count, now, current_worker != nullptr ? current_worker->cause : 0);
   }
-  staff(*crew);
+  wake_workers(*pool);
   if (job.traits.watched) note_watched_release();
 }
 
-[[gnu::flatten]] void Dispatcher::clear_slot(Worker& worker) noexcept {
+[[gnu::flatten]] void Dispatcher::flush_deferred(Worker& worker) noexcept {
   const os::Guard guard(mutex);
-  enter_deferred(worker);
-  staff(*worker.crew);
+  release_deferred(worker);
+  wake_workers(*worker.pool);
 }
 
 void Dispatcher::note_watched_release() noexcept {
   const auto is_busy = [](const auto& worker) { return worker->run.job != nullptr; };
-  watched_job_may_wait_ = (soloist_ == nullptr || !is_busy(soloist_)) &&
-                          std::ranges::none_of(crews, [&](const auto& crew) {
-                            return std::ranges::any_of(crew->workers, is_busy);
+  watched_job_may_wait_ = (sole_worker_ == nullptr || !is_busy(sole_worker_)) &&
+                          std::ranges::none_of(pools, [&](const auto& pool) {
+                            return std::ranges::any_of(pool->workers, is_busy);
                           });
   if (!watched_job_may_wait_) on_watched_job_waiting();
 }
 
-void Dispatcher::arm(LiveJob& job, TimePoint due) noexcept {
-  Crew* crew = job.crew.load(std::memory_order_relaxed);
-  if (crew == nullptr) return;
+void Dispatcher::arm(AttachedJob& job, TimePoint due) noexcept {
+  ThreadPool* pool = job.pool.load(std::memory_order_relaxed);
+  if (pool == nullptr) return;
   Core::arm(job, due);
   if (!job.traits.coarse_timer) {
-    crew->timed.store(true, std::memory_order_relaxed);
+    pool->timed.store(true, std::memory_order_relaxed);
   } else if (current_worker != nullptr && current_worker->job() == &job) {
     return;  // This worker sees to the timer when the run ends, so no other has to wake for it.
   }
-  staff(*crew);
+  wake_workers(*pool);
 }
 
 // The group has come from an executor that is still in one of its callbacks.
 void Dispatcher::put_back(Worker& worker) noexcept {
-  LiveJob& job = *worker.job();
+  AttachedJob& job = *worker.job();
   {
     const os::Guard guard(mutex);
-    LiveGroup& group = *job.live_group;
+    AttachedGroup& group = *job.attached_group;
     if (group.busy_elsewhere_since == never) {
       group.busy_elsewhere_since = os::now();
       Core::hold(group, true);
@@ -89,173 +89,179 @@ void Dispatcher::put_back(Worker& worker) noexcept {
   on_group_busy_elsewhere();
 }
 
-void Dispatcher::end_slowly(Worker& worker, LiveJob& job, os::Lock& lock) noexcept {
-  enter_deferred(worker);  // If the job has moved, `end` looked at the wrong crew's slots.
+void Dispatcher::end_slowly(Worker& worker, AttachedJob& job, os::Lock& lock) noexcept {
+  release_deferred(worker);  // If the job has moved, `end` looked at the wrong crew's slots.
   // The next in line is woken first: without the lent priority this thread may not get to it.
-  for (const auto& lane : job.group->lanes) {
-    if (lane->pool != worker.crew) staff(static_cast<Crew&>(*lane->pool));
+  for (const auto& group_queue : job.group->queues) {
+    if (group_queue->run_queue != worker.pool)
+      wake_workers(static_cast<ThreadPool&>(*group_queue->run_queue));
   }
-  if (std::exchange(worker.lent_urgency, 0) != 0) job.live_group->priority_proxy->give_back();
-  if (job.running != 0 || job.last_rites.empty()) return;
-  auto rites = std::exchange(job.last_rites, {});
+  if (std::exchange(worker.inherited_priority, 0) != 0)
+    job.attached_group->priority_proxy->give_back();
+  if (job.running != 0 || job.on_last_run_end.empty()) return;
+  auto rites = std::exchange(job.on_last_run_end, {});
   auto source = std::move(job.source);
-  monitor.retire(job);
-  staff(*worker.crew);
+  monitor.unregister_job(job);
+  wake_workers(*worker.pool);
   const os::Unlocked unlocked(lock);
-  worker.parting = &job;
+  worker.job_being_destroyed = &job;
   source.reset();
-  worker.parting = nullptr;
+  worker.job_being_destroyed = nullptr;
   for (const auto& rite : rites) rite();
   rites.clear();
 }
 
-void Dispatcher::staff_slowly(Crew& crew) noexcept {
-  if (soloist_ != nullptr) {
-    if (!crew.ready.empty() || Core::next_due(crew) < soloist_->wake_at) wake(*soloist_);
+void Dispatcher::wake_idle_workers(ThreadPool& pool) noexcept {
+  if (sole_worker_ != nullptr) {
+    if (!pool.ready.empty() || Core::next_due(pool) < sole_worker_->wake_at) wake(*sole_worker_);
     return;
   }
-  while (!crew.idle.empty() && crew.ready.size() > crew.waking) wake(most_dispensable(crew));
+  while (!pool.idle.empty() && pool.ready.size() > pool.waking) wake(best_worker_to_wake(pool));
   // A worker that is on its way will look at the timers itself.
-  if (!crew.idle.empty() && crew.waking == 0 && !crew.timers.empty() &&
-      misses(first_wake_time(crew), Core::next_due(crew))) {
-    wake(most_dispensable(crew));
+  if (!pool.idle.empty() && pool.waking == 0 && !pool.timers.empty() &&
+      misses(first_wake_time(pool), Core::next_due(pool))) {
+    wake(best_worker_to_wake(pool));
   }
-  if (urgencies_differ_) lend_priorities();
+  if (os_priorities_differ_) inherit_priorities();
 }
 
-void Dispatcher::staff_all() noexcept {
-  for (const auto& crew : crews) staff(*crew);
+void Dispatcher::wake_workers_of_all_pools() noexcept {
+  for (const auto& pool : pools) wake_workers(*pool);
 }
 
 void Dispatcher::wake(Worker& worker) noexcept {
   if (!std::exchange(worker.idle, false)) return;
-  std::erase(worker.crew->idle, &worker);
-  ++worker.crew->waking;
-  const bool is_colleague = current_worker != nullptr && current_worker->crew == worker.crew;
-  if (!worker.dispatcher->unusual_ && (is_colleague || os::urgency(worker.own_priority) == 0)) {
-    return worker.signal->notify_late();
+  std::erase(worker.pool->idle, &worker);
+  ++worker.pool->waking;
+  const bool is_same_pool = current_worker != nullptr && current_worker->pool == worker.pool;
+  if (!worker.dispatcher->needs_slow_path_ &&
+      (is_same_pool || os::os_priority_of(worker.own_priority) == 0)) {
+    return worker.wake_up->notify_deferred();
   }
   // Under the lock, so that a less urgent waker that is preempted here can be lent a priority.
-  worker.signal->notify_all();
+  worker.wake_up->notify_all();
 }
 
 // One sleeper covers the next timer. A second covers the one after, or the first would have to
 // wake it just for that whenever it starts a callback.
-TimePoint Dispatcher::choose_wake_time(const Crew& crew) const noexcept {
-  const TimePoint due = Core::next_due(crew);
-  const TimePoint covered = first_wake_time(crew);
+TimePoint Dispatcher::choose_wake_time(const ThreadPool& pool) const noexcept {
+  const TimePoint due = Core::next_due(pool);
+  const TimePoint covered = first_wake_time(pool);
   if (due == never || misses(covered, due)) return due;
-  const auto has_alarm = [](const Worker* other) { return other->wake_at != never; };
-  if (std::ranges::count_if(crew.idle, has_alarm) > 1) return never;
-  return Core::due_after(crew, os::after(covered, same_wake_up));
+  const auto has_wake_time = [](const Worker* other) { return other->wake_at != never; };
+  if (std::ranges::count_if(pool.idle, has_wake_time) > 1) return never;
+  return Core::due_after(pool, os::after(covered, same_wake_up));
 }
 
-void Dispatcher::rest(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
+void Dispatcher::park(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
                       TimePoint limit) noexcept {
-  Crew& crew = *worker.crew;
-  const PoolOptions& options = soloist_ != nullptr ? crews.front()->options : crew.options;
-  worker.wake_at = std::min(limit, choose_wake_time(crew));
-  if (soloist_ != nullptr) {
-    for (const auto& each : crews) worker.wake_at = std::min(worker.wake_at, Core::next_due(*each));
-  } else if (urgencies_differ_) {
-    lend_priorities();
+  ThreadPool& pool = *worker.pool;
+  const PoolOptions& options = sole_worker_ != nullptr ? pools.front()->options : pool.options;
+  worker.wake_at = std::min(limit, choose_wake_time(pool));
+  if (sole_worker_ != nullptr) {
+    for (const auto& each : pools) worker.wake_at = std::min(worker.wake_at, Core::next_due(*each));
+  } else if (os_priorities_differ_) {
+    inherit_priorities();
   }
   worker.idle = true;
-  crew.idle.push_back(&worker);
-  const os::Signal::Ticket ticket = worker.signal->ticket();
+  pool.idle.push_back(&worker);
+  const os::EventCount::Ticket ticket = worker.wake_up->ticket();
   const TimePoint wake_at = worker.wake_at;
   // A cancel takes no lock. It sets this flag and then notifies, so look after taking the ticket.
   if (!spin_state.is_stopping()) {
     const os::Unlocked unlocked(lock);
-    if (on_rest != nullptr) on_rest(wake_at == never ? forever : wake_at - quick_now());
-    sleeper.wait(*worker.signal, ticket, wake_at, options.busy_wait, options.precise_timers);
+    if (on_park != nullptr) on_park(wake_at == never ? forever : wake_at - quick_now());
+    sleeper.wait(*worker.wake_up, ticket, wake_at, options.busy_wait, options.precise_timers);
   }
   if (std::exchange(worker.idle, false)) {
-    std::erase(crew.idle, &worker);
+    std::erase(pool.idle, &worker);
   } else {
-    --crew.waking;
+    --pool.waking;
   }
 }
 
 // A worker that keeps an exclusive group from a more urgent pool runs at that pool's priority.
-void Dispatcher::lend_priorities() noexcept {
-  for (const auto& crew : crews) {
-    for (const auto& worker : crew->workers) {
-      const LiveJob* job = worker->job();
-      if (job == nullptr || job->live_group->priority_proxy == nullptr) continue;
+void Dispatcher::inherit_priorities() noexcept {
+  for (const auto& pool : pools) {
+    for (const auto& worker : pool->workers) {
+      const AttachedJob* job = worker->job();
+      if (job == nullptr || job->attached_group->priority_proxy == nullptr) continue;
       if (worker->thread == 0) continue;
       int needed = 0;
-      for (const auto& lane : job->group->lanes) {
-        if (!lane->waiting.empty()) needed = std::max(needed, lane->pool->urgency);
+      for (const auto& group_queue : job->group->queues) {
+        if (!group_queue->waiting.empty())
+          needed = std::max(needed, group_queue->run_queue->os_priority);
       }
       needed = std::min(needed, highest_priority);
-      if (needed <= std::max(os::urgency(worker->own_priority), worker->lent_urgency)) continue;
-      worker->lent_urgency = needed;
-      job->live_group->priority_proxy->lend(worker->thread, needed);
+      if (needed <= std::max(os::os_priority_of(worker->own_priority), worker->inherited_priority))
+        continue;
+      worker->inherited_priority = needed;
+      job->attached_group->priority_proxy->lend(worker->thread, needed);
     }
   }
 }
 
-void Dispatcher::set_soloist(Worker* worker) noexcept {
-  soloist_ = worker;
-  unusual_ = soloist_ != nullptr || urgencies_differ_;
+void Dispatcher::set_sole_worker(Worker* worker) noexcept {
+  sole_worker_ = worker;
+  needs_slow_path_ = sole_worker_ != nullptr || os_priorities_differ_;
 }
 
-void Dispatcher::review_crews() noexcept {
-  urgencies_differ_ = std::ranges::any_of(
-      crews, [&](const auto& crew) { return crew->urgency != crews.front()->urgency; });
-  set_soloist(soloist_);
+void Dispatcher::note_pools_changed() noexcept {
+  os_priorities_differ_ = std::ranges::any_of(
+      pools, [&](const auto& pool) { return pool->os_priority != pools.front()->os_priority; });
+  set_sole_worker(sole_worker_);
 }
 
-void LiveJob::release(std::size_t count) {
-  os::prefetch<sizeof(LiveJob)>(this);
+void AttachedJob::release(std::size_t count) {
+  os::prefetch<sizeof(AttachedJob)>(this);
   dispatcher->release(*this, count);
 }
-void LiveJob::release_if_idle() { dispatcher->release(*this, 1, true); }
+void AttachedJob::release_if_idle() { dispatcher->release(*this, 1, true); }
 
-void LiveJob::release_one() {
-  os::prefetch<sizeof(LiveJob)>(this);
+void AttachedJob::release_one() {
+  os::prefetch<sizeof(AttachedJob)>(this);
   Worker* worker = current_worker;
   if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr ||
-      worker->crew != crew.load(std::memory_order_relaxed) ||
-      live_group->pools_compete.load(std::memory_order_relaxed) ||
-      (worker->crew->workers.size() != 1 &&
+      worker->pool != pool.load(std::memory_order_relaxed) ||
+      attached_group->pools_compete.load(std::memory_order_relaxed) ||
+      (worker->pool->workers.size() != 1 &&
        !(group == worker->run.job->group && group->exclusive))) {
     return dispatcher->release(*this, 1);
   }
   // It is always the newest event that waits, while what its order reads comes into the cache.
   os::prefetch<sizeof(CallbackKind)>(traits.info.get());
   if (worker->deferred.load(std::memory_order_acquire) != nullptr) {
-    worker->dispatcher->clear_slot(*worker);
+    worker->dispatcher->flush_deferred(*worker);
   }
-  worker->deferred_at = Dispatcher::time_for(*worker->crew);
+  worker->deferred_at = Dispatcher::time_for(*worker->pool);
   worker->deferred.store(this, std::memory_order_release);
 }
 
-void LiveJob::arm(TimePoint time, std::uint64_t skipped_periods) {
-  const os::LateWakes late;
+void AttachedJob::arm(TimePoint time, std::uint64_t skipped_periods) {
+  const os::DeferredWakeScope deferred_wakes;
   const os::Guard guard(dispatcher->mutex);
   skipped += skipped_periods;
   dispatcher->arm(*this, time);
 }
 
-void LiveJob::allow_overlap() {
+void AttachedJob::allow_overlap() {
   if (group->exclusive) return;
-  const os::LateWakes late;
+  const os::DeferredWakeScope deferred_wakes;
   const os::Guard guard(dispatcher->mutex);
   dispatcher->core.allow_overlap(*this);
-  if (Crew* its_crew = crew.load(std::memory_order_relaxed)) dispatcher->staff(*its_crew);
+  if (ThreadPool* its_pool = pool.load(std::memory_order_relaxed))
+    dispatcher->wake_workers(*its_pool);
 }
 
-Whereabouts LiveJob::whereabouts() const {
+JobLocation AttachedJob::location() const {
   const os::Guard guard(dispatcher->mutex);
-  const Crew* its_crew = crew.load(std::memory_order_relaxed);
+  const ThreadPool* its_pool = pool.load(std::memory_order_relaxed);
   const void* barrier = group->exclusive ? group : nullptr;
   const bool halted = !dispatcher->spin_state.is_spinning() || dispatcher->spin_state.is_stopping();
-  if (its_crew == nullptr) return {nullptr, 0, barrier, halted};
-  const bool one_thread = dispatcher->soloist() != nullptr || Simulation::active() != nullptr;
+  if (its_pool == nullptr) return {nullptr, 0, barrier, halted};
+  const bool one_thread = dispatcher->sole_worker() != nullptr || Simulation::active() != nullptr;
   if (one_thread) return {dispatcher.get(), 1, barrier, halted};
-  return {its_crew, its_crew->workers.size(), barrier, halted};
+  return {its_pool, its_pool->workers.size(), barrier, halted};
 }
 
 }  // namespace tactus::detail

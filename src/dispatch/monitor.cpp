@@ -10,7 +10,7 @@ void trace(Worker& worker, TimePoint release, TimePoint start, TimePoint end) no
   if (!ring.make_room(1 + worker.run.passes.size())) return;
   for (const Run::Pass& pass : worker.run.passes) {
     if (pass.origin == never) continue;
-    const std::uint32_t id = static_cast<LiveChain*>(pass.chain)->trace_id | TraceRecord::is_pass;
+    const std::uint32_t id = static_cast<ChainRecord*>(pass.chain)->trace_id | TraceRecord::is_pass;
     ring.push({id, static_cast<std::uint32_t>(pass.stage), pass.origin, {}, {}});
   }
   ring.push(
@@ -32,12 +32,12 @@ void Monitor::note_call(Worker& worker, TimePoint end) noexcept {
 }
 
 void Monitor::count(Worker& worker, TimePoint release, TimePoint start, TimePoint end) noexcept {
-  const LiveJob& job = *worker.job();
+  const AttachedJob& job = *worker.job();
   job.record->waiting.add(start - release);
   job.record->running.add(end - start);
-  if (Crew* crew = job.crew.load(std::memory_order_relaxed)) {
-    ++crew->calls;
-    crew->busy += end - start;
+  if (ThreadPool* pool = job.pool.load(std::memory_order_relaxed)) {
+    ++pool->calls;
+    pool->busy += end - start;
   }
   const Duration deadline = job.placement.deadline;
   if (deadline >= Duration::zero() && end - release > deadline) {
@@ -45,7 +45,7 @@ void Monitor::count(Worker& worker, TimePoint release, TimePoint start, TimePoin
     keep({job.traits.info, nullptr, deadline, end - release});
   }
   for (const Run::Pass& pass : worker.run.passes) {
-    auto& chain = static_cast<LiveChain&>(*pass.chain);
+    auto& chain = static_cast<ChainRecord&>(*pass.chain);
     if (pass.origin == never || pass.stage + 1 != chain.stages.size()) continue;
     chain.latency.add(end - pass.origin);
     if (chain.deadline < Duration::zero() || end - pass.origin <= chain.deadline) continue;
@@ -64,8 +64,8 @@ void Monitor::keep(Miss miss) noexcept {
   if (misses.size() == 1) on_miss();
 }
 
-void Monitor::enrol(LiveJob& job) {
-  if (!counting || job.traits.turn != Turn::by_order) return;
+void Monitor::register_job(AttachedJob& job) {
+  if (!counting || job.traits.is_internal()) return;
   if (job.record == nullptr) {
     const std::string name = to_string(*job.traits.info);
     const auto [first, last] = by_name_.equal_range(name);
@@ -85,10 +85,10 @@ void Monitor::enrol(LiveJob& job) {
     ++job.record->jobs;
     job.overwritten = job.skipped = 0;
   }
-  job.record->pool = job.crew.load()->name;
+  job.record->pool = job.pool.load()->name;
 }
 
-void Monitor::settle(LiveJob& job) noexcept {
+void Monitor::flush_counters(AttachedJob& job) noexcept {
   if (job.record == nullptr) return;
   // Other sources of events can only be told to look again, which loses nothing.
   if (job.traits.info->kind == CallbackKind::subscription)
@@ -97,9 +97,9 @@ void Monitor::settle(LiveJob& job) noexcept {
   job.overwritten = job.skipped = 0;
 }
 
-void Monitor::retire(LiveJob& job) noexcept {
+void Monitor::unregister_job(AttachedJob& job) noexcept {
   constexpr std::size_t most_unused = 16384;  // Keeps memory flat if names never come back.
-  settle(job);
+  flush_counters(job);
   CallbackRecord* record = std::exchange(job.record, nullptr);
   if (record == nullptr || --record->jobs != 0) return;
   if (record->running.count() + record->overwritten != 0 && records_unused_ < most_unused) {

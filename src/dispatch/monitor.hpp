@@ -15,7 +15,7 @@
 
 namespace tactus::detail {
 
-struct LiveChain : ChainProgress {
+struct ChainRecord : ChainProgress {
   std::string name;
   int priority = 0;
   std::uint32_t trace_id = 0;
@@ -30,7 +30,7 @@ class Monitor {
 public:
   struct Miss {
     std::shared_ptr<const CallbackInfo> callback;
-    std::shared_ptr<const LiveChain> chain;
+    std::shared_ptr<const ChainRecord> chain;
     Duration deadline{};
     Duration taken{};
   };
@@ -39,10 +39,10 @@ public:
   void note_call(Worker& worker, TimePoint end) noexcept;
 
   /// Gives a job its record, if it has none.
-  void enrol(LiveJob& job);
-  void retire(LiveJob& job) noexcept;
+  void register_job(AttachedJob& job);
+  void unregister_job(AttachedJob& job) noexcept;
   /// Moves the job's own counters into its record.
-  static void settle(LiveJob& job) noexcept;
+  static void flush_counters(AttachedJob& job) noexcept;
   /// A copy of the first record whose number is above `number`, which is then set to its own.
   bool copy_next(std::uint64_t& number, CallbackRecord& copy) const;
 
@@ -50,7 +50,7 @@ public:
   TimePoint counting_since{};
   TimePoint pools_since{};  ///< A new schedule brings new pools and chains.
   std::shared_ptr<Tracer> tracer;
-  std::vector<std::shared_ptr<LiveChain>> chains;
+  std::vector<std::shared_ptr<ChainRecord>> chains;
 
   std::function<void()> on_miss;  ///< If set, misses are kept for it to fetch.
   Ring<Miss> misses{256};

@@ -50,7 +50,7 @@ void Simulation::move_to(TimePoint time) {
     const Effect effect = std::move(effects_.back());
     effects_.pop_back();
     now_ = effect.time;
-    const ActingAs acting(*effect.worker);
+    const CurrentWorkerScope as_current(*effect.worker);
     effect.happen();
   }
   now_ = std::max(now_, time);

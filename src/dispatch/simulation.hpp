@@ -72,7 +72,7 @@ inline TimePoint quick_now() noexcept {
 
 /// Does `effect` at once or, in virtual time, when the running callback has got that far.
 template <class Effect>
-void in_due_course(Effect effect) {
+void at_callback_time(Effect effect) {
   if (Simulation::is_ahead()) {
     Simulation::active()->put_off(std::move(effect));
   } else {

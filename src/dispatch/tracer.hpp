@@ -11,8 +11,8 @@
 
 namespace tactus::detail {
 
-struct Crew;
-struct LiveJob;
+struct ThreadPool;
+struct AttachedJob;
 
 /// A call, or a pass along a chain that the next call continues.
 struct TraceRecord {
@@ -73,9 +73,9 @@ class Tracer {
 public:
   virtual ~Tracer() = default;
   virtual std::shared_ptr<TraceRing> add_thread(const std::string& name) = 0;
-  virtual std::uint32_t describe_pool(const Crew& crew) = 0;
+  virtual std::uint32_t describe_pool(const ThreadPool& pool) = 0;
   virtual std::uint32_t describe_chain(const ChainProgress& chain) = 0;
-  virtual std::uint32_t describe_callback(const LiveJob& job) = 0;
+  virtual std::uint32_t describe_callback(const AttachedJob& job) = 0;
   virtual std::uint32_t new_group_id() = 0;
   /// Empties the rings now. Virtual time has no background in which that could happen.
   virtual void flush() = 0;

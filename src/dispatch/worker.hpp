@@ -20,18 +20,19 @@ namespace tactus::detail {
 class Dispatcher;
 class TraceRing;
 struct CallbackRecord;
-struct Crew;
-struct LiveJob;
+struct ThreadPool;
+struct AttachedJob;
 
 /// A seat in a crew. A real or simulated thread takes it for the length of a spin call.
 struct alignas(64) Worker {
   Dispatcher* dispatcher = nullptr;
-  Crew* crew = nullptr;
+  ThreadPool* pool = nullptr;
   std::uint32_t thread = 0;
   Worker* outer = nullptr;  ///< The thread's seat in the executor whose callback spins this one.
 
   Run run;  ///< Only its own thread writes it, so that one may read it without the lock.
-  LiveJob* parting = nullptr;  ///< Its own thread's: the job whose source it is destroying.
+  AttachedJob* job_being_destroyed =
+      nullptr;  ///< Its own thread's: the job whose source it is destroying.
   TimePoint started{};
   std::uint64_t calls = 0;
   std::uint32_t trace_id = 0;  ///< Of the running callback, in the trace that `ring` belongs to.
@@ -40,25 +41,25 @@ struct alignas(64) Worker {
 
   /// An event that the running callback brought about and that nobody could start before that
   /// callback ends. It is entered when the lock is next held anyway, which saves taking it.
-  std::atomic<LiveJob*> deferred{nullptr};
+  std::atomic<AttachedJob*> deferred{nullptr};
   TimePoint deferred_at{};
   bool may_defer = false;
 
-  os::Signal own_signal;
-  os::Signal* signal = &own_signal;  ///< What it sleeps on.
+  os::EventCount own_wake_up;
+  os::EventCount* wake_up = &own_wake_up;  ///< What it sleeps on.
   bool idle = false;
   TimePoint wake_at = never;
 
   ThreadPolicy own_priority;
-  int lent_urgency = 0;
+  int inherited_priority = 0;
 
-  [[nodiscard]] LiveJob* job() const noexcept;
+  [[nodiscard]] AttachedJob* job() const noexcept;
 };
 
 /// A pool and its workers.
-struct Crew : Pool {
+struct ThreadPool : RunQueue {
   /// Each deferring worker costs the others a look at its slot.
-  static constexpr std::size_t most_that_defer = 4;
+  static constexpr std::size_t most_workers_that_defer = 4;
 
   std::string name;
   PoolOptions options;
@@ -76,8 +77,8 @@ struct Crew : Pool {
   std::uint32_t trace_id = 0;
 };
 
-struct LiveGroup : Group {
-  explicit LiveGroup(GroupId its_id) : Group(its_id.exclusive), id(std::move(its_id)) {}
+struct AttachedGroup : Group {
+  explicit AttachedGroup(GroupId its_id) : Group(its_id.exclusive), id(std::move(its_id)) {}
 
   const GroupId id;
   std::uint32_t trace_id = 0;
@@ -88,56 +89,58 @@ struct LiveGroup : Group {
   /// Since when it is held because `id.is_free` shows that another executor runs a callback of it.
   TimePoint busy_elsewhere_since = never;
   // The roster's lock guards these.
-  std::map<std::uint64_t, LiveJob*> members;  ///< By when they joined.
-  std::vector<Crew*> own_crews;
+  std::map<std::uint64_t, AttachedJob*> members;  ///< By when they joined.
+  std::vector<ThreadPool*> own_pools;
 };
 
 /// A source in an executor. It is made anew each time the source is added.
-struct LiveJob final : Job, Port {
-  LiveJob(std::shared_ptr<Dispatcher> its_dispatcher, std::shared_ptr<LiveGroup> its_group,
-          std::shared_ptr<Source> its_source)
+struct AttachedJob final : Job, EventSink {
+  AttachedJob(std::shared_ptr<Dispatcher> its_dispatcher, std::shared_ptr<AttachedGroup> its_group,
+              std::shared_ptr<Source> its_source)
       : Job(its_source->traits, *its_group),
         source(std::move(its_source)),
         dispatcher(std::move(its_dispatcher)),
-        live_group(std::move(its_group)) {}
+        attached_group(std::move(its_group)) {}
 
   void release(std::size_t count) override;
   void release_one() override;
   void release_if_idle() override;
   void arm(TimePoint time, std::uint64_t skipped_periods) override;
   void allow_overlap() override;
-  [[nodiscard]] Whereabouts whereabouts() const override;
+  [[nodiscard]] JobLocation location() const override;
 
   /// Empty once the job has left and its last run has ended.
   std::shared_ptr<Source> source;
   const std::shared_ptr<Dispatcher> dispatcher;
-  const std::shared_ptr<LiveGroup> live_group;
-  std::atomic<Crew*> crew{nullptr};  ///< Null once it has left. May be compared without the lock.
+  const std::shared_ptr<AttachedGroup> attached_group;
+  std::atomic<ThreadPool*> pool{
+      nullptr};  ///< Null once it has left. May be compared without the lock.
 
   CallbackRecord* record = nullptr;
   std::uint32_t trace_id = 0;
 
   /// Set if it left during a run. Called without the lock after the last run has ended.
-  std::vector<std::function<void()>> last_rites;
+  std::vector<std::function<void()>> on_last_run_end;
 
   // The roster's lock guards these.
   std::uint64_t joined = 0;
-  Verdict verdict;
+  JobConfig config;
 };
 
-inline LiveJob* Worker::job() const noexcept { return static_cast<LiveJob*>(run.job); }
+inline AttachedJob* Worker::job() const noexcept { return static_cast<AttachedJob*>(run.job); }
 
 /// The innermost seat of the calling thread, if it spins.
 extern constinit thread_local Worker* current_worker;
 
 /// Makes a worker the calling thread's for the length of a scope.
-class ActingAs {
+class CurrentWorkerScope {
 public:
-  explicit ActingAs(Worker& worker) noexcept : outer_(std::exchange(current_worker, &worker)) {
+  explicit CurrentWorkerScope(Worker& worker) noexcept
+      : outer_(std::exchange(current_worker, &worker)) {
     if (outer_ != &worker) worker.outer = outer_;
   }
-  ~ActingAs() { current_worker = outer_; }
-  ActingAs(const ActingAs&) = delete;
+  ~CurrentWorkerScope() { current_worker = outer_; }
+  CurrentWorkerScope(const CurrentWorkerScope&) = delete;
 
 private:
   Worker* outer_;

@@ -2,7 +2,7 @@
 
 // How nodes reach other processes, without knowing what carries them there.
 //
-// Any thread may call all of this, but under no lock that a `Bell` takes.
+// Any thread may call all of this, but under no lock that a `ReadyCallback` takes.
 
 #include <atomic>
 #include <functional>
@@ -18,7 +18,7 @@ struct Call;
 
 /// Tells of so many arrivals. It is called from any thread and under the middleware's locks, so it
 /// may only take a note and wake a thread.
-using Bell = std::function<void(std::size_t)>;
+using ReadyCallback = std::function<void(std::size_t)>;
 
 /// A publisher's way to subscriptions that are not native ones of this process.
 class Uplink {
@@ -90,9 +90,10 @@ public:
   virtual std::unique_ptr<Uplink> publisher(const std::string& topic, const QoS& qos,
                                             const MessageType& type) = 0;
   virtual std::unique_ptr<Downlink> subscription(const std::string& topic, const QoS& qos,
-                                                 const MessageType& type, Bell bell) = 0;
+                                                 const MessageType& type,
+                                                 ReadyCallback on_ready) = 0;
   virtual std::shared_ptr<ServerLink> server(const std::string& name, const ServiceType& type,
-                                             Bell bell) = 0;
+                                             ReadyCallback on_ready) = 0;
   virtual std::unique_ptr<ClientLink> client(const std::string& name, const ServiceType& type) = 0;
 };
 

@@ -18,7 +18,7 @@ namespace os = detail::os;
 
 struct Context {
   os::Mutex mutex;
-  os::Signal ended;
+  os::EventCount ended;
   std::recursive_mutex signalled_shutdown;  // Held for the length of one. Its actions may exit.
   std::list<std::function<void()>> hooks;
   std::vector<std::function<void()>> actions;
@@ -31,10 +31,10 @@ Context& context() {
 }
 
 constinit std::atomic<bool> is_ok{true};
-constinit os::Signal signalled;
+constinit os::EventCount signalled;
 
 // A signal handler may take no lock, so a thread does the shutdown for it.
-[[noreturn]] void shut_down_on_signals(os::Signal::Ticket seen) {
+[[noreturn]] void shut_down_on_signals(os::EventCount::Ticket seen) {
   os::set_thread_name("tactus-signals");
   for (;;) {
     signalled.sleep(seen, never);
@@ -123,7 +123,7 @@ ShutdownHook::~ShutdownHook() {
 }
 
 bool sleep_until(TimePoint time) {
-  const os::Signal::Ticket ticket = context().ended.ticket();
+  const os::EventCount::Ticket ticket = context().ended.ticket();
   if (!ok()) return false;
   if (Simulation* simulation = Simulation::active()) {
     simulation->pass(time - simulation->now());

@@ -9,28 +9,28 @@ namespace {
 
 using namespace detail;
 
-class Flag final : public Source, public std::enable_shared_from_this<Flag> {
+class GuardSource final : public Source, public std::enable_shared_from_this<GuardSource> {
 public:
-  Flag(CallbackInfo info, std::function<void()> callback)
+  GuardSource(CallbackInfo info, std::function<void()> callback)
       : Source(describe(std::move(info))), callback_(std::move(callback)) {}
 
-  void raise() {
+  void trigger() {
     const os::Guard guard(mutex_);
-    if (!std::exchange(is_raised_, true) && port_ != nullptr) port_->release_if_idle();
+    if (!std::exchange(is_triggered_, true) && sink_ != nullptr) sink_->release_if_idle();
   }
 
-  void connect(const std::shared_ptr<Port>& port) override {
+  void connect(const std::shared_ptr<EventSink>& sink) override {
     const os::Guard guard(mutex_);
-    port_ = port;
-    if (is_raised_) port_->release(1);
+    sink_ = sink;
+    if (is_triggered_) sink_->release(1);
   }
   void disconnect() override {
     const os::Guard guard(mutex_);
-    port_ = nullptr;
+    sink_ = nullptr;
   }
   bool run() override {
     os::Lock lock(mutex_);
-    if (!std::exchange(is_raised_, false)) return false;
+    if (!std::exchange(is_triggered_, false)) return false;
     lock.unlock();
     if (callback_) callback_();
     return true;
@@ -38,8 +38,8 @@ public:
 
 private:
   os::Mutex mutex_;
-  bool is_raised_ = false;
-  std::shared_ptr<Port> port_;
+  bool is_triggered_ = false;
+  std::shared_ptr<EventSink> sink_;
   const std::function<void()> callback_;
 };
 
@@ -48,16 +48,17 @@ private:
 std::shared_ptr<GuardCondition> Node::create_guard_condition(
     std::function<void()> callback, const std::shared_ptr<CallbackGroup>& group) {
   const bool has_callback = callback != nullptr;
-  std::shared_ptr<GuardCondition> guard(new GuardCondition(
-      Wiring::group_for(*this, group),
-      std::make_shared<Flag>(CallbackInfo{CallbackKind::waitable, full_name_, "guard condition"},
+  std::shared_ptr<GuardCondition> guard(
+      new GuardCondition(Membership::group_for(*this, group),
+                         std::make_shared<GuardSource>(
+                             CallbackInfo{CallbackKind::waitable, full_name_, "guard condition"},
                              std::move(callback))));
   guard->has_callback_ = has_callback;
   return guard;
 }
 
 void GuardCondition::trigger() {
-  in_due_course([flag = inside<Flag>().shared_from_this()] { flag->raise(); });
+  at_callback_time([source = inside<GuardSource>().shared_from_this()] { source->trigger(); });
 }
 
 }  // namespace tactus

@@ -48,7 +48,7 @@ Node::Node(const std::string& name, const std::string& name_space)
   default_group_ = create_callback_group(CallbackGroupType::MutuallyExclusive);
 }
 
-Node::~Node() { detail::Wiring::forget(*this); }
+Node::~Node() { detail::Membership::forget(*this); }
 
 std::string Node::resolve(const std::string& name) const {
   if (link_ != nullptr) return link_->resolve(name, false);
@@ -69,8 +69,8 @@ Duration Node::now() const {
 }
 
 Node::GroupPtr Node::create_callback_group(CallbackGroupType type, bool add_with_node) {
-  return detail::Wiring::make_group(*this, type == CallbackGroupType::MutuallyExclusive,
-                                    add_with_node);
+  return detail::Membership::make_group(*this, type == CallbackGroupType::MutuallyExclusive,
+                                        add_with_node);
 }
 
 Duration Node::checked(std::chrono::duration<long double, std::nano> period) const {

@@ -13,10 +13,10 @@ namespace {
 using namespace detail;
 
 /// Its times are those of `clock`, if it has one.
-class Alarm final : public Source, DrivenClock::Follower {
+class TimerSource final : public Source, DrivenClock::Follower {
 public:
-  Alarm(CallbackInfo info, bool repeats, std::shared_ptr<DrivenClock> clock,
-        std::function<void()> callback)
+  TimerSource(CallbackInfo info, bool repeats, std::shared_ptr<DrivenClock> clock,
+              std::function<void()> callback)
       : Source(describe(std::move(info))),
         repeats_(repeats),
         clock_(std::move(clock)),
@@ -25,7 +25,7 @@ public:
     due_ = os::after(start, period());
     if (clock_ != nullptr) clock_->add(*this, start);
   }
-  ~Alarm() override {
+  ~TimerSource() override {
     if (clock_ != nullptr) clock_->remove(*this);
   }
 
@@ -46,14 +46,14 @@ public:
     arm(0);
   }
 
-  void connect(const std::shared_ptr<Port>& port) override {
+  void connect(const std::shared_ptr<EventSink>& sink) override {
     const os::Guard guard(mutex_);
-    port_ = port;
+    sink_ = sink;
     arm(0);
   }
   void disconnect() override {
     const os::Guard guard(mutex_);
-    port_ = nullptr;
+    sink_ = nullptr;
   }
   bool run() override {
     if (!take_expiry()) return false;
@@ -64,8 +64,8 @@ public:
 private:
   // Executors know only their own clock, so they learn of a driven time when it has come.
   void arm(std::uint64_t skipped) {
-    if (port_ == nullptr) return;
-    port_->arm(clock_ == nullptr ? due_ : due_ <= now() ? quick_now() : never, skipped);
+    if (sink_ == nullptr) return;
+    sink_->arm(clock_ == nullptr ? due_ : due_ <= now() ? quick_now() : never, skipped);
   }
 
   void follow(TimePoint before, TimePoint now) override {
@@ -99,7 +99,7 @@ private:
   const std::shared_ptr<DrivenClock> clock_;
   mutable os::Mutex mutex_;
   TimePoint due_;
-  std::shared_ptr<Port> port_;
+  std::shared_ptr<EventSink> sink_;
   const std::function<void()> callback_;
 };
 
@@ -111,26 +111,27 @@ std::shared_ptr<Timer> Node::make_timer(Duration period, TimerKind kind,
   const bool has_callback = callback != nullptr;
   auto clock = kind == TimerKind::node_time && link_ != nullptr ? link_->clock() : nullptr;
   std::shared_ptr<Timer> timer(new Timer(
-      Wiring::group_for(*this, group),
-      std::make_shared<Alarm>(CallbackInfo{CallbackKind::timer, full_name_, "", period},
-                              kind != TimerKind::one_shot, std::move(clock), std::move(callback))));
+      Membership::group_for(*this, group),
+      std::make_shared<TimerSource>(CallbackInfo{CallbackKind::timer, full_name_, "", period},
+                                    kind != TimerKind::one_shot, std::move(clock),
+                                    std::move(callback))));
   timer->has_callback_ = has_callback;
   return timer;
 }
 
-void Timer::cancel() { inside<Alarm>().set(never); }
+void Timer::cancel() { inside<TimerSource>().set(never); }
 void Timer::reset() {
-  auto& alarm = inside<Alarm>();
-  alarm.set(os::after(alarm.now(), alarm.period()));
+  auto& timer = inside<TimerSource>();
+  timer.set(os::after(timer.now(), timer.period()));
 }
 void Timer::reset_at(TimePoint first) {
-  inside<Alarm>().set(inside<Alarm>().own(std::max(first, TimePoint{})));
+  inside<TimerSource>().set(inside<TimerSource>().own(std::max(first, TimePoint{})));
 }
-bool Timer::is_canceled() const { return inside<Alarm>().due() == never; }
+bool Timer::is_canceled() const { return inside<TimerSource>().due() == never; }
 
 Duration Timer::time_until_trigger() const {
-  const TimePoint due = inside<Alarm>().due();
-  return due == never ? Duration::max() : due - inside<Alarm>().now();
+  const TimePoint due = inside<TimerSource>().due();
+  return due == never ? Duration::max() : due - inside<TimerSource>().now();
 }
 
 }  // namespace tactus

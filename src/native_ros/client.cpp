@@ -36,13 +36,13 @@ public:
         session_(node->session),
         endpoint_(node, node->describe("client", node->resolve(name, true)), rcl_client_init,
                   support, name, client_options()) {
-    endpoint_.listen(rcl_client_set_on_new_response_callback, notice_);
+    endpoint_.listen(rcl_client_set_on_new_response_callback, on_ready_);
   }
 
   ~Caller() override {
     collection_.stop();
     review_.stop();
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     for (const auto& each : open_) each.second->fail("its client was destroyed");
     for (const auto& call : unsent_) call->fail("its client was destroyed");
   }
@@ -80,7 +80,7 @@ private:
     try {
       check(rcl_send_request(&endpoint_.rcl, call->request.get(), &number), "ROS cannot send it");
     } catch (const std::exception& error) {
-      const os::Guard calls(switchboard().mutex);
+      const os::Guard calls(service_state().mutex);
       return call->fail(error.what());
     }
     open_.emplace(number, call);
@@ -97,7 +97,7 @@ private:
       const auto entry = open_.extract(id.sequence_number);
       if (entry.empty()) continue;
       Message response = std::move(spare_);
-      const os::Guard calls(switchboard().mutex);
+      const os::Guard calls(service_state().mutex);
       entry.mapped()->answer(response);
     }
   }
@@ -114,7 +114,7 @@ private:
     collect();
     std::vector<std::shared_ptr<Call>> dropped;  // So that none is destroyed under the locks.
     const auto is_over = [&](const std::shared_ptr<Call>& call, bool is_old) {
-      const os::Guard calls(switchboard().mutex);
+      const os::Guard calls(service_state().mutex);
       if (is_old && servers == Servers::none) call->fail("its server has left the ROS graph");
       if (!call->has_ended()) return false;
       dropped.push_back(call);
@@ -143,9 +143,9 @@ private:
   std::map<std::int64_t, std::shared_ptr<Call>> open_;
   std::deque<std::shared_ptr<Call>> unsent_;
   bool is_under_review_ = false;
-  Errand collection_{session_->courier, [this] { collect(); }};
-  Errand review_{session_->courier, [this] { review(); }};
-  const Bell notice_{[this](std::size_t count) {
+  IoTask collection_{session_->io_thread, [this] { collect(); }};
+  IoTask review_{session_->io_thread, [this] { review(); }};
+  const ReadyCallback on_ready_{[this](std::size_t count) {
     waiting_ += count;
     collection_.request();
   }};

@@ -19,10 +19,11 @@ bool Event::open(const rcl_subscription_t& subscription, rcl_subscription_event_
 }
 
 bool Event::listen(rcl_ret_t opened) {
-  const auto ring = [](const void* event, std::size_t) {
-    static_cast<const Event*>(event)->bell_();
+  const auto forward = [](const void* event, std::size_t) {
+    static_cast<const Event*>(event)->on_ready_();
   };
-  if (opened == RCL_RET_OK && rcl_event_set_callback(&rcl_, ring, this) == RCL_RET_OK) return true;
+  if (opened == RCL_RET_OK && rcl_event_set_callback(&rcl_, forward, this) == RCL_RET_OK)
+    return true;
   rcl_reset_error();
   return false;
 }
@@ -45,7 +46,7 @@ void QosWatch::open(const rcl_subscription_t& subscription, const std::string& t
 }
 
 void QosWatch::close() {
-  errand_.stop();
+  task_.stop();
   event_.close();
 }
 

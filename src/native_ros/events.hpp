@@ -10,7 +10,7 @@ namespace tactus::ros::detail {
 /// middleware's calls, and is closed before the endpoint ends.
 class Event {
 public:
-  explicit Event(std::function<void()> bell) : bell_(std::move(bell)) {}
+  explicit Event(std::function<void()> on_ready) : on_ready_(std::move(on_ready)) {}
   Event(const Event&) = delete;
 
   /// These return false if the middleware has no such event.
@@ -22,14 +22,14 @@ public:
 private:
   bool listen(rcl_ret_t opened);
 
-  const std::function<void()> bell_;
+  const std::function<void()> on_ready_;
   rcl_event_t rcl_ = rcl_get_zero_initialized_event();
 };
 
 /// Warns of peers whose QoS is incompatible with an endpoint's. It lives as an Event does.
 class QosWatch {
 public:
-  explicit QosWatch(Courier& courier) : errand_(courier, [this] { warn(); }) {}
+  explicit QosWatch(IoThread& io_thread) : task_(io_thread, [this] { warn(); }) {}
 
   void open(const rcl_publisher_t& publisher, const std::string& title);
   void open(const rcl_subscription_t& subscription, const std::string& title);
@@ -40,8 +40,8 @@ private:
 
   std::string complaint_;
   std::int32_t peers_ = 0;
-  Errand errand_;
-  Event event_{[this] { errand_.request(); }};
+  IoTask task_;
+  Event event_{[this] { task_.request(); }};
 };
 
 }  // namespace tactus::ros::detail

@@ -9,40 +9,41 @@ namespace tactus::ros::detail {
 
 namespace os = tactus::detail::os;
 
-class Errand;
+class IoTask;
 
 /// The one thread that does what must not wait for an executor: it takes replies, `/clock` and
 /// QoS events from the middleware. It runs no code of the user's.
-class Courier {
+class IoThread {
 public:
-  Courier() { chore_.prepare(); }
+  IoThread() { background_.prepare(); }
 
 private:
-  friend class Errand;
-  void run_due_errands();
+  friend class IoTask;
+  void run_due_tasks();
 
   os::Mutex running_;  // Held during an errand. It comes before `mutex_`.
   os::Mutex mutex_;
-  std::map<Errand*, TimePoint> due_;
-  os::Chore chore_{"tactus-ros", [this] { run_due_errands(); }};
+  std::map<IoTask*, TimePoint> due_;
+  os::BackgroundTask background_{"tactus-ros", [this] { run_due_tasks(); }};
 };
 
 /// Work for the courier. Any thread may call.
-class Errand {
+class IoTask {
 public:
-  Errand(Courier& courier, std::function<void()> work)
-      : courier_(courier), work_(std::move(work)) {}
-  ~Errand() { stop(); }
-  Errand(const Errand&) = delete;
+  IoTask(IoThread& io_thread, std::function<void()> work)
+      : io_thread_(io_thread), work_(std::move(work)) {}
+  ~IoTask() { stop(); }
+  IoTask(const IoTask&) = delete;
 
-  /// Has the work done at `time`, or earlier if that was already asked for. Fit for a `Bell`.
+  /// Has the work done at `time`, or earlier if that was already asked for. Fit for a
+  /// `ReadyCallback`.
   void request(TimePoint time = {});
   /// Waits for running work, and ignores all requests from now on. Not from an errand.
   void stop();
 
 private:
-  friend class Courier;
-  Courier& courier_;
+  friend class IoThread;
+  IoThread& io_thread_;
   const std::function<void()> work_;
   bool is_stopped_ = false;
 };

@@ -24,7 +24,7 @@ inline Gid gid_of(const rmw_gid_t& gid) { return std::to_array(gid.data); }
 struct Natives {
   struct Subscription {
     QoS qos;
-    tactus::detail::Bell bell;
+    tactus::detail::ReadyCallback on_ready;
     bool is_on_graph = false;
     std::vector<Gid> departed{};  ///< Publishers whose messages it may still hold.
   };

@@ -19,9 +19,9 @@ public:
   std::unique_ptr<Uplink> publisher(const std::string& topic, const QoS& qos,
                                     const MessageType& type) override;
   std::unique_ptr<Downlink> subscription(const std::string& topic, const QoS& qos,
-                                         const MessageType& type, Bell bell) override;
+                                         const MessageType& type, ReadyCallback on_ready) override;
   std::shared_ptr<ServerLink> server(const std::string& name, const ServiceType& type,
-                                     Bell bell) override;
+                                     ReadyCallback on_ready) override;
   std::unique_ptr<ClientLink> client(const std::string& name, const ServiceType& type) override;
 
 private:

@@ -18,7 +18,7 @@ public:
       : qos_(qos),
         natives_(Natives::of(node->resolve(topic, false))),
         session_(node->session),
-        qos_watch_(session_->courier) {
+        qos_watch_(session_->io_thread) {
     rcl_publisher_options_t options = rcl_publisher_get_default_options();
     options.qos = profile_of(qos);
     endpoint_.emplace(node, node->describe("publisher", natives_->topic), rcl_publisher_init, type,
@@ -46,7 +46,7 @@ public:
     if (!has_sent_) return;
     for (Natives::Subscription& each : natives_->subscriptions) {
       each.departed.push_back(gid_);
-      each.bell(1);  // It forgets the name when it finds itself empty.
+      each.on_ready(1);  // It forgets the name when it finds itself empty.
     }
   }
 

@@ -15,15 +15,15 @@ rcl_service_options_t server_options() {
 class Server final : public ServerLink, public std::enable_shared_from_this<Server> {
 public:
   Server(const NodePtr& node, const std::string& name, const ServiceType& type,
-         const rosidl_service_type_support_t* support, Bell bell)
+         const rosidl_service_type_support_t* support, ReadyCallback on_ready)
       : request_type_(type.request),
-        notice_([this, bell = std::move(bell)](std::size_t count) {
+        on_ready_([this, on_ready = std::move(on_ready)](std::size_t count) {
           waiting_ += count;
-          if (count != 0) bell(count);
+          if (count != 0) on_ready(count);
         }),
         endpoint_(node, node->describe("server", node->resolve(name, true)), rcl_service_init,
                   support, name, server_options()) {
-    endpoint_.listen(rcl_service_set_on_new_request_callback, notice_);
+    endpoint_.listen(rcl_service_set_on_new_request_callback, on_ready_);
   }
 
   [[nodiscard]] std::size_t waiting() const override { return waiting_; }
@@ -49,17 +49,17 @@ private:
   const MessageType request_type_;
   os::Mutex taking_;
   std::atomic<std::size_t> waiting_{0};
-  const Bell notice_;
+  const ReadyCallback on_ready_;
   Endpoint<rcl_service_t, rcl_service_fini> endpoint_;
 };
 
 }  // namespace
 
 std::shared_ptr<ServerLink> GraphNode::server(const std::string& name, const ServiceType& type,
-                                              Bell bell) {
+                                              ReadyCallback on_ready) {
   const auto* support = support_of(type);
   if (support == nullptr) return nullptr;
-  return std::make_shared<Server>(node_, name, type, support, std::move(bell));
+  return std::make_shared<Server>(node_, name, type, support, std::move(on_ready));
 }
 
 }  // namespace tactus::ros::detail

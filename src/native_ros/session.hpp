@@ -30,7 +30,7 @@ public:
   const std::shared_ptr<rcl_context_t> context;
   /// Held while a node or an endpoint is made or ended, which rcl allows one thread at a time.
   std::mutex making;
-  Courier courier;
+  IoThread io_thread;
 };
 
 /// An rcl node. Its endpoints keep it alive.
@@ -69,11 +69,11 @@ public:
   }
   Endpoint(const Endpoint&) = delete;
 
-  /// Has the middleware call `notice`, which must outlive this.
+  /// Has the middleware call `on_ready`, which must outlive this.
   template <class Set>
-  void listen(Set set, const Bell& notice) {
+  void listen(Set set, const ReadyCallback& on_ready) {
     // What arrives within the first call can be missed, until the second finds it.
-    for (int i = 0; i < 2; ++i) check(set(&rcl, ring, &notice), title);
+    for (int i = 0; i < 2; ++i) check(set(&rcl, forward, &on_ready), title);
   }
 
   const NodePtr node;
@@ -81,8 +81,8 @@ public:
   Handle rcl{};
 
 private:
-  static void ring(const void* notice, std::size_t count) {
-    (*static_cast<const Bell*>(notice))(count);
+  static void forward(const void* on_ready, std::size_t count) {
+    (*static_cast<const ReadyCallback*>(on_ready))(count);
   }
 };
 

@@ -64,11 +64,11 @@ bool uses_sim_time(const NodeHandle& node) {
 }
 
 SimTime::SimTime(const NodePtr& node)
-    : errand_(node->session->courier, [this] { take(); }),
+    : task_(node->session->io_thread, [this] { take(); }),
       endpoint_(node, node->describe("subscription", "/clock"), rcl_subscription_init,
                 rosidl_typesupport_cpp::get_message_type_support_handle<Clock>(), "/clock",
                 clock_options()) {
-  endpoint_.listen(rcl_subscription_set_on_new_message_callback, notice_);
+  endpoint_.listen(rcl_subscription_set_on_new_message_callback, on_ready_);
 }
 
 void SimTime::take() {

@@ -14,15 +14,15 @@ bool uses_sim_time(const NodeHandle& node);
 class SimTime {
 public:
   explicit SimTime(const NodePtr& node);
-  ~SimTime() { errand_.stop(); }
+  ~SimTime() { task_.stop(); }
 
   const std::shared_ptr<DrivenClock> clock = std::make_shared<DrivenClock>();
 
 private:
   void take();
 
-  Errand errand_;
-  const Bell notice_{[this](std::size_t) { errand_.request(); }};
+  IoTask task_;
+  const ReadyCallback on_ready_{[this](std::size_t) { task_.request(); }};
   Endpoint<rcl_subscription_t, rcl_subscription_fini> endpoint_;
 };
 

@@ -52,16 +52,16 @@ private:
 class Reader final : public Downlink {
 public:
   Reader(const NodePtr& node, const std::string& topic, const QoS& qos,
-         const rosidl_message_type_support_t* type, Bell bell)
+         const rosidl_message_type_support_t* type, ReadyCallback on_ready)
       : qos_(qos),
         natives_(Natives::of(node->resolve(topic, false))),
         session_(node->session),
-        bell_(std::move(bell)),
-        qos_watch_(session_->courier),
+        on_ready_(std::move(on_ready)),
+        qos_watch_(session_->io_thread),
         listing_(*natives_, {qos, [this](std::size_t count) { announce(count); }}),
         endpoint_(node, node->describe("subscription", natives_->topic), rcl_subscription_init,
                   type, topic, options_for(qos)) {
-    endpoint_.listen(rcl_subscription_set_on_new_message_callback, notice_);
+    endpoint_.listen(rcl_subscription_set_on_new_message_callback, listener_);
     if (qos.keeps_all()) announce(1);
     qos_watch_.open(endpoint_.rcl, endpoint_.title);
     listing_.set_on_graph(true);
@@ -105,7 +105,7 @@ public:
 private:
   // DDS delivers within a process on the publisher's thread. Such a copy wakes nobody: it waits
   // to be overwritten, or skipped by the next take.
-  void notice(std::size_t count) {
+  void on_new_message(std::size_t count) {
     if (is_publishing && !qos_.keeps_all() && count != 0) --count;
     if (count != 0) overwritten_ += announce(count);
   }
@@ -116,15 +116,15 @@ private:
     std::size_t before = waiting_;
     while (!waiting_.compare_exchange_weak(before, std::min(before + count, most))) {
     }
-    bell_(count);
+    on_ready_(count);
     return before + count - std::min(before + count, most);
   }
 
   const QoS qos_;
   const std::shared_ptr<Natives> natives_;
   const std::shared_ptr<Session> session_;
-  const Bell bell_;
-  const Bell notice_{[this](std::size_t count) { notice(count); }};
+  const ReadyCallback on_ready_;
+  const ReadyCallback listener_{[this](std::size_t count) { on_new_message(count); }};
   std::atomic<std::uint64_t> overwritten_{0};
   // Cyclone DDS does not count the backlog of a new keep-all subscription.
   bool is_uncounted_ = qos_.keeps_all();
@@ -136,10 +136,10 @@ private:
 }  // namespace
 
 std::unique_ptr<Downlink> GraphNode::subscription(const std::string& topic, const QoS& qos,
-                                                  const MessageType& type, Bell bell) {
+                                                  const MessageType& type, ReadyCallback on_ready) {
   const auto* support = support_of(type);
   if (support == nullptr) return nullptr;
-  return std::make_unique<Reader>(node_, topic, qos, support, std::move(bell));
+  return std::make_unique<Reader>(node_, topic, qos, support, std::move(on_ready));
 }
 
 }  // namespace tactus::ros::detail

@@ -5,14 +5,14 @@
 
 namespace tactus::detail::os {
 
-Chore::Chore(std::string name, std::function<void()> work, const char* loss)
+BackgroundTask::BackgroundTask(std::string name, std::function<void()> work, const char* loss)
     : name_(std::move(name)), work_(std::move(work)), loss_(loss) {}
 
-void Chore::prepare() {
+void BackgroundTask::prepare() {
   const Guard guard(mutex_);
   if (stopped_ || has_failed_ || thread_.joinable()) return;
   try {
-    thread_ = std::thread([this] { serve(); });
+    thread_ = std::thread([this] { thread_main(); });
   } catch (const std::system_error& error) {
     if (loss_ == nullptr) throw;
     has_failed_ = true;
@@ -20,7 +20,7 @@ void Chore::prepare() {
   }
 }
 
-void Chore::request(TimePoint time) {
+void BackgroundTask::request(TimePoint time) {
   prepare();
   const Guard guard(mutex_);
   if (time >= due_) return;
@@ -28,7 +28,7 @@ void Chore::request(TimePoint time) {
   changed_.notify_all();
 }
 
-void Chore::stop() {
+void BackgroundTask::stop() {
   std::thread ending;
   {
     const Guard guard(mutex_);
@@ -39,9 +39,9 @@ void Chore::stop() {
   if (ending.joinable()) ending.join();
 }
 
-void Chore::serve() {
+void BackgroundTask::thread_main() {
   set_thread_name(name_);
-  if (urgency(current_priority()) > 0) set_priority(0, {.policy = OsPolicy::other});
+  if (os_priority_of(current_priority()) > 0) set_priority(0, {.policy = OsPolicy::other});
   Lock lock(mutex_);
   while (!stopped_) {
     if (now() < due_) {

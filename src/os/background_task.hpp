@@ -13,12 +13,12 @@ namespace tactus::detail::os {
 
 /// Work that is done on request, on a time-shared thread of its own, away from the workers.
 /// The thread starts with the first request and sleeps between requests. Any thread may call.
-class Chore {
+class BackgroundTask {
 public:
   /// If the thread cannot be started, `prepare` and `request` throw std::system_error. But for
   /// work that the program can do without, say what it will lack: they then warn of that, once.
-  Chore(std::string name, std::function<void()> work, const char* loss = nullptr);
-  ~Chore() { stop(); }
+  BackgroundTask(std::string name, std::function<void()> work, const char* loss = nullptr);
+  ~BackgroundTask() { stop(); }
 
   /// Starts the thread now, so that no request has to.
   void prepare();
@@ -30,14 +30,14 @@ public:
   [[nodiscard]] bool has_failed() const { return has_failed_; }
 
 private:
-  void serve();
+  void thread_main();
 
   const std::string name_;
   const std::function<void()> work_;
   const char* const loss_;
   std::atomic<bool> has_failed_{false};
   Mutex mutex_;
-  Signal changed_;
+  EventCount changed_;
   TimePoint due_ = never;
   bool stopped_ = false;
   std::thread thread_;

@@ -27,7 +27,7 @@ void wake(const void* futex) noexcept {
 
 }  // namespace
 
-bool Signal::sleep(Ticket ticket, TimePoint limit) noexcept {
+bool EventCount::sleep(Ticket ticket, TimePoint limit) noexcept {
   const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
   const timespec until{seconds.time_since_epoch().count(), (limit - seconds).count()};
   const timespec* timeout = limit != never || always_gives_limit ? &until : nullptr;
@@ -41,7 +41,7 @@ bool Signal::sleep(Ticket ticket, TimePoint limit) noexcept {
   return count_ != ticket;
 }
 
-bool Signal::spin(Ticket ticket, TimePoint limit) const noexcept {
+bool EventCount::spin(Ticket ticket, TimePoint limit) const noexcept {
   while (count_ == ticket) {
     if (now() >= limit) return false;
     relax_cpu();
@@ -49,27 +49,28 @@ bool Signal::spin(Ticket ticket, TimePoint limit) const noexcept {
   return true;
 }
 
-void Signal::notify_all() noexcept {
+void EventCount::notify_all() noexcept {
   ++count_;
   if (sleepers_ == 0) return;
-  if (LateWakes::state_ == LateWakes::State::open) {
-    LateWakes::state_ = LateWakes::State::spent;
-    if (LateWakes::owed_ != nullptr) LateWakes::pay();
+  if (DeferredWakeScope::state_ == DeferredWakeScope::State::open) {
+    DeferredWakeScope::state_ = DeferredWakeScope::State::spent;
+    if (DeferredWakeScope::deferred_ != nullptr) DeferredWakeScope::wake_deferred();
   }
   wake(&count_);
 }
 
-void Signal::notify_late() noexcept {
-  if (LateWakes::state_ != LateWakes::State::open || LateWakes::owed_ != nullptr) {
+void EventCount::notify_deferred() noexcept {
+  if (DeferredWakeScope::state_ != DeferredWakeScope::State::open ||
+      DeferredWakeScope::deferred_ != nullptr) {
     return notify_all();
   }
   ++count_;
-  if (sleepers_ != 0) LateWakes::owed_ = &count_;
+  if (sleepers_ != 0) DeferredWakeScope::deferred_ = &count_;
 }
 
-constinit thread_local LateWakes::State LateWakes::state_ = State::none;
-constinit thread_local const void* LateWakes::owed_ = nullptr;
+constinit thread_local DeferredWakeScope::State DeferredWakeScope::state_ = State::none;
+constinit thread_local const void* DeferredWakeScope::deferred_ = nullptr;
 
-void LateWakes::pay() noexcept { wake(std::exchange(owed_, nullptr)); }
+void DeferredWakeScope::wake_deferred() noexcept { wake(std::exchange(deferred_, nullptr)); }
 
 }  // namespace tactus::detail::os

@@ -11,7 +11,7 @@ namespace tactus::detail::os {
 /// A condition variable for Mutex. It has no lock of its own, so it cannot invert priorities.
 ///
 /// Take a ticket while the condition is known to be false; a wait on it ends at any later notify.
-class Signal {
+class EventCount {
 public:
   using Ticket = std::uint32_t;
 
@@ -37,8 +37,8 @@ public:
 
   /// Makes a system call only if a thread sleeps. May be called from a signal handler.
   void notify_all() noexcept;
-  /// The same, but leaves the system call to this thread's LateWakes, if there is one.
-  void notify_late() noexcept;
+  /// The same, but leaves the system call to this thread's DeferredWakeScope, if there is one.
+  void notify_deferred() noexcept;
 
 private:
   // Sequentially consistent: either the sleeper sees the new count or the notifier sees the
@@ -53,27 +53,28 @@ private:
 /// It puts off a wake only while that is the only one in its scope, since a thread that is woken
 /// first may keep this one from the second for long. The scope must be short: it waits for nothing
 /// but locks, and runs no callback or destructor of the user's.
-class LateWakes {
+class DeferredWakeScope {
 public:
-  LateWakes() noexcept : is_outermost_(state_ == State::none) {
+  DeferredWakeScope() noexcept : is_outermost_(state_ == State::none) {
     if (is_outermost_) state_ = State::open;
   }
-  ~LateWakes() {
+  ~DeferredWakeScope() {
     if (!is_outermost_) return;
     state_ = State::none;
-    if (owed_ != nullptr) [[unlikely]] {
-      pay();
+    if (deferred_ != nullptr) [[unlikely]] {
+      wake_deferred();
     }
   }
-  LateWakes(const LateWakes&) = delete;
+  DeferredWakeScope(const DeferredWakeScope&) = delete;
 
 private:
-  friend class Signal;
+  friend class EventCount;
   enum class State : std::uint8_t { none, open, spent };
-  static void pay() noexcept;
+  static void wake_deferred() noexcept;
 
   static constinit thread_local State state_;
-  static constinit thread_local const void* owed_;  // An address, so the signal may die meanwhile.
+  static constinit thread_local const void*
+      deferred_;  // An address, so the signal may die meanwhile.
   const bool is_outermost_;
 };
 

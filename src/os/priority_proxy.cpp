@@ -9,7 +9,7 @@
 
 namespace tactus::detail::os {
 
-PriorityProxy::PriorityProxy() : thread_([this] { serve(); }) {
+PriorityProxy::PriorityProxy() : thread_([this] { thread_main(); }) {
   Lock lock(mutex_);
   changed_.wait_for(lock, [this] { return proxy_ != 0; });
 }
@@ -37,7 +37,7 @@ void PriorityProxy::give_back() noexcept {
   if (std::exchange(borrower_, 0) == 0) unlock_pi_futex(futex_);
 }
 
-void PriorityProxy::serve() {
+void PriorityProxy::thread_main() {
   set_thread_name("tactus-priority");
   // The thread that made the proxy may be pinned to a core where the proxy would not get to run.
   cpu_set_t cpus;

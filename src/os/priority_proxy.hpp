@@ -27,11 +27,11 @@ public:
   void give_back() noexcept;
 
 private:
-  void serve();
+  void thread_main();
 
   std::atomic<std::uint32_t> futex_{0};
   Mutex mutex_;  // Guards the rest.
-  Signal changed_;
+  EventCount changed_;
   std::uint32_t proxy_ = 0;
   std::uint32_t borrower_ = 0;  // Until the proxy has made it the futex's owner.
   bool is_lending_ = false;

@@ -17,28 +17,28 @@ Sleeper::~Sleeper() {
   if (saved_slack_ > 0) prctl(PR_SET_TIMERSLACK, saved_slack_);
 }
 
-void Sleeper::wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Duration busy_wait,
-                   bool precise) noexcept {
+void Sleeper::wait(EventCount& wake_up, EventCount::Ticket ticket, TimePoint limit,
+                   Duration busy_wait, bool precise) noexcept {
   if (busy_wait > 0ns) {
     const TimePoint spin_end = std::min(limit, after(now(), busy_wait));
-    if (signal.spin(ticket, spin_end) || spin_end == limit) return;
+    if (wake_up.spin(ticket, spin_end) || spin_end == limit) return;
   }
   if (limit != never && saved_slack_ < 0) {
     saved_slack_ = prctl(PR_GET_TIMERSLACK);
     prctl(PR_SET_TIMERSLACK, 1);
   }
   if (!precise || limit == never) {
-    signal.sleep(ticket, limit);
+    wake_up.sleep(ticket, limit);
     return;
   }
   const TimePoint early = limit - margin_for(limit - now());
   if (now() < early) {
-    if (signal.sleep(ticket, early)) return;
+    if (wake_up.sleep(ticket, early)) return;
     learn(now() - early);
   } else {
     learn(0ns);  // Or a margin longer than the period would never shrink again.
   }
-  signal.spin(ticket, limit);
+  wake_up.spin(ticket, limit);
 }
 
 // Long sleeps overshoot the most, and are too rare to learn from.

@@ -15,9 +15,9 @@ public:
   /// Gives the thread its timer slack back.
   ~Sleeper();
 
-  /// Waits for `signal` until `limit`. Spins for the first `busy_wait` of it and, if `precise`,
+  /// Waits for `wake_up` until `limit`. Spins for the first `busy_wait` of it and, if `precise`,
   /// for as much of its end as a sleep may overshoot.
-  void wait(Signal& signal, Signal::Ticket ticket, TimePoint limit, Duration busy_wait,
+  void wait(EventCount& wake_up, EventCount::Ticket ticket, TimePoint limit, Duration busy_wait,
             bool precise) noexcept;
   /// How much of a precise wait of this length it would spin.
   [[nodiscard]] Duration margin_for(Duration sleep) const noexcept;

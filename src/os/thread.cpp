@@ -49,7 +49,7 @@ std::string explain_refusal(const ThreadPolicy& wanted, int error) {
                                       : "it needs root or CAP_SYS_NICE (setcap cap_sys_nice+ep "
                                         "PROGRAM), and leave to run on every CPU");
   }
-  if (urgency(wanted) > 0) {
+  if (os_priority_of(wanted) > 0) {
     return fmt::format(
         "real-time priority {0} was refused ({1}): it needs CAP_SYS_NICE or an RLIMIT_RTPRIO of "
         "{0}; add the line 'USER - rtprio {0}' to /etc/security/limits.conf and log in again",
@@ -151,7 +151,7 @@ std::vector<int> current_cpus() {
   return cpus;
 }
 
-int urgency(const ThreadPolicy& policy) noexcept {
+int os_priority_of(const ThreadPolicy& policy) noexcept {
   return policy.policy == OsPolicy::deadline ? 100 : policy.os_priority;
 }
 

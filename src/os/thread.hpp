@@ -20,7 +20,7 @@ ThreadPolicy current_priority() noexcept;
 /// The CPUs on which the calling thread may run.
 std::vector<int> current_cpus();
 /// 0 for time-shared policies, the priority for real-time ones, and 100 for `deadline`.
-int urgency(const ThreadPolicy& policy) noexcept;
+int os_priority_of(const ThreadPolicy& policy) noexcept;
 
 /// Names the calling thread, as far as the kernel's 15 characters go.
 void set_thread_name(const std::string& name);

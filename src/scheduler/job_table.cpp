@@ -8,108 +8,110 @@
 
 namespace tactus::detail {
 
-Roster::Roster(std::shared_ptr<Dispatcher> dispatcher, Preset preset)
+JobTable::JobTable(std::shared_ptr<Dispatcher> dispatcher, Preset preset)
     : dispatcher_(std::move(dispatcher)), preset_(std::move(preset)) {
   follow(std::make_shared<AppliedSchedule>(Schedule{}));
 }
 
-std::shared_ptr<LiveGroup> Roster::group_for(const GroupId& id) {
-  std::shared_ptr<LiveGroup>& group = groups_[id];
+std::shared_ptr<AttachedGroup> JobTable::group_for(const GroupId& id) {
+  std::shared_ptr<AttachedGroup>& group = groups_[id];
   if (group == nullptr) {
-    group = std::make_shared<LiveGroup>(id);
-    if (id.exclusive) Departure::take_over(group, dispatcher_);
+    group = std::make_shared<AttachedGroup>(id);
+    if (id.exclusive) PendingRemovals::block_until_idle(group, dispatcher_);
   }
   return group;
 }
 
-void Roster::attach(const GroupId& id, Sources sources) {
+void JobTable::attach(const GroupId& id, Sources sources) {
   if (sources.empty()) return;
   std::size_t connected = 0;
   try {
-    const std::vector<std::shared_ptr<LiveJob>> jobs = add_jobs(id, sources);
+    const std::vector<std::shared_ptr<AttachedJob>> jobs = add_jobs(id, sources);
     for (const auto& job : jobs) {
       Source& source = *sources[connected];
-      if (on_attach && source.traits.turn == Turn::by_order) on_attach(*source.traits.info);
+      if (on_attach && !source.traits.is_internal()) on_attach(*source.traits.info);
       ++connected;  // One that throws may be half connected.
       source.connect(job);
     }
   } catch (...) {
-    std::vector<std::shared_ptr<LiveJob>> never_connected;
+    std::vector<std::shared_ptr<AttachedJob>> never_connected;
     std::ignore = remove_jobs(sources.subspan(connected), never_connected);
     std::ignore = detach(sources.first(connected));
     throw;
   }
 }
 
-std::vector<std::shared_ptr<LiveJob>> Roster::add_jobs(const GroupId& id, Sources sources) {
-  std::vector<std::shared_ptr<LiveJob>> fresh;
+std::vector<std::shared_ptr<AttachedJob>> JobTable::add_jobs(const GroupId& id, Sources sources) {
+  std::vector<std::shared_ptr<AttachedJob>> fresh;
   const os::Guard guard(mutex_);
-  const std::shared_ptr<LiveGroup> group = group_for(id);
-  std::vector<LiveJob*> to_judge;
+  const std::shared_ptr<AttachedGroup> group = group_for(id);
+  std::vector<AttachedJob*> to_match;
   if (schedule_->matcher.looks_at_groups()) {
-    for (const auto& member : group->members) to_judge.push_back(member.second);
+    for (const auto& member : group->members) to_match.push_back(member.second);
   }
   for (const auto& source : sources) {
-    const auto& job = fresh.emplace_back(std::make_shared<LiveJob>(dispatcher_, group, source));
+    const auto& job = fresh.emplace_back(std::make_shared<AttachedJob>(dispatcher_, group, source));
     jobs_[source.get()] = job;
     job->joined = ++joined_;
     group->members[job->joined] = job.get();
-    to_judge.push_back(job.get());
+    to_match.push_back(job.get());
     const os::Guard its_guard(dispatcher_->mutex);
     if (job->traits.polled) polled.push_back(job.get());
     if (job->traits.watched) watched.push_back(job.get());
   }
-  judge(to_judge, false);
+  match_rules(to_match, false);
   return fresh;
 }
 
-Departure Roster::detach(Sources sources) {
+PendingRemovals JobTable::detach(Sources sources) {
   // A worker may defer an event of one of the jobs until its source is disconnected.
-  std::vector<std::shared_ptr<LiveJob>> leaving;
-  Departure departure = remove_jobs(sources, leaving);
+  std::vector<std::shared_ptr<AttachedJob>> leaving;
+  PendingRemovals removals = remove_jobs(sources, leaving);
   for (std::size_t i = 0; i < sources.size(); ++i) {
     if (leaving[i] != nullptr) sources[i]->disconnect();
   }
   const os::Guard guard(dispatcher_->mutex);
-  for (const auto& crew : dispatcher_->crews) dispatcher_->catch_up(*crew, TimePoint{});
-  dispatcher_->staff_all();
-  return departure;
+  for (const auto& pool : dispatcher_->pools) dispatcher_->collect_events(*pool, TimePoint{});
+  dispatcher_->wake_workers_of_all_pools();
+  return removals;
 }
 
 // `removed` gets each source's job, or null if it had none.
-Departure Roster::remove_jobs(Sources sources, std::vector<std::shared_ptr<LiveJob>>& removed) {
-  Departure departure;
+PendingRemovals JobTable::remove_jobs(Sources sources,
+                                      std::vector<std::shared_ptr<AttachedJob>>& removed) {
+  PendingRemovals removals;
   const os::Guard guard(mutex_);
   for (const auto& source : sources) {
     auto entry = jobs_.extract(source.get());
     const auto job = removed.emplace_back(entry.empty() ? nullptr : std::move(entry.mapped()));
     if (job == nullptr) continue;
-    LiveGroup& group = *job->live_group;
+    AttachedGroup& group = *job->attached_group;
     group.members.erase(job->joined);
     if (group.members.empty()) {
-      for (Crew* crew : group.own_crews) crew->vacant = true;
+      for (ThreadPool* pool : group.own_pools) pool->vacant = true;
       groups_.erase(group.id);
     }
 
     const os::Guard its_guard(dispatcher_->mutex);
     dispatcher_->core.remove(*job);
-    job->crew = nullptr;
+    job->pool = nullptr;
     if (job->traits.polled) std::erase(polled, job.get());
     if (job->traits.watched) std::erase(watched, job.get());
     if (job->running != 0) {
-      departure.add(job);
+      removals.add(job);
     } else {
-      dispatcher_->monitor.retire(*job);
+      dispatcher_->monitor.unregister_job(*job);
       job->source.reset();
     }
     // The job may have kept its group from another pool.
-    for (const auto& lane : group.lanes) dispatcher_->staff(static_cast<Crew&>(*lane->pool));
+    for (const auto& group_queue : group.queues)
+      dispatcher_->wake_workers(static_cast<ThreadPool&>(*group_queue->run_queue));
   }
-  departure.announce();
-  return departure;
+  removals.announce();
+  return removals;
 }
 
-bool Roster::retry_groups_busy_elsewhere() {
+bool JobTable::retry_groups_busy_elsewhere() {
   bool some_wait = false;
   std::vector<std::shared_ptr<const void>> keep_alive;
   const os::Guard guard(mutex_);
@@ -121,7 +123,7 @@ bool Roster::retry_groups_busy_elsewhere() {
     if (*id.is_free) {
       group->busy_elsewhere_since = never;
       Core::hold(*group, false);
-      dispatcher_->staff_all();
+      dispatcher_->wake_workers_of_all_pools();
       continue;
     }
     lock.unlock();
@@ -136,21 +138,21 @@ bool Roster::retry_groups_busy_elsewhere() {
   return some_wait;
 }
 
-std::vector<LiveJob*> Roster::jobs_in_order() const {
-  std::vector<LiveJob*> jobs;
+std::vector<AttachedJob*> JobTable::jobs_in_order() const {
+  std::vector<AttachedJob*> jobs;
   jobs.reserve(jobs_.size());
   for (const auto& entry : jobs_) jobs.push_back(entry.second.get());
-  std::ranges::sort(jobs, {}, &LiveJob::joined);
+  std::ranges::sort(jobs, {}, &AttachedJob::joined);
   return jobs;
 }
 
-std::vector<CallbackInfo> Roster::callbacks() const {
+std::vector<CallbackInfo> JobTable::callbacks() const {
   const os::Guard guard(mutex_);
   std::vector<CallbackInfo> callbacks;
   const CallbackInfo* last = nullptr;
-  for (const LiveJob* job : jobs_in_order()) {
+  for (const AttachedJob* job : jobs_in_order()) {
     const CallbackInfo* info = job->traits.info.get();
-    if (job->traits.turn == Turn::by_order && std::exchange(last, info) != info) {
+    if (!job->traits.is_internal() && std::exchange(last, info) != info) {
       callbacks.push_back(*info);
     }
   }

@@ -25,16 +25,16 @@ struct Preset {
 ///
 /// Thread safety: any thread may call, also from callbacks, but not two at once for one source.
 /// Its lock comes before the dispatcher's, and is not held while a source is called.
-class Roster {
+class JobTable {
 public:
   using Sources = std::span<const std::shared_ptr<Source>>;
 
-  Roster(std::shared_ptr<Dispatcher> dispatcher, Preset preset);
+  JobTable(std::shared_ptr<Dispatcher> dispatcher, Preset preset);
 
   /// If it throws, none of them is attached.
   void attach(const GroupId& group, Sources sources);
   /// No run of them starts after this. Sources that are not here are ignored.
-  [[nodiscard]] Departure detach(Sources sources);
+  [[nodiscard]] PendingRemovals detach(Sources sources);
 
   /// Lets groups start again whose callback in another executor has ended. Returns whether some
   /// still have to wait.
@@ -47,47 +47,47 @@ public:
 
   void start_counting();
   void set_tracer(std::shared_ptr<Tracer> tracer);
-  [[nodiscard]] Ledger ledger() const;
-  [[nodiscard]] Statistics statistics() const { return ledger().summary(); }
+  [[nodiscard]] StatsSnapshot snapshot() const;
+  [[nodiscard]] Statistics statistics() const { return snapshot().summary(); }
   [[nodiscard]] std::vector<CallbackInfo> callbacks() const;
 
-  /// Calls `hire` for each crew there is, and then for each new one; nothing ends that.
-  void offer_crews(std::function<void(Crew&)> hire);
+  /// Calls `start_threads` for each crew there is, and then for each new one; nothing ends that.
+  void set_thread_starter(std::function<void(ThreadPool&)> start_threads);
   /// The seat of a thread that spins and is in no crew.
-  Worker& guest_seat() { return *guests_->workers.front(); }
+  Worker& caller_worker() { return *caller_pool_->workers.front(); }
 
   // The dispatcher's lock guards these.
-  std::vector<LiveJob*> polled;
-  std::vector<LiveJob*> watched;
+  std::vector<AttachedJob*> polled;
+  std::vector<AttachedJob*> watched;
 
   /// Told of the callbacks that join. Set it before the first.
   std::function<void(const CallbackInfo&)> on_attach;
 
 private:
-  std::shared_ptr<LiveGroup> group_for(const GroupId& id);
-  std::vector<std::shared_ptr<LiveJob>> add_jobs(const GroupId& id, Sources sources);
-  Departure remove_jobs(Sources sources, std::vector<std::shared_ptr<LiveJob>>& removed);
-  void judge(const std::vector<LiveJob*>& jobs, bool place_all);
-  void place(LiveJob& job);
-  void start_priority_proxy(LiveGroup& group);
-  Crew& crew_for(LiveJob& job);
-  Crew& named_crew(const std::string& name, const PoolOptions& options, bool internal);
-  Crew& add_crew(const std::string& name, const PoolOptions& options, bool internal);
-  std::unique_ptr<Crew> make_crew(const std::string& name, PoolOptions options) const;
+  std::shared_ptr<AttachedGroup> group_for(const GroupId& id);
+  std::vector<std::shared_ptr<AttachedJob>> add_jobs(const GroupId& id, Sources sources);
+  PendingRemovals remove_jobs(Sources sources, std::vector<std::shared_ptr<AttachedJob>>& removed);
+  void match_rules(const std::vector<AttachedJob*>& jobs, bool place_all);
+  void place(AttachedJob& job);
+  void start_priority_proxy(AttachedGroup& group);
+  ThreadPool& pool_for(AttachedJob& job);
+  ThreadPool& named_pool(const std::string& name, const PoolOptions& options, bool internal);
+  ThreadPool& add_pool(const std::string& name, const PoolOptions& options, bool internal);
+  std::unique_ptr<ThreadPool> make_pool(const std::string& name, PoolOptions options) const;
   [[nodiscard]] PoolOptions options_of(const std::string& pool) const;
-  void observe(Crew& crew);
-  void observe(LiveJob& job);
+  void observe(ThreadPool& pool);
+  void observe(AttachedJob& job);
   void observe_all();
-  [[nodiscard]] std::vector<LiveJob*> jobs_in_order() const;
+  [[nodiscard]] std::vector<AttachedJob*> jobs_in_order() const;
 
   const std::shared_ptr<Dispatcher> dispatcher_;
   const Preset preset_;
   mutable os::Mutex mutex_;
   std::shared_ptr<AppliedSchedule> schedule_;
-  std::unordered_map<const Source*, std::shared_ptr<LiveJob>> jobs_;
-  std::map<GroupId, std::shared_ptr<LiveGroup>> groups_;
-  std::unique_ptr<Crew> guests_;
-  std::function<void(Crew&)> hire_;
+  std::unordered_map<const Source*, std::shared_ptr<AttachedJob>> jobs_;
+  std::map<GroupId, std::shared_ptr<AttachedGroup>> groups_;
+  std::unique_ptr<ThreadPool> caller_pool_;
+  std::function<void(ThreadPool&)> thread_starter_;
   std::shared_ptr<Tracer> tracer_;
   std::uint64_t joined_ = 0;
   bool warned_of_idle_priority_ = false;

@@ -6,7 +6,7 @@
 
 namespace tactus::detail {
 
-void Roster::start_counting() {
+void JobTable::start_counting() {
   const os::Guard guard(mutex_);
   {
     const os::Guard its_guard(dispatcher_->mutex);
@@ -14,25 +14,25 @@ void Roster::start_counting() {
     dispatcher_->monitor.counting_since = dispatcher_->monitor.pools_since = quick_now();
   }
   observe_all();
-  for (LiveJob* job : jobs_in_order()) observe(*job);
+  for (AttachedJob* job : jobs_in_order()) observe(*job);
 }
 
-void Roster::set_tracer(std::shared_ptr<Tracer> tracer) {
+void JobTable::set_tracer(std::shared_ptr<Tracer> tracer) {
   const os::Guard guard(mutex_);
   if (tracer == tracer_) return;
   const std::shared_ptr<Tracer> old = std::exchange(tracer_, std::move(tracer));
   {
     const os::Guard its_guard(dispatcher_->mutex);
     dispatcher_->monitor.tracer = tracer_;
-    const auto forget = [](Crew& crew) {
-      crew.trace_id = 0;
-      for (const auto& worker : crew.workers) {
+    const auto forget = [](ThreadPool& pool) {
+      pool.trace_id = 0;
+      for (const auto& worker : pool.workers) {
         worker->ring = nullptr;
         worker->trace_id = 0;
       }
     };
-    for (const auto& crew : dispatcher_->crews) forget(*crew);
-    forget(*guests_);
+    for (const auto& pool : dispatcher_->pools) forget(*pool);
+    forget(*caller_pool_);
     for (const auto& chain : dispatcher_->monitor.chains) chain->trace_id = 0;
     for (const auto& [id, group] : groups_) group->trace_id = 0;
     for (const auto& [source, job] : jobs_) {
@@ -41,82 +41,82 @@ void Roster::set_tracer(std::shared_ptr<Tracer> tracer) {
     }
   }
   observe_all();
-  for (LiveJob* job : jobs_in_order()) observe(*job);
+  for (AttachedJob* job : jobs_in_order()) observe(*job);
 }
 
-void Roster::observe_all() {
+void JobTable::observe_all() {
   for (const auto& chain : dispatcher_->monitor.chains) {
     if (tracer_ == nullptr || chain->trace_id != 0) continue;
     const std::uint32_t id = tracer_->describe_chain(*chain);
     const os::Guard guard(dispatcher_->mutex);
     chain->trace_id = id;
   }
-  for (const auto& crew : dispatcher_->crews) observe(*crew);
-  observe(*guests_);
+  for (const auto& pool : dispatcher_->pools) observe(*pool);
+  observe(*caller_pool_);
 }
 
-void Roster::observe(Crew& crew) {
-  if (dispatcher_->monitor.is_on()) crew.timed = true;
-  if (tracer_ == nullptr || crew.internal) return;
-  for (std::size_t i = 0; i < crew.workers.size(); ++i) {
-    Worker& worker = *crew.workers[i];
+void JobTable::observe(ThreadPool& pool) {
+  if (dispatcher_->monitor.is_on()) pool.timed = true;
+  if (tracer_ == nullptr || pool.internal) return;
+  for (std::size_t i = 0; i < pool.workers.size(); ++i) {
+    Worker& worker = *pool.workers[i];
     if (worker.ring != nullptr) continue;
-    auto ring = tracer_->add_thread(crew.workers.size() == 1 ? crew.name
-                                                             : crew.name + "/" + std::to_string(i));
+    auto ring = tracer_->add_thread(pool.workers.size() == 1 ? pool.name
+                                                             : pool.name + "/" + std::to_string(i));
     const os::Guard guard(dispatcher_->mutex);
     worker.ring = std::move(ring);
   }
 }
 
-void Roster::observe(LiveJob& job) {
-  if (!dispatcher_->monitor.is_on() || job.traits.turn != Turn::by_order) return;
+void JobTable::observe(AttachedJob& job) {
+  if (!dispatcher_->monitor.is_on() || job.traits.is_internal()) return;
   std::uint32_t id = 0;
   if (tracer_ != nullptr) {
-    Crew& crew = *job.crew;
-    LiveGroup& group = *job.live_group;
-    if (crew.trace_id == 0) crew.trace_id = tracer_->describe_pool(crew);
+    ThreadPool& pool = *job.pool;
+    AttachedGroup& group = *job.attached_group;
+    if (pool.trace_id == 0) pool.trace_id = tracer_->describe_pool(pool);
     if (group.trace_id == 0) group.trace_id = tracer_->new_group_id();
     id = tracer_->describe_callback(job);
   }
   const os::Guard guard(dispatcher_->mutex);
   job.trace_id = id;
-  dispatcher_->monitor.enrol(job);
+  dispatcher_->monitor.register_job(job);
 }
 
 // The dispatcher's lock is taken for one item at a time, so that no worker waits long for it.
-Ledger Roster::ledger() const {
+StatsSnapshot JobTable::snapshot() const {
   const os::Guard guard(mutex_);
   const Monitor& monitor = dispatcher_->monitor;
   const auto locked = [&](auto read) {
     const os::Guard its_guard(dispatcher_->mutex);
     return read();
   };
-  Ledger result;
+  StatsSnapshot result;
   if (!monitor.counting) return result;
   const TimePoint now = quick_now();
   result.elapsed = now - monitor.counting_since;
   result.elapsed_for_pools = now - monitor.pools_since;
 
-  for (const auto& entry : jobs_) locked([&] { Monitor::settle(*entry.second); });
+  for (const auto& entry : jobs_) locked([&] { Monitor::flush_counters(*entry.second); });
   CallbackRecord record;
   for (std::uint64_t number = 0; locked([&] { return monitor.copy_next(number, record); });) {
     result.callbacks.push_back(record);
   }
   for (const auto& chain : monitor.chains) {
-    Ledger::Chain& row = result.chains.emplace_back(Ledger::Chain{chain->name});
+    StatsSnapshot::Chain& row = result.chains.emplace_back(StatsSnapshot::Chain{chain->name});
     locked([&] {
       row.deadline_misses = chain->deadline_misses;
       row.latency = chain->latency;
     });
   }
-  for (const auto& crew : dispatcher_->crews) {
-    if (crew->internal) continue;
-    auto row = std::ranges::find(result.pools, crew->name, &Ledger::Pool::name);
-    if (row == result.pools.end()) row = result.pools.insert(row, {crew->name});
-    row->threads += crew->workers.size();
+  for (const auto& pool : dispatcher_->pools) {
+    if (pool->internal) continue;
+    auto row = std::ranges::find(result.pools, pool->name, &StatsSnapshot::Pool::name);
+    if (row == result.pools.end()) row = result.pools.insert(row, {pool->name});
+    row->threads += pool->workers.size();
     locked([&] {
-      row->calls += crew->calls;
-      row->busy += crew->busy;
+      row->calls += pool->calls;
+      row->busy += pool->busy;
     });
   }
   return result;

@@ -6,119 +6,120 @@
 
 namespace tactus::detail {
 
-struct Leaver {
-  std::shared_ptr<LiveJob> job;
+struct RemovedJob {
+  std::shared_ptr<AttachedJob> job;
   bool ended = false;
   std::vector<std::function<void()>> when_ended{};
 };
 
 namespace {
 
-struct Waiter {
-  std::vector<LiveJob*> inside;
-  const LiveJob* awaited = nullptr;
+struct RemovalWait {
+  std::vector<AttachedJob*> inside;
+  const AttachedJob* awaited = nullptr;
 };
 
 // Departures cross executors, so their books are the process's.
-struct Books {
+struct RemovalTable {
   os::Mutex mutex;
-  os::Signal changed;
-  std::vector<const Waiter*> waiters;
-  std::vector<std::shared_ptr<Leaver>> lingering;
+  os::EventCount changed;
+  std::vector<const RemovalWait*> waits;
+  std::vector<std::shared_ptr<RemovedJob>> still_running;
 };
 
-Books& books() {
-  static auto* const instance = new Books;  // Executors may be destroyed after any static.
+RemovalTable& removal_table() {
+  static auto* const instance = new RemovalTable;  // Executors may be destroyed after any static.
   return *instance;
 }
 
-bool is_in(const LiveJob& job, const GroupId& group) {
-  return !(job.live_group->id < group) && !(group < job.live_group->id);
+bool is_in(const AttachedJob& job, const GroupId& group) {
+  return !(job.attached_group->id < group) && !(group < job.attached_group->id);
 }
 
-bool is_inside(const Waiter& waiter, const LiveJob* job) {
+bool is_inside(const RemovalWait& waiter, const AttachedJob* job) {
   return std::ranges::find(waiter.inside, job) != waiter.inside.end();
 }
 
 // The waiters form no cycle among themselves, since whoever would close one does not wait.
-bool leads_back(const LiveJob* job, const Waiter& to) {
-  return is_inside(to, job) || std::ranges::any_of(books().waiters, [&](const Waiter* other) {
+bool leads_back(const AttachedJob* job, const RemovalWait& to) {
+  return is_inside(to, job) ||
+         std::ranges::any_of(removal_table().waits, [&](const RemovalWait* other) {
            return is_inside(*other, job) && leads_back(other->awaited, to);
          });
 }
 
 }  // namespace
 
-std::vector<LiveJob*> current_jobs() {
-  std::vector<LiveJob*> jobs;
+std::vector<AttachedJob*> current_jobs() {
+  std::vector<AttachedJob*> jobs;
   for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
     if (worker->job() != nullptr) jobs.push_back(worker->job());
-    if (worker->parting != nullptr) jobs.push_back(worker->parting);
+    if (worker->job_being_destroyed != nullptr) jobs.push_back(worker->job_being_destroyed);
   }
   return jobs;
 }
 
-void Departure::add(const std::shared_ptr<LiveJob>& job) {
-  const auto leaver = leavers_.emplace_back(std::make_shared<Leaver>(Leaver{job}));
-  job->last_rites.emplace_back([leaver] {
+void PendingRemovals::add(const std::shared_ptr<AttachedJob>& job) {
+  const auto removed = jobs_.emplace_back(std::make_shared<RemovedJob>(RemovedJob{job}));
+  job->on_last_run_end.emplace_back([removed] {
     {
-      const os::Guard guard(books().mutex);
-      leaver->ended = true;
-      std::erase(books().lingering, leaver);
-      books().changed.notify_all();
+      const os::Guard guard(removal_table().mutex);
+      removed->ended = true;
+      std::erase(removal_table().still_running, removed);
+      removal_table().changed.notify_all();
     }
-    for (const auto& action : leaver->when_ended) action();
+    for (const auto& action : removed->when_ended) action();
   });
 }
 
-void Departure::announce() const {
-  if (leavers_.empty()) return;
-  const os::Guard guard(books().mutex);
-  for (const auto& leaver : leavers_) {
-    if (!leaver->ended) books().lingering.push_back(leaver);
+void PendingRemovals::announce() const {
+  if (jobs_.empty()) return;
+  const os::Guard guard(removal_table().mutex);
+  for (const auto& removed : jobs_) {
+    if (!removed->ended) removal_table().still_running.push_back(removed);
   }
 }
 
-void Departure::merge(Departure other) {
-  leavers_.insert(leavers_.end(), other.leavers_.begin(), other.leavers_.end());
+void PendingRemovals::merge(PendingRemovals other) {
+  jobs_.insert(jobs_.end(), other.jobs_.begin(), other.jobs_.end());
 }
 
 template <class Condition>
-Departure Departure::of(Condition holds) {
-  Departure found;
-  const os::Guard guard(books().mutex);
-  for (const auto& leaver : books().lingering) {
-    if (holds(*leaver->job)) found.leavers_.push_back(leaver);
+PendingRemovals PendingRemovals::of(Condition holds) {
+  PendingRemovals found;
+  const os::Guard guard(removal_table().mutex);
+  for (const auto& removed : removal_table().still_running) {
+    if (holds(*removed->job)) found.jobs_.push_back(removed);
   }
   return found;
 }
 
-Departure Departure::of_source(const Source& source) {
-  return of([&](const LiveJob& job) { return job.traits.creation == source.traits.creation; });
+PendingRemovals PendingRemovals::of_source(const Source& source) {
+  return of([&](const AttachedJob& job) { return job.traits.creation == source.traits.creation; });
 }
 
-Departure Departure::of_group(const GroupId& group) {
-  return of([&](const LiveJob& job) { return is_in(job, group); });
+PendingRemovals PendingRemovals::of_group(const GroupId& group) {
+  return of([&](const AttachedJob& job) { return is_in(job, group); });
 }
 
-Departure Departure::of_task(const GroupId& group, const std::string& name) {
-  return of([&](const LiveJob& job) {
+PendingRemovals PendingRemovals::of_task(const GroupId& group, const std::string& name) {
+  return of([&](const AttachedJob& job) {
     const CallbackInfo& callback = *job.traits.info;
     return is_in(job, group) && callback.kind == CallbackKind::task && callback.name == name;
   });
 }
 
-Departure Departure::of_dropped_groups(const std::string& node) {
-  return of([&](const LiveJob& job) {
-    return job.live_group->id.identity.expired() && job.traits.info->node == node;
+PendingRemovals PendingRemovals::of_dropped_groups(const std::string& node) {
+  return of([&](const AttachedJob& job) {
+    return job.attached_group->id.identity.expired() && job.traits.info->node == node;
   });
 }
 
-void Departure::after_each(const std::function<void()>& action) const {
-  for (const auto& leaver : leavers_) {
-    os::Lock lock(books().mutex);
-    if (!leaver->ended) {
-      leaver->when_ended.push_back(action);
+void PendingRemovals::after_each(const std::function<void()>& action) const {
+  for (const auto& removed : jobs_) {
+    os::Lock lock(removal_table().mutex);
+    if (!removed->ended) {
+      removed->when_ended.push_back(action);
       continue;
     }
     lock.unlock();
@@ -126,9 +127,9 @@ void Departure::after_each(const std::function<void()>& action) const {
   }
 }
 
-void Departure::wait(const std::function<bool()>& is_shutting_down) {
+void PendingRemovals::wait(const std::function<bool()>& is_shutting_down) {
   using namespace std::chrono_literals;
-  if (leavers_.empty()) return;
+  if (jobs_.empty()) return;
   TimePoint give_up_at = never;
   // Nothing announces the beginning of rclcpp's shutdown ahead of the user's hooks, so this polls.
   const auto next_look = [&] {
@@ -136,33 +137,34 @@ void Departure::wait(const std::function<bool()>& is_shutting_down) {
     give_up_at = is_shutting_down() ? std::min(give_up_at, os::now() + 350ms) : never;
     return std::min(give_up_at, os::now() + 100ms);
   };
-  Waiter me{current_jobs()};
-  os::Lock lock(books().mutex);
-  for (const auto& leaver : leavers_) {
-    if (leaver->ended || leads_back(leaver->job.get(), me)) continue;
-    me.awaited = leaver->job.get();
-    books().waiters.push_back(&me);
-    while (!leaver->ended && os::now() < give_up_at) books().changed.wait(lock, next_look());
-    std::erase(books().waiters, &me);
+  RemovalWait me{current_jobs()};
+  os::Lock lock(removal_table().mutex);
+  for (const auto& removed : jobs_) {
+    if (removed->ended || leads_back(removed->job.get(), me)) continue;
+    me.awaited = removed->job.get();
+    removal_table().waits.push_back(&me);
+    while (!removed->ended && os::now() < give_up_at)
+      removal_table().changed.wait(lock, next_look());
+    std::erase(removal_table().waits, &me);
   }
 }
 
-void Departure::take_over(const std::shared_ptr<LiveGroup>& group,
-                          const std::shared_ptr<Dispatcher>& dispatcher) {
+void PendingRemovals::block_until_idle(const std::shared_ptr<AttachedGroup>& group,
+                                       const std::shared_ptr<Dispatcher>& dispatcher) {
   const auto hold = [=](bool held) {
     const os::Guard guard(dispatcher->mutex);
     Core::hold(*group, held);
-    dispatcher->staff_all();
+    dispatcher->wake_workers_of_all_pools();
   };
-  const os::Guard guard(books().mutex);
-  for (const auto& leaver : books().lingering) {
-    LiveJob* job = leaver->job.get();
+  const os::Guard guard(removal_table().mutex);
+  for (const auto& removed : removal_table().still_running) {
+    AttachedJob* job = removed->job.get();
     if (!is_in(*job, group->id)) continue;
     hold(true);
     {
       const os::Guard its_guard(job->dispatcher->mutex);
       if (job->running != 0) {
-        job->last_rites.emplace_back([hold] { hold(false); });
+        job->on_last_run_end.emplace_back([hold] { hold(false); });
         return;
       }
     }

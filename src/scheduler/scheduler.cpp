@@ -20,7 +20,7 @@ std::string text_of(const std::exception_ptr& error) {
 }
 
 // In rclcpp's words.
-const char* refusal_of(const Spin& spin) {
+const char* already_spinning_message(const Spin& spin) {
   switch (spin.mode) {
     case Spin::Mode::once: return "spin_once() called while already spinning";
     case Spin::Mode::some:
@@ -33,26 +33,26 @@ const char* refusal_of(const Spin& spin) {
 }  // namespace
 
 /// Holds the right to spin.
-class Scheduler::Session {
+class Scheduler::SpinGuard {
 public:
-  Session(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
+  SpinGuard(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
     const os::Guard guard(scheduler.dispatcher->mutex);
-    if (std::exchange(scheduler.in_session_, true)) throw std::runtime_error(refusal);
+    if (std::exchange(scheduler.is_in_spin_call_, true)) throw std::runtime_error(refusal);
     scheduler.failure_ = nullptr;
     scheduler.report_failure_at_ = never;
   }
-  ~Session() {
+  ~SpinGuard() {
     const os::Guard guard(scheduler_.dispatcher->mutex);
     scheduler_.state_.end();
-    scheduler_.in_session_ = false;
+    scheduler_.is_in_spin_call_ = false;
   }
-  Session(const Session&) = delete;
+  SpinGuard(const SpinGuard&) = delete;
 
 private:
   Scheduler& scheduler_;
 };
 
-Scheduler::Scheduler(Preset preset) : roster(dispatcher, std::move(preset)) {
+Scheduler::Scheduler(Preset preset) : job_table(dispatcher, std::move(preset)) {
   dispatcher->on_exception = [this](std::exception_ptr error) { handle(std::move(error)); };
   dispatcher->on_watched_job_waiting = [this] { watchdog_.look_soon(); };
 }
@@ -65,18 +65,18 @@ Scheduler::~Scheduler() {
 }
 
 SpinEnd Scheduler::spin(const Spin& spin) {
-  const Session session(*this, refusal_of(spin));
+  const SpinGuard spin_guard(*this, already_spinning_message(spin));
   const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
   const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
   const bool blocks = is_plain_spin || (!only_looks && spin.limit == never);
   if (!state_.begin(blocks) || !is_alive()) return SpinEnd::interrupted;
-  roster.schedule()->note_spin();
+  job_table.schedule()->note_spin();
   if (before_spin) before_spin(!only_looks);
 
   Simulation* simulation = Simulation::active();
   const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
                       : spin.mode == Spin::Mode::all_workers ? spin_with_threads(spin)
-                                                             : spin_solo(spin);
+                                                             : spin_on_caller(spin);
   if (miss_reporter_.has_failed()) report_misses();
   if (after_spin) after_spin();
   os::Lock lock(dispatcher->mutex);
@@ -90,7 +90,7 @@ SpinEnd Scheduler::spin(const Spin& spin) {
 void Scheduler::cancel() noexcept {
   const int interrupted_errno = errno;
   state_.cancel();
-  dispatcher->caller_signal.notify_all();
+  dispatcher->caller_wake_up.notify_all();
   errno = interrupted_errno;
 }
 
@@ -99,10 +99,10 @@ void Scheduler::interrupt() {
   if (is_spinning()) stop_workers();
 }
 
-void Scheduler::nudge() {
+void Scheduler::recheck_condition() {
   const os::Guard guard(dispatcher->mutex);
-  leader_must_ask_ = true;
-  if (leader_ != nullptr) Dispatcher::wake(*leader_);
+  must_recheck_condition_ = true;
+  if (condition_worker_ != nullptr) Dispatcher::wake(*condition_worker_);
 }
 
 bool Scheduler::is_alive() const noexcept {
@@ -112,10 +112,10 @@ bool Scheduler::is_alive() const noexcept {
 void Scheduler::stop_workers() noexcept {
   state_.stop();
   start_changed_.notify_all();
-  for (const auto& crew : dispatcher->crews) {
-    while (!crew->idle.empty()) Dispatcher::wake(*crew->idle.back());
+  for (const auto& pool : dispatcher->pools) {
+    while (!pool->idle.empty()) Dispatcher::wake(*pool->idle.back());
   }
-  Dispatcher::wake(roster.guest_seat());
+  Dispatcher::wake(job_table.caller_worker());
 }
 
 bool Scheduler::is_calling() const noexcept {
@@ -126,7 +126,7 @@ bool Scheduler::is_calling() const noexcept {
 }
 
 void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
-  const Session session(*this, "the schedule cannot be changed while the executor spins");
+  const SpinGuard spin_guard(*this, "the schedule cannot be changed while the executor spins");
   const Schedule& wanted = schedule->matcher.schedule;
   if (wanted.lock_memory && Simulation::active() == nullptr) {
     if (const os::Refusal refusal = os::lock_memory()) {
@@ -134,7 +134,7 @@ void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
       os::warn(*refusal);
     }
   }
-  roster.follow(schedule);
+  job_table.follow(schedule);
   warn_on_refusal_ = wanted.warn_on_refusal;
 }
 
@@ -166,8 +166,8 @@ void Scheduler::fail(std::exception_ptr error) noexcept {
   failure_ = std::move(error);
   failure_text_.swap(text);
   stop_workers();
-  const bool others_run = std::ranges::any_of(dispatcher->crews, [](const auto& crew) {
-    return std::ranges::any_of(crew->workers, [](const auto& worker) {
+  const bool others_run = std::ranges::any_of(dispatcher->pools, [](const auto& pool) {
+    return std::ranges::any_of(pool->workers, [](const auto& worker) {
       return worker.get() != current_worker && worker->job() != nullptr;
     });
   });
@@ -190,7 +190,7 @@ void Scheduler::report_delayed_failure() {
 
 void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handler) {
   auto shared = handler ? std::make_shared<decltype(handler)>(std::move(handler)) : nullptr;
-  roster.start_counting();
+  job_table.start_counting();
   const bool is_simulated = Simulation::active() != nullptr;
   if (!is_simulated) miss_reporter_.prepare();
   const os::Guard guard(dispatcher->mutex);

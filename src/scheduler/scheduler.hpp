@@ -23,7 +23,8 @@ struct Spin {
   };
   Mode mode = Mode::all_workers;
   TimePoint limit = never;
-  /// Asked on the calling thread at the start, after callbacks, and after `poll` or a `nudge`.
+  /// Asked on the calling thread at the start, after callbacks, and after `poll` or a
+  /// `recheck_condition`.
   std::function<bool()> done{};
   Duration poll = forever;
 };
@@ -46,7 +47,7 @@ public:
   /// Ends the spin call, if there is one.
   void interrupt();
   /// Has the spin call ask its `done` again.
-  void nudge();
+  void recheck_condition();
   [[nodiscard]] bool is_spinning() const noexcept { return state_.is_spinning(); }
   /// Whether a shutdown has begun, even if spin calls are still allowed.
   [[nodiscard]] bool is_shutting_down() const {
@@ -61,26 +62,25 @@ public:
   void set_miss_handler(std::function<void(const DeadlineMiss&)> handler);
 
   const std::shared_ptr<Dispatcher> dispatcher = std::make_shared<Dispatcher>();
-  Roster roster;
+  JobTable job_table;
 
   // Set before the first spin call.
   std::vector<std::function<bool()>> alive_checks;  ///< If one fails, spin calls return at once.
   /// For a shutdown that may be announced late: while it is 0, those checks precede each callback.
-  const std::atomic<std::uint64_t>* sign_of_life = nullptr;
+  const std::atomic<std::uint64_t>* context_id = nullptr;
   std::function<bool()> has_shutdown_begun;
   /// Called on the spinning thread, without a lock. The first is told whether the call may sleep.
   std::function<void(bool)> before_spin;
   std::function<void()> after_spin;
 
 private:
-  class Session;
+  class SpinGuard;
 
   void handle(std::exception_ptr error) noexcept;
   void fail(std::exception_ptr error) noexcept;
   void stop_workers() noexcept;
   bool must_stop() noexcept {
-    if (sign_of_life != nullptr && sign_of_life->load(std::memory_order_relaxed) == 0)
-        [[unlikely]] {
+    if (context_id != nullptr && context_id->load(std::memory_order_relaxed) == 0) [[unlikely]] {
       if (!state_.is_stopping() && !is_alive()) stop_workers();
     }
     return state_.is_stopping();
@@ -91,16 +91,16 @@ private:
 
   // scheduler_threads.cpp
   SpinEnd spin_with_threads(const Spin& spin);
-  void hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& inherited);
-  void take_seat(Worker& worker) noexcept;
+  void start_threads(ThreadPool& pool, std::size_t first_index, const ThreadPolicy& inherited);
+  void bind_thread(Worker& worker) noexcept;
   void work(Worker& worker, os::Lock& lock) noexcept;
   SpinEnd lead(Worker& worker, const Spin& spin, os::Lock& lock);
   void refuse(const std::string& what);
 
   // scheduler_solo.cpp
-  SpinEnd spin_solo(const Spin& spin);
-  void keep_house(os::Lock& lock) noexcept;
-  Crew* most_urgent_crew(bool own_work_first = false) noexcept;
+  SpinEnd spin_on_caller(const Spin& spin);
+  void run_internal_jobs(os::Lock& lock) noexcept;
+  ThreadPool* most_urgent_pool(bool own_work_first = false) noexcept;
   void release_polled() noexcept;
   bool run_ready(Worker& worker, TimePoint limit, bool housekeeping_only, os::Lock& lock) noexcept;
 
@@ -109,25 +109,26 @@ private:
 
   SpinState& state_ = dispatcher->spin_state;
   // The dispatcher's lock guards these.
-  bool in_session_ = false;
+  bool is_in_spin_call_ = false;
   std::exception_ptr failure_;
   std::string failure_text_;  // So that no helper thread calls the user's `what`.
   TimePoint report_failure_at_ = never;
-  Worker* leader_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
-  bool leader_must_ask_ = false;
+  Worker* condition_worker_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
+  bool must_recheck_condition_ = false;
   std::size_t unready_threads_ = 0;
   bool started_ = false;
-  os::Signal start_changed_;
+  os::EventCount start_changed_;
   std::shared_ptr<std::function<void(std::exception_ptr)>> exception_handler_;
   std::shared_ptr<std::function<void(const DeadlineMiss&)>> miss_handler_;
 
   std::vector<std::thread> threads_;  // The roster's lock guards it while crews are on offer.
   bool warn_on_refusal_ = false;
-  Watchdog watchdog_{*dispatcher, roster};
-  os::Chore miss_reporter_{"tactus-misses", [this] { report_misses(); },
-                           "missed deadlines are reported only when a spin call ends"};
-  os::Chore failure_reporter_{"tactus-failure", [this] { report_delayed_failure(); },
-                              "an exception that another callback holds up is not printed"};
+  Watchdog watchdog_{*dispatcher, job_table};
+  os::BackgroundTask miss_reporter_{"tactus-misses", [this] { report_misses(); },
+                                    "missed deadlines are reported only when a spin call ends"};
+  os::BackgroundTask failure_reporter_{
+      "tactus-failure", [this] { report_delayed_failure(); },
+      "an exception that another callback holds up is not printed"};
 };
 
 }  // namespace tactus::detail

@@ -4,13 +4,13 @@
 
 namespace tactus::detail {
 
-SpinEnd Scheduler::spin_solo(const Spin& spin) {
+SpinEnd Scheduler::spin_on_caller(const Spin& spin) {
   os::Lock lock(dispatcher->mutex);
-  keep_house(lock);
-  Worker& worker = roster.guest_seat();
-  worker.signal = &dispatcher->caller_signal;
-  const ActingAs acting(worker);
-  dispatcher->set_soloist(&worker);
+  run_internal_jobs(lock);
+  Worker& worker = job_table.caller_worker();
+  worker.wake_up = &dispatcher->caller_wake_up;
+  const CurrentWorkerScope as_current(worker);
+  dispatcher->set_sole_worker(&worker);
   SpinEnd end = SpinEnd::done;
   if (spin.mode == Spin::Mode::some) {
     dispatcher->core.begin_batch();
@@ -21,42 +21,42 @@ SpinEnd Scheduler::spin_solo(const Spin& spin) {
   } else {
     end = lead(worker, spin, lock);
   }
-  dispatcher->set_soloist(nullptr);
+  dispatcher->set_sole_worker(nullptr);
   return state_.is_stopping() && !(spin.done && end == SpinEnd::done) ? SpinEnd::interrupted : end;
 }
 
 // Entities that were made before the spin call must be known before any worker chooses among them.
-void Scheduler::keep_house(os::Lock& lock) noexcept {
-  Worker& worker = roster.guest_seat();
-  const ActingAs acting(worker);
-  dispatcher->set_soloist(&worker);
+void Scheduler::run_internal_jobs(os::Lock& lock) noexcept {
+  Worker& worker = job_table.caller_worker();
+  const CurrentWorkerScope as_current(worker);
+  dispatcher->set_sole_worker(&worker);
   release_polled();
-  for (const auto& crew : dispatcher->crews) dispatcher->core.put_own_work_first(*crew);
+  for (const auto& pool : dispatcher->pools) dispatcher->core.put_internal_jobs_first(*pool);
   dispatcher->core.begin_batch();
   run_ready(worker, never, true, lock);
   dispatcher->core.end_batch();
-  dispatcher->set_soloist(nullptr);
+  dispatcher->set_sole_worker(nullptr);
 }
 
 void Scheduler::release_polled() noexcept {
-  for (LiveJob* job : roster.polled) {
+  for (AttachedJob* job : job_table.polled) {
     if (job->pending() == 0) dispatcher->core.release(*job, TimePoint{});
   }
 }
 
 // The core has Tactus's own work take turns within a pool. Between pools its age does that.
-Crew* Scheduler::most_urgent_crew(bool own_work_first) noexcept {
-  const auto key = [own_work_first](const Crew& crew) {
-    const Job& job = *Core::peek(crew);
-    return std::tuple(own_work_first && job.traits.turn != Turn::first, -crew.urgency,
+ThreadPool* Scheduler::most_urgent_pool(bool own_work_first) noexcept {
+  const auto key = [own_work_first](const ThreadPool& pool) {
+    const Job& job = *Core::peek(pool);
+    return std::tuple(own_work_first && job.traits.job_class != JobClass::first, -pool.os_priority,
                       -job.placement.priority, job.arrival);
   };
-  Crew* chosen = nullptr;
-  for (const auto& crew : dispatcher->crews)
-    dispatcher->catch_up(*crew, Dispatcher::time_for_timers(*crew));
-  for (const auto& crew : dispatcher->crews) {
-    if (!crew->ready.empty() && (chosen == nullptr || key(*crew) < key(*chosen)))
-      chosen = crew.get();
+  ThreadPool* chosen = nullptr;
+  for (const auto& pool : dispatcher->pools)
+    dispatcher->collect_events(*pool, Dispatcher::time_for_timers(*pool));
+  for (const auto& pool : dispatcher->pools) {
+    if (!pool->ready.empty() && (chosen == nullptr || key(*pool) < key(*chosen)))
+      chosen = pool.get();
   }
   return chosen;
 }
@@ -66,12 +66,12 @@ bool Scheduler::run_ready(Worker& worker, TimePoint limit, bool housekeeping_onl
                           os::Lock& lock) noexcept {
   bool worked = false;
   while (!must_stop()) {
-    Crew* crew = most_urgent_crew(housekeeping_only);
-    if (crew == nullptr) break;
-    if (housekeeping_only && Core::peek(*crew)->traits.turn != Turn::first) break;
+    ThreadPool* pool = most_urgent_pool(housekeeping_only);
+    if (pool == nullptr) break;
+    if (housekeeping_only && Core::peek(*pool)->traits.job_class != JobClass::first) break;
     if (limit != never && quick_now() >= limit) break;
-    TimePoint now = Dispatcher::time_for(*crew);
-    worked |= dispatcher->serve(worker, *crew, lock, now);
+    TimePoint now = Dispatcher::time_for(*pool);
+    worked |= dispatcher->serve(worker, *pool, lock, now);
   }
   return worked;
 }

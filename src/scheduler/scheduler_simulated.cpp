@@ -8,20 +8,20 @@ namespace tactus::detail {
 namespace {
 
 /// The workers that are in a call, and when each will end.
-class Stage {
+class SimulatedCalls {
 public:
-  Stage(Dispatcher& dispatcher, Simulation& simulation, os::Lock& lock)
+  SimulatedCalls(Dispatcher& dispatcher, Simulation& simulation, os::Lock& lock)
       : dispatcher_(dispatcher), simulation_(simulation), lock_(lock) {}
 
   [[nodiscard]] bool empty() const { return calls_.empty(); }
 
   /// Returns whether it is the user's work.
-  bool start(Worker& worker, Crew& crew) {
+  bool start(Worker& worker, ThreadPool& pool) {
     worker.may_defer = false;
     worker.thread = 0;
-    dispatcher_.begin(worker, crew, simulation_.now());
+    dispatcher_.begin(worker, pool, simulation_.now());
     const os::Unlocked unlocked(lock_);
-    const ActingAs acting(worker);
+    const CurrentWorkerScope as_current(worker);
     simulation_.begin_callback();
     const bool worked = dispatcher_.call(worker);
     return calls_.emplace_back(Call{&worker, simulation_.end_callback(), worked}).worked;
@@ -67,8 +67,8 @@ private:
   std::vector<Call> calls_;
 };
 
-Worker* free_worker(const Crew& crew) {
-  for (const auto& worker : crew.workers) {
+Worker* free_worker(const ThreadPool& pool) {
+  for (const auto& worker : pool.workers) {
     if (worker->run.job == nullptr) return worker.get();
   }
   return nullptr;
@@ -79,7 +79,7 @@ Worker* free_worker(const Crew& crew) {
 SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
   using Mode = Spin::Mode;
   os::Lock lock(dispatcher->mutex);
-  Stage stage(*dispatcher, simulation, lock);
+  SimulatedCalls calls(*dispatcher, simulation, lock);
   const auto unlocked = [&](auto action) {
     const os::Unlocked released(lock);
     try {
@@ -89,21 +89,21 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
       return decltype(action())();
     }
   };
-  const auto choose = [&]() -> std::pair<Worker*, Crew*> {
-    Crew* most_urgent = most_urgent_crew(true);
+  const auto choose = [&]() -> std::pair<Worker*, ThreadPool*> {
+    ThreadPool* most_urgent = most_urgent_pool(true);
     if (most_urgent == nullptr) return {};
     if (spin.mode != Mode::all_workers)
-      return {stage.empty() ? &roster.guest_seat() : nullptr, most_urgent};
+      return {calls.empty() ? &job_table.caller_worker() : nullptr, most_urgent};
     if (Worker* worker = free_worker(*most_urgent)) return {worker, most_urgent};
-    for (const auto& crew : dispatcher->crews) {
-      if (!crew->ready.empty() && free_worker(*crew) != nullptr)
-        return {free_worker(*crew), crew.get()};
+    for (const auto& pool : dispatcher->pools) {
+      if (!pool->ready.empty() && free_worker(*pool) != nullptr)
+        return {free_worker(*pool), pool.get()};
     }
     return {};
   };
 
   if (spin.mode == Mode::some) {
-    most_urgent_crew();
+    most_urgent_pool();
     dispatcher->core.begin_batch();
   }
   SpinEnd end = SpinEnd::timeout;
@@ -115,21 +115,21 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
     }
     const TimePoint now = simulation.now();
     if (now > spin.limit) break;
-    if (const auto [worker, crew] = choose(); worker != nullptr) {
-      const bool worked = stage.start(*worker, *crew);
-      stage.move_to(now);
+    if (const auto [worker, pool] = choose(); worker != nullptr) {
+      const bool worked = calls.start(*worker, *pool);
+      calls.move_to(now);
       if (worked && spin.mode == Mode::once) break;
       continue;
     }
-    if (stage.empty() && (spin.mode == Mode::some || spin.mode == Mode::all)) break;
-    TimePoint next = stage.next_change();
-    for (const auto& crew : dispatcher->crews) next = std::min(next, Core::next_due(*crew));
+    if (calls.empty() && (spin.mode == Mode::some || spin.mode == Mode::all)) break;
+    TimePoint next = calls.next_change();
+    for (const auto& pool : dispatcher->pools) next = std::min(next, Core::next_due(*pool));
     // With nothing left that could happen, waiting would be for ever.
     if (next == never && spin.limit == never) break;
-    stage.move_to(std::min(next, spin.limit));
+    calls.move_to(std::min(next, spin.limit));
     if (next > spin.limit) break;
   }
-  while (!stage.empty()) stage.move_to(stage.next_change());
+  while (!calls.empty()) calls.move_to(calls.next_change());
   dispatcher->core.end_batch();
   unlocked([&] { report_misses(); });
   return state_.is_stopping() && end != SpinEnd::done ? SpinEnd::interrupted : end;

@@ -11,15 +11,15 @@ namespace tactus::detail {
 namespace {
 
 // The caller's thread is not ours to change.
-bool needs_own_thread(const PoolOptions& pool) {
-  return pool.os.policy != OsPolicy::inherit || !pool.os.cpus.empty() ||
-         pool.os.prefault_stack > 0 || !pool.thread_name.empty();
+bool needs_own_thread(const PoolOptions& options) {
+  return options.os.policy != OsPolicy::inherit || !options.os.cpus.empty() ||
+         options.os.prefault_stack > 0 || !options.thread_name.empty();
 }
 
-std::string thread_name(const Crew& crew, std::size_t seat) {
+std::string thread_name(const ThreadPool& pool, std::size_t index) {
   constexpr std::size_t longest = 15;
-  const std::string& name = crew.options.thread_name.empty() ? crew.name : crew.options.thread_name;
-  const std::string suffix = crew.workers.size() == 1 ? "" : fmt::format("/{}", seat);
+  const std::string& name = pool.options.thread_name.empty() ? pool.name : pool.options.thread_name;
+  const std::string suffix = pool.workers.size() == 1 ? "" : fmt::format("/{}", index);
   return name.substr(0, longest - suffix.size()) + suffix;
 }
 
@@ -27,25 +27,25 @@ std::string thread_name(const Crew& crew, std::size_t seat) {
 
 SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   os::Lock lock(dispatcher->mutex);
-  keep_house(lock);
-  Crew& default_crew = *dispatcher->crews.front();
-  const bool caller_works = !needs_own_thread(default_crew.options);
-  Worker& seat = caller_works ? *default_crew.workers.front() : roster.guest_seat();
-  const bool has_watched = !roster.watched.empty();
-  seat.signal = &dispatcher->caller_signal;
+  run_internal_jobs(lock);
+  ThreadPool& first_pool = *dispatcher->pools.front();
+  const bool caller_works = !needs_own_thread(first_pool.options);
+  Worker& index = caller_works ? *first_pool.workers.front() : job_table.caller_worker();
+  const bool has_watched = !job_table.watched.empty();
+  index.wake_up = &dispatcher->caller_wake_up;
   started_ = false;
   lock.unlock();
 
   if (has_watched) watchdog_.prepare();
   ThreadPolicy callers = os::current_priority();
   callers.cpus = os::current_cpus();
-  roster.offer_crews([&, caller = os::thread_id()](Crew& crew) {
+  job_table.set_thread_starter([&, caller = os::thread_id()](ThreadPool& pool) {
     // A crew that comes late is started by whichever thread brought its first job, and must not
     // inherit from that one.
-    hire(crew, &crew == seat.crew ? 1 : 0,
-         os::thread_id() == caller && !is_calling() ? ThreadPolicy{} : callers);
+    start_threads(pool, &pool == index.pool ? 1 : 0,
+                  os::thread_id() == caller && !is_calling() ? ThreadPolicy{} : callers);
   });
-  take_seat(seat);
+  bind_thread(index);
 
   // No callback runs until every thread has its policy.
   lock.lock();
@@ -54,36 +54,37 @@ SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   start_changed_.notify_all();
   SpinEnd end = SpinEnd::interrupted;
   {
-    const ActingAs acting(seat);
+    const CurrentWorkerScope as_current(index);
     if (spin.limit == never && !spin.done) {
-      work(seat, lock);
+      work(index, lock);
     } else {
-      end = lead(seat, spin, lock);
+      end = lead(index, spin, lock);
     }
   }
   stop_workers();
   lock.unlock();
 
-  roster.offer_crews(nullptr);
+  job_table.set_thread_starter(nullptr);
   for (std::thread& thread : threads_) thread.join();
   threads_.clear();
   return end;
 }
 
-void Scheduler::hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& inherited) {
-  for (std::size_t seat = first_seat; seat < crew.workers.size(); ++seat) {
-    const auto serve = [this, &crew, seat, inherited] {
-      Worker& worker = *crew.workers[seat];
-      os::set_thread_name(thread_name(crew, seat));
+void Scheduler::start_threads(ThreadPool& pool, std::size_t first_index,
+                              const ThreadPolicy& inherited) {
+  for (std::size_t index = first_index; index < pool.workers.size(); ++index) {
+    const auto serve = [this, &pool, index, inherited] {
+      Worker& worker = *pool.workers[index];
+      os::set_thread_name(thread_name(pool, index));
       std::ignore = os::adopt(inherited);
-      if (const os::Refusal refusal = os::adopt(crew.options.os)) {
-        refuse(fmt::format("pool '{}': {}", crew.name, *refusal));
+      if (const os::Refusal refusal = os::adopt(pool.options.os)) {
+        refuse(fmt::format("pool '{}': {}", pool.name, *refusal));
       }
-      take_seat(worker);
+      bind_thread(worker);
       os::Lock lock(dispatcher->mutex);
       if (--unready_threads_ == 0) start_changed_.notify_all();
       start_changed_.wait_for(lock, [&] { return started_; });
-      const ActingAs acting(worker);
+      const CurrentWorkerScope as_current(worker);
       work(worker, lock);
     };
     const auto count_unready = [this](int change) {
@@ -98,7 +99,7 @@ void Scheduler::hire(Crew& crew, std::size_t first_seat, const ThreadPolicy& inh
       return fail(std::make_exception_ptr(std::runtime_error(fmt::format(
           "pool '{}': cannot start a thread ({}); use fewer, or raise 'ulimit -u' or, with locked "
           "memory, 'ulimit -l'",
-          crew.name, error.what()))));
+          pool.name, error.what()))));
     }
   }
 }
@@ -111,45 +112,47 @@ void Scheduler::refuse(const std::string& what) {
   stop_workers();
 }
 
-void Scheduler::take_seat(Worker& worker) noexcept {
+void Scheduler::bind_thread(Worker& worker) noexcept {
   ThreadPolicy priority = os::current_priority();
   const os::Guard guard(dispatcher->mutex);
   worker.thread = os::thread_id();
   worker.own_priority = std::move(priority);
-  worker.may_defer = worker.crew->workers.size() <= Crew::most_that_defer;
+  worker.may_defer = worker.pool->workers.size() <= ThreadPool::most_workers_that_defer;
 }
 
 [[gnu::flatten]] void Scheduler::work(Worker& worker, os::Lock& lock) noexcept {
   Dispatcher& shared = *dispatcher;
-  Crew& crew = *worker.crew;
+  ThreadPool& pool = *worker.pool;
   os::Sleeper sleeper;
   while (!state_.is_stopping()) {
-    TimePoint now = Dispatcher::time_for_timers(crew);
-    shared.catch_up(crew, now);
-    while (!crew.ready.empty() && !must_stop()) {
-      shared.begin_and_unlock(worker, crew, now);
+    TimePoint now = Dispatcher::time_for_timers(pool);
+    shared.collect_events(pool, now);
+    while (!pool.ready.empty() && !must_stop()) {
+      shared.begin_and_unlock(worker, pool, now);
       bool worked = false;
       for (;; shared.mutex.unlock()) {
         worked = shared.call(worker);
         now = Dispatcher::time_after_call(worker);
         shared.mutex.lock();
-        if (must_stop() || leader_ != nullptr || !shared.pass_on(worker, now, worked)) break;
+        if (must_stop() || condition_worker_ != nullptr ||
+            !shared.run_next_directly(worker, now, worked))
+          break;
       }
       shared.end(worker, lock, now, worked);
-      if (leader_ != nullptr) [[unlikely]] {
-        leader_must_ask_ = true;
-        Dispatcher::wake(*leader_);
+      if (condition_worker_ != nullptr) [[unlikely]] {
+        must_recheck_condition_ = true;
+        Dispatcher::wake(*condition_worker_);
       }
     }
-    if (!state_.is_stopping()) shared.rest(worker, sleeper, lock, never);
+    if (!state_.is_stopping()) shared.park(worker, sleeper, lock, never);
   }
 }
 
 // As `work`, or as the soloist, while it watches for the end of the spin call.
 SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
   const auto is_done = [&] {
-    leader_must_ask_ = false;
-    dispatcher->staff(*worker.crew);
+    must_recheck_condition_ = false;
+    dispatcher->wake_workers(*worker.pool);
     const os::Unlocked unlocked(lock);
     try {
       return spin.done();
@@ -158,7 +161,7 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
       return false;
     }
   };
-  if (spin.done) leader_ = &worker;
+  if (spin.done) condition_worker_ = &worker;
   os::Sleeper sleeper;
   SpinEnd end = SpinEnd::timeout;
   // Even a limit that has passed allows one callback, so that a loop of such calls gets on.
@@ -173,13 +176,13 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
     }
     TimePoint now = quick_now();
     if (may_time_out && now >= spin.limit) break;
-    dispatcher->catch_up(*worker.crew, now);
-    Crew* crew = dispatcher->soloist() != nullptr ? most_urgent_crew() : worker.crew;
-    if (crew != nullptr && !crew->ready.empty()) {
+    dispatcher->collect_events(*worker.pool, now);
+    ThreadPool* pool = dispatcher->sole_worker() != nullptr ? most_urgent_pool() : worker.pool;
+    if (pool != nullptr && !pool->ready.empty()) {
       // Tactus's own work may never run out, while another thread makes entities without a pause.
-      const bool is_housekeeping = Core::peek(*crew)->traits.turn == Turn::first;
-      if (is_housekeeping && std::exchange(has_kept_house, true) && now >= spin.limit) break;
-      const bool worked = dispatcher->serve(worker, *crew, lock, now);
+      const bool is_internal = Core::peek(*pool)->traits.job_class == JobClass::first;
+      if (is_internal && std::exchange(has_kept_house, true) && now >= spin.limit) break;
+      const bool worked = dispatcher->serve(worker, *pool, lock, now);
       if (worked && spin.mode == Spin::Mode::once) {
         end = state_.is_stopping() ? SpinEnd::interrupted : SpinEnd::done;
         break;
@@ -188,11 +191,11 @@ SpinEnd Scheduler::lead(Worker& worker, const Spin& spin, os::Lock& lock) {
       continue;
     }
     may_time_out = true;
-    if (now < spin.limit && !(spin.done && leader_must_ask_)) {
-      dispatcher->rest(worker, sleeper, lock, std::min(spin.limit, os::after(now, spin.poll)));
+    if (now < spin.limit && !(spin.done && must_recheck_condition_)) {
+      dispatcher->park(worker, sleeper, lock, std::min(spin.limit, os::after(now, spin.poll)));
     }
   }
-  leader_ = nullptr;
+  condition_worker_ = nullptr;
   return end;
 }
 

@@ -10,33 +10,33 @@ namespace {
 using namespace std::chrono_literals;
 
 struct Obstacle {
-  const LiveJob* job = nullptr;
+  const AttachedJob* job = nullptr;
   bool shares_group = false;
   std::uint64_t calls = 0;
 };
 
-Obstacle find_obstacle(const Dispatcher& dispatcher, const LiveJob& waiting) {
+Obstacle find_obstacle(const Dispatcher& dispatcher, const AttachedJob& waiting) {
   const auto holds_group = [&](const Worker& worker) {
     return worker.job() != nullptr && waiting.group->exclusive &&
            worker.job()->group == waiting.group;
   };
-  if (const Worker* soloist = dispatcher.soloist()) {
-    return {soloist->job(), holds_group(*soloist), soloist->calls};
+  if (const Worker* sole_worker = dispatcher.sole_worker()) {
+    return {sole_worker->job(), holds_group(*sole_worker), sole_worker->calls};
   }
-  for (const auto& crew : dispatcher.crews) {
-    for (const auto& worker : crew->workers) {
+  for (const auto& pool : dispatcher.pools) {
+    for (const auto& worker : pool->workers) {
       if (holds_group(*worker)) return {worker->job(), true, worker->calls};
     }
   }
   Obstacle obstacle;
-  for (const auto& worker : waiting.crew.load()->workers) {
+  for (const auto& worker : waiting.pool.load()->workers) {
     if (worker->job() == nullptr) return {};
     obstacle = {worker->job(), false, obstacle.calls + worker->calls};
   }
   return obstacle;
 }
 
-std::string explain(const LiveJob& waiting, const Obstacle& obstacle, std::size_t threads) {
+std::string explain(const AttachedJob& waiting, const Obstacle& obstacle, std::size_t threads) {
   const bool is_reply = waiting.traits.info->kind == CallbackKind::client;
   const char* more_threads = "use a MultiThreadedExecutor with a thread to spare";
   return fmt::format(
@@ -55,23 +55,23 @@ std::string explain(const LiveJob& waiting, const Obstacle& obstacle, std::size_
 
 }  // namespace
 
-void Watchdog::look_soon() { chore_.request(os::now() + 200ms); }
+void Watchdog::look_soon() { background_.request(os::now() + 200ms); }
 
 void Watchdog::look() {
   std::vector<std::string> messages;
-  std::vector<std::shared_ptr<Source>> overdue_housekeeping;
+  std::vector<std::shared_ptr<Source>> overdue_internal;
   std::map<std::uint64_t, Suspicion> suspicions;
   bool look_again = false;
   {
     const os::Guard guard(dispatcher_.mutex);
     const TimePoint now = os::now();
-    for (LiveJob* job : roster_.watched) {
-      if (job->pending() == 0 || job->crew == nullptr) continue;
+    for (AttachedJob* job : job_table_.watched) {
+      if (job->pending() == 0 || job->pool == nullptr) continue;
       const Obstacle obstacle = find_obstacle(dispatcher_, *job);
       if (obstacle.job == nullptr) continue;
-      if (job->traits.turn == Turn::first) {
+      if (job->traits.job_class == JobClass::first) {
         // It may be about to add the very client that the running callback waits on.
-        overdue_housekeeping.push_back(job->source);
+        overdue_internal.push_back(job->source);
         continue;
       }
       const auto known = suspicions_.find(job->joined);
@@ -81,8 +81,8 @@ void Watchdog::look() {
       if (now - since < 1s) {
         look_again = true;
       } else {
-        const bool is_solo = dispatcher_.soloist() != nullptr;
-        messages.push_back(explain(*job, obstacle, is_solo ? 1 : job->crew.load()->workers.size()));
+        const bool is_sole = dispatcher_.sole_worker() != nullptr;
+        messages.push_back(explain(*job, obstacle, is_sole ? 1 : job->pool.load()->workers.size()));
       }
     }
   }
@@ -90,7 +90,7 @@ void Watchdog::look() {
   for (const std::string& message : messages) {
     if (reported_.insert(message).second) os::warn(message);
   }
-  for (const auto& source : overdue_housekeeping) source->find_services_and_clients();
+  for (const auto& source : overdue_internal) source->find_services_and_clients();
   if (look_again) look_soon();
 }
 

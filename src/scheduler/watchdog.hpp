@@ -14,11 +14,12 @@ namespace tactus::detail {
 /// right without it. It sleeps unless one is waiting.
 class Watchdog {
 public:
-  Watchdog(Dispatcher& dispatcher, Roster& roster) : dispatcher_(dispatcher), roster_(roster) {}
+  Watchdog(Dispatcher& dispatcher, JobTable& job_table)
+      : dispatcher_(dispatcher), job_table_(job_table) {}
 
-  void prepare() { chore_.prepare(); }
+  void prepare() { background_.prepare(); }
   void look_soon();
-  void stop() { chore_.stop(); }
+  void stop() { background_.stop(); }
 
 private:
   struct Suspicion {
@@ -28,11 +29,11 @@ private:
   void look();
 
   Dispatcher& dispatcher_;
-  Roster& roster_;
-  std::map<std::uint64_t, Suspicion> suspicions_;  // By LiveJob::joined.
+  JobTable& job_table_;
+  std::map<std::uint64_t, Suspicion> suspicions_;  // By AttachedJob::joined.
   std::set<std::string> reported_;
-  os::Chore chore_{"tactus-watchdog", [this] { look(); },
-                   "a callback that waits for ever for a reply gets no warning"};
+  os::BackgroundTask background_{"tactus-watchdog", [this] { look(); },
+                                 "a callback that waits for ever for a reply gets no warning"};
 };
 
 }  // namespace tactus::detail

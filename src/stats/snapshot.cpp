@@ -1,5 +1,8 @@
 #include "stats/snapshot.hpp"
 
+#include <functional>
+#include <map>
+
 namespace tactus::detail {
 namespace {
 
@@ -20,7 +23,7 @@ void add_rows(std::vector<Row>& rows, const std::vector<Row>& more, Name name_of
 
 }  // namespace
 
-void Ledger::add(const Ledger& later) {
+void StatsSnapshot::add(const StatsSnapshot& later) {
   elapsed += later.elapsed;
   elapsed_for_pools += later.elapsed_for_pools;
   const auto name_of = [](const CallbackRecord& row) { return to_string(*row.info); };
@@ -42,7 +45,7 @@ void Ledger::add(const Ledger& later) {
   });
 }
 
-Statistics Ledger::summary() const {
+Statistics StatsSnapshot::summary() const {
   Statistics result{elapsed};
   for (const CallbackRecord& row : callbacks) {
     result.callbacks.push_back({*row.info, row.pool, row.running.count(), row.waiting.summary(),

@@ -9,7 +9,7 @@
 namespace tactus::detail {
 
 /// A copy of an executor's figures, in a form that can still be added up.
-struct Ledger {
+struct StatsSnapshot {
   struct Chain {
     std::string name;
     std::uint64_t deadline_misses = 0;
@@ -23,7 +23,7 @@ struct Ledger {
   };
 
   /// Adds the figures of an executor that carried on this one's work. Namesakes share a row.
-  void add(const Ledger& later);
+  void add(const StatsSnapshot& later);
   [[nodiscard]] Statistics summary() const;
 
   Duration elapsed{};

@@ -25,7 +25,7 @@ void DroppedGroups::check(NodeBase& node) {
   std::size_t made = 0;
   std::vector<rclcpp::CallbackGroup::SharedPtr> living;
   node.for_each_callback_group([&](const rclcpp::CallbackGroup::SharedPtr& group) {
-    made = release::groups_ever_made(*stock);
+    made = compat::groups_ever_made(*stock);
     living.push_back(group);
   });
   if (made == living.size()) return;
@@ -40,20 +40,20 @@ void DroppedGroups::check(NodeBase& node) {
 
 void DroppedGroups::note(std::weak_ptr<const void> entity, std::string name) {
   const os::Guard guard(mutex_);
-  orphans_.push_back({std::move(entity), std::move(name), os::now() + std::chrono::seconds(1)});
+  entities_.push_back({std::move(entity), std::move(name), os::now() + std::chrono::seconds(1)});
   poller_.request(*this, tactus::forever);
 }
 
 void DroppedGroups::poll() {
   const os::Guard guard(mutex_);
-  std::erase_if(orphans_, [](const Orphan& orphan) {
-    if (orphan.entity.expired()) return true;
-    if (os::now() < orphan.warn_at) return false;
+  std::erase_if(entities_, [](const EntityWithoutGroup& each) {
+    if (each.entity.expired()) return true;
+    if (os::now() < each.warn_at) return false;
     os::warn(fmt::format("[{}] will never run again, since its callback group is gone: {}",
-                         orphan.name, keep_the_group));
+                         each.name, keep_the_group));
     return true;
   });
-  if (!orphans_.empty()) poller_.request(*this, tactus::forever);
+  if (!entities_.empty()) poller_.request(*this, tactus::forever);
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -21,7 +21,7 @@ public:
   void poll() override;
 
 private:
-  struct Orphan {
+  struct EntityWithoutGroup {
     std::weak_ptr<const void> entity;
     std::string name;
     tactus::TimePoint warn_at;
@@ -29,7 +29,7 @@ private:
 
   Poller& poller_;
   tactus::detail::os::Mutex mutex_;
-  std::vector<Orphan> orphans_;
+  std::vector<EntityWithoutGroup> entities_;
 };
 
 }  // namespace tactus_rclcpp::detail

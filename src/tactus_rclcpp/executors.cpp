@@ -65,12 +65,12 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
     : rclcpp::Executor(options), tactus::Executor(preset) {
   auto& scheduler = scheduler_of(*this);
   scheduler.dispatcher->spin_state.mirror = &spinning;
-  scheduler.has_shutdown_begun = [&it = *context_] { return detail::release::is_in_shutdown(it); };
+  scheduler.has_shutdown_begun = [&it = *context_] { return detail::compat::is_in_shutdown(it); };
   scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
   // Our hook below comes after the user's earlier ones, which may be waiting for the spin call.
   const detail::RclContext rcl_context = context_->get_rcl_context();  // The registry keeps it.
-  scheduler.sign_of_life = &detail::release::instance_id(*rcl_context);
-  scheduler.dispatcher->on_rest = detail::release::trace_wait;
+  scheduler.context_id = &detail::compat::instance_id(*rcl_context);
+  scheduler.dispatcher->on_park = detail::compat::trace_wait;
   registry_ = std::make_shared<detail::Registry>(
       *this, rcl_context,
       queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
@@ -179,7 +179,7 @@ rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
   if (is_ready()) return SUCCESS;
   auto& scheduler = scheduler_of(*this);
   // As in rclcpp only the caller works, unless the user has asked for certain threads.
-  const bool has_pools = !scheduler.roster.schedule()->matcher.schedule.pools.empty();
+  const bool has_pools = !scheduler.job_table.schedule()->matcher.schedule.pools.empty();
   const SpinEnd end = scheduler.spin({has_pools ? Spin::Mode::all_workers : Spin::Mode::caller,
                                       in(timeout), is_ready, std::chrono::milliseconds(5)});
   return end == SpinEnd::done ? SUCCESS : end == SpinEnd::timeout ? TIMEOUT : INTERRUPTED;

@@ -39,19 +39,20 @@ struct Entities {
 
 }  // namespace
 
-bool Home::has(const std::weak_ptr<rclcpp::Waitable>& waitable) const {
+bool NodeInfo::has(const std::weak_ptr<rclcpp::Waitable>& waitable) const {
   if (!group) return true;
   const auto alive = group->lock();
-  return alive != nullptr && release::Group::has(*alive, waitable);
+  return alive != nullptr && compat::Group::has(*alive, waitable);
 }
 
-GroupSources::GroupSources(tactus::detail::Roster& roster, UserQueue* queue, Home home,
-                           const rclcpp::CallbackGroup::SharedPtr& group)
-    : id(id_of(group)), roster_(roster), queue_(queue), home_(std::move(home)) {}
+GroupSources::GroupSources(tactus::detail::JobTable& job_table, UserQueue* queue,
+                           NodeInfo node_info, const rclcpp::CallbackGroup::SharedPtr& group)
+    : id(id_of(group)), job_table_(job_table), queue_(queue), node_info_(std::move(node_info)) {}
 
-void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins, bool one_by_one) {
+void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive,
+                          bool one_by_one) {
   const auto entities = std::make_shared<Entities>(group);
-  pins.push_back(entities);
+  keep_alive.push_back(entities);
   for (auto& [entity, entry] : entries_) entry.is_listed = false;
 
   Fresh fresh{.one_by_one = one_by_one};
@@ -81,19 +82,20 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, Pins& pins, bool o
     }
   }
 
-  static_cast<void>(detach_unlisted(pins));
+  static_cast<void>(detach_unlisted(keep_alive));
   if (!errors.attempt([&] { attach(fresh.entries); })) {
     // Now all go in but the one that throws.
-    errors.attempt([&] { update(group, pins, true); });
+    errors.attempt([&] { update(group, keep_alive, true); });
     errors.rethrow();
   }
   if (!handlers.empty()) errors.attempt([&] { adopt(handlers); });
   errors.rethrow();
 }
 
-void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group, Pins& pins) {
+void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group,
+                                            KeepAlive& keep_alive) {
   const auto entities = std::make_shared<Entities>(group);
-  pins.push_back(entities);
+  keep_alive.push_back(entities);
   Fresh fresh;
   for (const auto& service : entities->services) visit(service, fresh);
   for (const auto& client : entities->clients) visit(client, fresh);
@@ -107,7 +109,7 @@ bool GroupSources::mark_listed(const EntityKey& entity) {
   entry->second.is_listed = true;
   // It may have been in another group meanwhile, whose source has taken its listeners.
   if (const auto waitable = entry->second.waitable.lock()) {
-    home_.poller->request(*waitable, tactus::forever);
+    node_info_.poller->request(*waitable, tactus::forever);
   }
   return true;
 }
@@ -126,7 +128,7 @@ void GroupSources::attach(const std::vector<Entries::iterator>& fresh) {
   try {
     std::vector<SourcePtr> sources;
     for (const auto& entry : fresh) append(sources, entry->second.sources);
-    roster_.attach(id, sources);
+    job_table_.attach(id, sources);
   } catch (...) {
     for (const auto& entry : fresh) entries_.erase(entry);
     throw;
@@ -135,9 +137,9 @@ void GroupSources::attach(const std::vector<Entries::iterator>& fresh) {
 
 void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
   if (qos_events_ == nullptr) {
-    const auto made = std::make_shared<QosEvents>(home_);
+    const auto made = std::make_shared<QosEvents>(node_info_);
     const SourcePtr source = made;
-    roster_.attach(id, {&source, 1});
+    job_table_.attach(id, {&source, 1});
     qos_events_ = made;
   }
   qos_events_->adopt(handlers);
@@ -145,7 +147,7 @@ void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPtr& it) const {
-  const SourcePtr remote = source_of(it, home_);
+  const SourcePtr remote = source_of(it, node_info_);
   auto sources = through(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
   const auto buffer = it->get_intra_process_waitable();
   if (buffer != nullptr) {
@@ -156,55 +158,54 @@ GroupSources::Entry GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPt
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::ServiceBase::SharedPtr& it) const {
-  return {through(queue_, source_of(it, home_), it->get_service_handle().get(), SERVICE_EVENT)};
+  return {
+      through(queue_, source_of(it, node_info_), it->get_service_handle().get(), SERVICE_EVENT)};
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::ClientBase::SharedPtr& it) const {
-  return {through(queue_, source_of(it, home_), it->get_client_handle().get(), CLIENT_EVENT)};
+  return {through(queue_, source_of(it, node_info_), it->get_client_handle().get(), CLIENT_EVENT)};
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::TimerBase::SharedPtr& it) const {
-  return {through(queue_, source_of(it, home_), it.get(), TIMER_EVENT)};
+  return {through(queue_, source_of(it, node_info_), it.get(), TIMER_EVENT)};
 }
 
 GroupSources::Entry GroupSources::adapt(const rclcpp::Waitable::SharedPtr& it) const {
-  const auto [announced, silent] = sources_of(it, home_);
+  const auto [announced, silent] = sources_of(it, node_info_);
   auto sources = through(queue_, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);
   return {sources, std::dynamic_pointer_cast<Pollable>(announced != nullptr ? announced : silent)};
 }
 
 GroupSources::Entry GroupSources::adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
-  return {{wait_set_source(it, QosEvents::traits_in(home_), home_)}};
+  return {{wait_set_source(it, QosEvents::traits_in(node_info_), node_info_)}};
 }
 
-Departure GroupSources::detach_unlisted(Pins& pins) {
+PendingRemovals GroupSources::detach_unlisted(KeepAlive& keep_alive) {
   std::vector<SourcePtr> leaving;
   std::erase_if(entries_, [&](const auto& item) {
     const auto& [entity, entry] = item;
     if (entry.is_listed) return false;
-    pins.push_back(entity.owner.lock());
-    pins.push_back(entry.buffer.lock());
+    keep_alive.push_back(entity.owner.lock());
+    keep_alive.push_back(entry.buffer.lock());
     append(leaving, entry.sources);
     return true;
   });
-  return leaving.empty() ? Departure{} : roster_.detach(leaving);
+  return leaving.empty() ? PendingRemovals{} : job_table_.detach(leaving);
 }
 
-Departure GroupSources::detach_all(Pins& pins) {
+PendingRemovals GroupSources::detach_all(KeepAlive& keep_alive) {
   for (auto& [entity, entry] : entries_) entry.is_listed = false;
-  Departure departure = detach_unlisted(pins);
+  PendingRemovals removals = detach_unlisted(keep_alive);
   if (const SourcePtr events = std::move(qos_events_))
-    departure.merge(roster_.detach({&events, 1}));
-  return departure;
+    removals.merge(job_table_.detach({&events, 1}));
+  return removals;
 }
 
 std::vector<std::pair<std::weak_ptr<const void>, std::string>> GroupSources::list() const {
   std::vector<std::pair<std::weak_ptr<const void>, std::string>> callbacks;
   for (const auto& [entity, entry] : entries_) {
-    const auto is_users = [](const SourcePtr& source) {
-      return source->traits.turn == tactus::detail::Turn::by_order;
-    };
+    const auto is_users = [](const SourcePtr& source) { return !source->traits.is_internal(); };
     const auto source = std::ranges::find_if(entry.sources, is_users);
     if (source == entry.sources.end() || entity.owner.expired()) continue;
     callbacks.emplace_back(entity.owner, to_string(*(*source)->traits.info));

@@ -10,30 +10,32 @@
 namespace tactus_rclcpp::detail {
 
 class UserQueue;
-using tactus::detail::Departure;
+using tactus::detail::PendingRemovals;
 
 /// References that may turn out to be the last. Destructors run the user's code and take rclcpp's
 /// locks, so declare this before any lock of ours.
-using Pins = std::vector<std::shared_ptr<const void>>;
+using KeepAlive = std::vector<std::shared_ptr<const void>>;
 
 /// Keeps a roster's jobs in step with the entities of one rclcpp group. One thread at a time.
 class GroupSources {
 public:
   /// `queue` may be null.
-  GroupSources(tactus::detail::Roster& roster, UserQueue* queue, Home home,
+  GroupSources(tactus::detail::JobTable& job_table, UserQueue* queue, NodeInfo node_info,
                const rclcpp::CallbackGroup::SharedPtr& group);
 
   /// Attaches the entities that are new, and detaches those that are gone. An entity that throws is
   /// left for the next call, and its exception is rethrown once all others have been dealt with.
-  void update(const rclcpp::CallbackGroup& group, Pins& pins) { update(group, pins, false); }
+  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive) {
+    update(group, keep_alive, false);
+  }
   /// Attaches only these two kinds, which runs no code of the user's.
-  void add_services_and_clients(const rclcpp::CallbackGroup& group, Pins& pins);
-  [[nodiscard]] Departure detach_all(Pins& pins);
+  void add_services_and_clients(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive);
+  [[nodiscard]] PendingRemovals detach_all(KeepAlive& keep_alive);
 
   /// The entities that are the user's own callbacks, and what they are called.
   [[nodiscard]] std::vector<std::pair<std::weak_ptr<const void>, std::string>> list() const;
 
-  [[nodiscard]] const Home& home() const { return home_; }
+  [[nodiscard]] const NodeInfo& node_info() const { return node_info_; }
 
   const tactus::detail::GroupId id;
 
@@ -53,7 +55,7 @@ private:
     FirstError errors{};
   };
 
-  void update(const rclcpp::CallbackGroup& group, Pins& pins, bool one_by_one);
+  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive, bool one_by_one);
   bool mark_listed(const EntityKey& entity);
   template <class Entity>
   void visit(const std::shared_ptr<Entity>& entity, Fresh& fresh);
@@ -65,11 +67,11 @@ private:
   Entry adapt(const rclcpp::TimerBase::SharedPtr& timer) const;
   Entry adapt(const rclcpp::Waitable::SharedPtr& waitable) const;
   Entry adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
-  Departure detach_unlisted(Pins& pins);
+  PendingRemovals detach_unlisted(KeepAlive& keep_alive);
 
-  tactus::detail::Roster& roster_;
+  tactus::detail::JobTable& job_table_;
   UserQueue* const queue_;
-  const Home home_;
+  const NodeInfo node_info_;
   Entries entries_;
   std::shared_ptr<QosEvents> qos_events_;
 };

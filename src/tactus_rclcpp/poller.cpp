@@ -35,10 +35,10 @@ rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_event_t* it) {
 
 }  // namespace
 
-void Poller::connect(std::shared_ptr<tactus::detail::Port> port) {
+void Poller::connect(std::shared_ptr<tactus::detail::EventSink> sink) {
   due_.reserve(2 * entities_per_turn);
   const os::Guard guard(mutex_);
-  port_ = std::move(port);
+  sink_ = std::move(sink);
 }
 
 void Poller::add(Pollable& pollable) {
@@ -70,7 +70,7 @@ void Poller::request(Pollable& pollable, tactus::Duration delay) {
   }
   pollable.requested_for_ = due;
   if (delay == tactus::Duration::zero()) {
-    port_->release_if_idle();
+    sink_->release_if_idle();
   } else if (due < armed_for_) {
     arm(due);
   }
@@ -80,7 +80,7 @@ void Poller::request(Pollable& pollable, tactus::Duration delay) {
 void Poller::arm(TimePoint due) {
   if (tactus::detail::Simulation::active() != nullptr) return;
   armed_for_ = due;
-  port_->arm(due, 0);
+  sink_->arm(due, 0);
 }
 
 void Poller::run() {
@@ -157,7 +157,7 @@ bool Poller::is_ready(Handle handle) {
   if (!wait_set_) wait_set_.emplace(context_);
   // On Cyclone DDS, what has once been in a wait set can stay attached to it.
   const auto discard = rcpputils::make_scope_exit([&] {
-    if (!release::is_fast_dds()) wait_set_.reset();
+    if (!compat::is_fast_dds()) wait_set_.reset();
   });
   if (!*wait_set_) return false;
   wait_set_->clear({.subscriptions = 1, .clients = 1, .services = 1, .events = 1});

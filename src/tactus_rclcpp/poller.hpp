@@ -45,8 +45,8 @@ public:
 
   explicit Poller(RclContext context) : context_(std::move(context)) {}
 
-  /// `port` leads to a call of `run`.
-  void connect(std::shared_ptr<tactus::detail::Port> port);
+  /// `sink` leads to a call of `run`.
+  void connect(std::shared_ptr<tactus::detail::EventSink> sink);
   /// Does nothing if it has been added already.
   void add(Pollable& pollable);
   void remove(Pollable& pollable);
@@ -79,7 +79,7 @@ private:
   std::optional<WaitSet> wait_set_;
 
   tactus::detail::os::Mutex mutex_;  // Guards the rest.
-  std::shared_ptr<tactus::detail::Port> port_;
+  std::shared_ptr<tactus::detail::EventSink> sink_;
   List all_;
   List::iterator next_ = all_.end();  // Where the round that is under way goes on.
   tactus::TimePoint next_round_ = tactus::never;

@@ -28,9 +28,10 @@ public:
         buffer_(subscription_->get_intra_process_waitable()),
         slot_(std::move(slot)),
         keeps_all_(keeps_all(*subscription_)) {
-    subscription_->set_on_new_message_callback([this](std::size_t count) { hear(remote_, count); });
+    subscription_->set_on_new_message_callback(
+        [this](std::size_t count) { on_ready(remote_, count); });
     if (buffer_ == nullptr) return;
-    buffer_->set_on_ready_callback([this](std::size_t count, int) { hear(local_, count); });
+    buffer_->set_on_ready_callback([this](std::size_t count, int) { on_ready(local_, count); });
   }
   ~PolledInput() override {
     subscription_->clear_on_new_message_callback();
@@ -38,7 +39,7 @@ public:
   }
 
 private:
-  void hear(std::atomic<std::size_t>& arrivals, std::size_t count) {
+  void on_ready(std::atomic<std::size_t>& arrivals, std::size_t count) {
     arrivals += count;
     announce(count);
   }

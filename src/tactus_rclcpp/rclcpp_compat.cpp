@@ -2,7 +2,7 @@
 
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
-namespace tactus_rclcpp::detail::release {
+namespace tactus_rclcpp::detail::compat {
 
 using rclcpp::node_interfaces::NodeBase;
 
@@ -26,4 +26,4 @@ bool is_in_shutdown(const rclcpp::Context& context) {
   return std::atomic_ref(init_mutex_of(context).native_handle()->__data.__owner) != 0;
 }
 
-}  // namespace tactus_rclcpp::detail::release
+}  // namespace tactus_rclcpp::detail::compat

@@ -19,7 +19,7 @@
 
 static_assert(RCLCPP_VERSION_MAJOR == 28, "tactus::rclcpp supports ROS 2 Jazzy only");
 
-namespace tactus_rclcpp::detail::release {
+namespace tactus_rclcpp::detail::compat {
 
 inline bool is_fast_dds() {
   static const bool answer =
@@ -113,4 +113,4 @@ bool is_in_shutdown(const rclcpp::Context& context);
 /// holds.
 std::size_t groups_ever_made(const rclcpp::node_interfaces::NodeBase& node);
 
-}  // namespace tactus_rclcpp::detail::release
+}  // namespace tactus_rclcpp::detail::compat

@@ -11,7 +11,7 @@ namespace os = tactus::detail::os;
 using Group = rclcpp::CallbackGroup;
 
 SourceTraits registry_traits() {
-  SourceTraits traits = tactus::detail::housekeeping("rclcpp entities");
+  SourceTraits traits = tactus::detail::describe_internal("rclcpp entities");
   traits.serial = traits.polled = traits.watched = traits.coarse_timer = true;
   return traits;
 }
@@ -46,29 +46,29 @@ void Registry::open() {
   };
   std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this())};
   if (queue_ != nullptr) own.push_back(queue_);
-  scheduler.roster.attach({weak_from_this(), false}, own);
+  scheduler.job_table.attach({weak_from_this(), false}, own);
 }
 
-void Registry::connect(const PortPtr& port) {
-  port_ = port;
-  poller_->connect(port);
+void Registry::connect(const SinkPtr& sink) {
+  sink_ = sink;
+  poller_->connect(sink);
 }
 
 void Registry::close() {
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
-    while (!nodes_.empty()) release_node(NodeBase::WeakPtr(nodes_.begin()->first), aftermath);
-    while (!groups_.empty()) release_group(Group::WeakPtr(groups_.begin()->first), aftermath);
+    while (!nodes_.empty()) release_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
+    while (!groups_.empty()) release_group(Group::WeakPtr(groups_.begin()->first), cleanup);
   }
   const std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this()), queue_};
-  aftermath.departure.merge(executor_.scheduler.roster.detach(own));
-  await(aftermath, true);
+  cleanup.removals.merge(executor_.scheduler.job_table.detach(own));
+  await(cleanup, true);
 }
 
 void Registry::add_node(const NodeBase::SharedPtr& node) {
   if (node == nullptr) throw std::invalid_argument("add_node: the node is null");
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
   // A stock executor that had the node before us can clear its flag late.
   if (node->get_associated_with_executor_atomic().exchange(true) || nodes_.contains(node)) {
@@ -81,20 +81,20 @@ void Registry::add_node(const NodeBase::SharedPtr& node) {
     follow<NodeBase>(*entry.listener, &Changes::nodes, node);
     {
       const os::Guard its_guard(changes_mutex_);
-      hurry_until_ = os::now() + std::chrono::milliseconds(200);
+      retry_often_until_ = os::now() + std::chrono::milliseconds(200);
     }
-    for (const auto& group : claim_groups(node, entry, aftermath.pins)) {
-      update(group, aftermath.pins);
+    for (const auto& group : claim_groups(node, entry, cleanup.keep_alive)) {
+      update(group, cleanup.keep_alive);
     }
   } catch (...) {
-    release_node(node, aftermath);
+    release_node(node, cleanup);
     throw;
   }
 }
 
-void Registry::remove_node(const NodeBase::SharedPtr& node, bool at_any_cost) {
+void Registry::remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdown) {
   if (node == nullptr) throw std::invalid_argument("remove_node: the node is null");
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
     if (!nodes_.contains(node)) {
@@ -102,39 +102,39 @@ void Registry::remove_node(const NodeBase::SharedPtr& node, bool at_any_cost) {
           "Node '{}' needs to be associated with {} executor.", node->get_fully_qualified_name(),
           node->get_associated_with_executor_atomic() ? "this" : "an"));
     }
-    release_node(node, aftermath);
+    release_node(node, cleanup);
     for (auto next = groups_.begin(); next != groups_.end();) {
       const auto& [group, entry] = *next++;
       const bool is_its = !entry.node.owner_before(node) && !node.owner_before(entry.node);
-      if (is_its && entry.reason == Reason::task) release_group(Group::WeakPtr(group), aftermath);
+      if (is_its && entry.reason == Reason::task) release_group(Group::WeakPtr(group), cleanup);
     }
   }
-  aftermath.departure.merge(Departure::of_dropped_groups(node->get_fully_qualified_name()));
-  await(aftermath, at_any_cost);
+  cleanup.removals.merge(PendingRemovals::of_dropped_groups(node->get_fully_qualified_name()));
+  await(cleanup, even_in_shutdown);
 }
 
 void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
                          Reason reason) {
   if (group == nullptr) throw std::invalid_argument("add_callback_group: the group is null");
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
-  if (reason == Reason::task ? groups_.contains(group) : take_over(group, reason)) return;
+  if (reason == Reason::task ? groups_.contains(group) : adopt_task_group(group, reason)) return;
   if (!enter(group, node, reason)) {
     throw std::runtime_error(
         fmt::format("Callback group has already been added to {} executor.",
                     group->get_associated_with_executor_atomic() ? "an" : "this"));
   }
   try {
-    update(group, aftermath.pins);
+    update(group, cleanup.keep_alive);
   } catch (...) {
-    release_group(group, aftermath);
+    release_group(group, cleanup);
     throw;
   }
 }
 
 void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
   if (group == nullptr) throw std::invalid_argument("remove_callback_group: the group is null");
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   NodeBase::SharedPtr node;
   {
     const os::Guard guard(mutex_);
@@ -146,13 +146,13 @@ void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
                       group->get_associated_with_executor_atomic() ? "this" : "an"));
     }
     if (reason == Reason::task) {
-      const os::Guard its_guard(tactus::detail::wiring());
+      const os::Guard its_guard(tactus::detail::membership_mutex());
       if (executor_.tasks.contains(entry->second.sources.id)) return;
     }
     node = entry->second.node.lock();
-    release_group(group, aftermath);
+    release_group(group, cleanup);
   }
-  await(aftermath);
+  await(cleanup);
   // Its node's executor may now have it.
   if (node != nullptr && group->automatically_add_to_executor_with_node()) {
     FirstError ignored;  // That executor polls for the group as well.
@@ -184,16 +184,16 @@ Registry::Members Registry::members() {
   return members;
 }
 
-Home Registry::home_of(const NodeBase::SharedPtr& node) const {
+NodeInfo Registry::node_info_of(const NodeBase::SharedPtr& node) const {
   if (node == nullptr) return {"/", context_, poller_, clocks_};
   return {node->get_fully_qualified_name(), node->get_context()->get_rcl_context(), poller_,
           clocks_};
 }
 
-void Registry::await(Aftermath& aftermath, bool at_any_cost) {
+void Registry::await(DeferredCleanup& cleanup, bool even_in_shutdown) {
   if (executor_.scheduler.is_calling()) return;
-  at_any_cost ? aftermath.departure.wait() : executor_.await(aftermath.departure);
-  if (at_any_cost || !executor_.scheduler.is_shutting_down()) {
+  even_in_shutdown ? cleanup.removals.wait() : executor_.await(cleanup.removals);
+  if (even_in_shutdown || !executor_.scheduler.is_shutting_down()) {
     const std::lock_guard no_review_is_under_way(running_);
   }
 }
@@ -202,7 +202,7 @@ template <class T>
 void Registry::follow(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what) {
   const auto note = [this, list, what](auto /*count or cause*/) {
     const os::Guard guard(changes_mutex_);
-    if ((changes_.*list).add(what)) port_->release_if_idle();
+    if ((changes_.*list).add(what)) sink_->release_if_idle();
   };
   listener.set_handlers({note, note});
   // An executor that has only native nodes needs no polling, and so never wakes.
@@ -212,7 +212,7 @@ void Registry::follow(Listener& listener, Changed<T> Changes::* list, std::weak_
 }
 
 // Returns whether the group was here for a task alone.
-bool Registry::take_over(const Group::SharedPtr& group, Reason reason) {
+bool Registry::adopt_task_group(const Group::SharedPtr& group, Reason reason) {
   const auto entry = groups_.find(group);
   if (entry == groups_.end() || entry->second.reason != Reason::task) return false;
   entry->second.reason = reason;
@@ -223,9 +223,10 @@ bool Registry::take_over(const Group::SharedPtr& group, Reason reason) {
 bool Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
                      Reason reason) {
   if (groups_.contains(group)) return false;
-  Home home = home_of(node);
-  home.group = group;
-  GroupEntry made{{executor_.scheduler.roster, queue_.get(), std::move(home), group}, node, reason};
+  NodeInfo node_info = node_info_of(node);
+  node_info.group = group;
+  GroupEntry made{
+      {executor_.scheduler.job_table, queue_.get(), std::move(node_info), group}, node, reason};
   follow<Group>(*made.listener, &Changes::groups, group);
   const auto entry = groups_.emplace(group, std::move(made)).first;
   if (!group->get_associated_with_executor_atomic().exchange(true)) return true;
@@ -233,33 +234,33 @@ bool Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& n
   return false;
 }
 
-void Registry::release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath) {
+void Registry::release_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
   const auto entry = nodes_.extract(node);
   entry.mapped().listener->retire();
-  for (const Group::WeakPtr& group : entry.mapped().groups) release_group(group, aftermath);
+  for (const Group::WeakPtr& group : entry.mapped().groups) release_group(group, cleanup);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
-    aftermath.pins.push_back(alive);
+    cleanup.keep_alive.push_back(alive);
   }
 }
 
-void Registry::release_group(const Group::WeakPtr& group, Aftermath& aftermath) {
+void Registry::release_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.extract(group);
   GroupSources& sources = entry.mapped().sources;
   entry.mapped().listener->retire();
-  Departure departure = Departure::of_group(sources.id);
-  departure.merge(sources.detach_all(aftermath.pins));
+  PendingRemovals removals = PendingRemovals::of_group(sources.id);
+  removals.merge(sources.detach_all(cleanup.keep_alive));
   {
-    const os::Guard guard(tactus::detail::wiring());
-    executor_.remove_tasks(sources.id, departure, aftermath.tasks);
+    const os::Guard guard(tactus::detail::membership_mutex());
+    executor_.remove_tasks(sources.id, removals, cleanup.tasks);
   }
-  if (sources.id.exclusive) departure.after_each([group] { announce_change(group); });
-  aftermath.departure.merge(std::move(departure));
+  if (sources.id.exclusive) removals.after_each([group] { announce_change(group); });
+  cleanup.removals.merge(std::move(removals));
   if (const auto alive = group.lock()) {
     alive->get_associated_with_executor_atomic() = false;
-    aftermath.pins.push_back(alive);
+    cleanup.keep_alive.push_back(alive);
   }
-  std::ranges::move(std::exchange(watchdogs_pins_, {}), std::back_inserter(aftermath.pins));
+  std::ranges::move(std::exchange(kept_for_watchdog_, {}), std::back_inserter(cleanup.keep_alive));
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -17,7 +17,8 @@ namespace tactus_rclcpp::detail {
 /// The rclcpp nodes and groups of one executor, all held weakly. It is itself the job that reviews
 /// those whose guard conditions have reported a change, and that runs the poller.
 ///
-/// Thread safety: any thread may call. Its lock comes before rclcpp's and before `wiring()`.
+/// Thread safety: any thread may call. Its lock comes before rclcpp's and before
+/// `membership_mutex()`.
 class Registry final : public Source, public Pollable {
 public:
   /// Why a group is here. One that a task has brought can later be added in either other way.
@@ -37,8 +38,8 @@ public:
   void close();
 
   void add_node(const NodeBase::SharedPtr& node);
-  /// With `at_any_cost`, it waits for the node's callbacks even during a shutdown.
-  void remove_node(const NodeBase::SharedPtr& node, bool at_any_cost = false);
+  /// With `even_in_shutdown`, it waits for the node's callbacks even during a shutdown.
+  void remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdown = false);
   void add_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
                  Reason reason);
   /// With `Reason::task`, only if that is why it is here.
@@ -47,9 +48,9 @@ public:
   std::vector<rclcpp::CallbackGroup::WeakPtr> groups(bool with_node);
   Members members();
   /// For entities of `node`, which may be null. It names no group.
-  [[nodiscard]] Home home_of(const NodeBase::SharedPtr& node) const;
+  [[nodiscard]] NodeInfo node_info_of(const NodeBase::SharedPtr& node) const;
 
-  void connect(const PortPtr& port) override;
+  void connect(const SinkPtr& sink) override;
   void disconnect() override {}
   bool run() override;
   void find_services_and_clients() override;
@@ -89,30 +90,31 @@ private:
     std::shared_ptr<Listener> listener = std::make_shared<Listener>();
   };
   /// What a change leaves to be done once the lock is released.
-  struct Aftermath {
-    Pins pins;
+  struct DeferredCleanup {
+    KeepAlive keep_alive;
     tactus::detail::ExecutorState::Remains tasks;
-    Departure departure;
+    PendingRemovals removals;
   };
 
   template <class T>
   void follow(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
   bool enter(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
              Reason reason);
-  bool take_over(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
-  void release_node(const NodeBase::WeakPtr& node, Aftermath& aftermath);
-  void release_group(const rclcpp::CallbackGroup::WeakPtr& group, Aftermath& aftermath);
-  void await(Aftermath& aftermath, bool at_any_cost = false);
+  bool adopt_task_group(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
+  void release_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
+  void release_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
+  void await(DeferredCleanup& cleanup, bool even_in_shutdown = false);
 
   // registry_review.cpp
   void review(Changes& source);
   /// These two return the groups that are new here, and have yet to be updated.
   std::vector<rclcpp::CallbackGroup::SharedPtr> review_node(const NodeBase::WeakPtr& node,
-                                                            Aftermath& aftermath);
+                                                            DeferredCleanup& cleanup);
   std::vector<rclcpp::CallbackGroup::SharedPtr> claim_groups(const NodeBase::SharedPtr& node,
-                                                             NodeEntry& entry, Pins& pins);
-  void review_group(const rclcpp::CallbackGroup::WeakPtr& group, Aftermath& aftermath);
-  void update(const rclcpp::CallbackGroup::SharedPtr& group, Pins& pins);
+                                                             NodeEntry& entry,
+                                                             KeepAlive& keep_alive);
+  void review_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
+  void update(const rclcpp::CallbackGroup::SharedPtr& group, KeepAlive& keep_alive);
   template <class T>
   void review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what);
 
@@ -122,7 +124,7 @@ private:
   const std::shared_ptr<Poller> poller_ = std::make_shared<Poller>(context_);
   const std::shared_ptr<RosClocks> clocks_ = std::make_shared<RosClocks>(*poller_);
   const std::shared_ptr<DroppedGroups> dropped_ = std::make_shared<DroppedGroups>(*poller_);
-  PortPtr port_;
+  SinkPtr sink_;
 
   /// Held until a run has dropped its pins, so that a removal can wait for that as for a callback.
   std::recursive_mutex running_;
@@ -130,13 +132,13 @@ private:
   tactus::detail::os::Mutex mutex_;  // Guards these:
   WeakMap<NodeBase, NodeEntry> nodes_;
   WeakMap<rclcpp::CallbackGroup, GroupEntry> groups_;
-  Pins watchdogs_pins_;  // The watchdog's thread must not be the one to destroy an entity.
+  KeepAlive kept_for_watchdog_;  // The watchdog's thread must not be the one to destroy an entity.
 
   /// All that a guard condition's callback touches, since that runs under rclcpp's locks.
   tactus::detail::os::Mutex changes_mutex_;
   Changes changes_;
   Changes unfinished_;  // Reviews that failed, and nodes with groups that other executors have.
-  tactus::TimePoint hurry_until_{};  // Soon after `add_node`, those are reviewed often.
+  tactus::TimePoint retry_often_until_{};  // Soon after `add_node`, those are reviewed often.
 };
 
 }  // namespace tactus_rclcpp::detail

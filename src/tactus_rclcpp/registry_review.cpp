@@ -11,8 +11,8 @@ using Group = rclcpp::CallbackGroup;
 
 // Also each time that we look: a stock executor that had it before us can clear the slot late.
 void listen(Listener& listener, const rclcpp::GuardCondition::SharedPtr& guard) {
-  const auto function = [&it = *guard]() -> auto& { return release::Guard::function(it); };
-  listener.install({guard, &release::Guard::mutex(*guard), function});
+  const auto function = [&it = *guard]() -> auto& { return compat::Guard::function(it); };
+  listener.install({guard, &compat::Guard::mutex(*guard), function});
 }
 
 /// Null after shutdown.
@@ -39,7 +39,7 @@ bool Registry::run() {
 void Registry::poll() {
   FirstError errors;
   errors.attempt([&] { review(unfinished_); });
-  if (executor_.scheduler.roster.retry_groups_busy_elsewhere()) {
+  if (executor_.scheduler.job_table.retry_groups_busy_elsewhere()) {
     poller_->request(*this, std::chrono::milliseconds(1));
   }
   errors.rethrow();
@@ -48,23 +48,23 @@ void Registry::poll() {
 // One that throws is reviewed again later, and keeps no other from its review.
 void Registry::review(Changes& source) {
   const std::lock_guard running(running_);
-  Aftermath aftermath;
+  DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
-  aftermath.pins.swap(watchdogs_pins_);
+  cleanup.keep_alive.swap(kept_for_watchdog_);
   os::Lock lock(changes_mutex_);
   const Changes changes = std::exchange(source, {});
   lock.unlock();
 
   FirstError errors;
   const auto try_group = [&](const Group::WeakPtr& group) {
-    if (!errors.attempt([&] { review_group(group, aftermath); })) {
+    if (!errors.attempt([&] { review_group(group, cleanup); })) {
       review_later(&Changes::groups, group);
     }
   };
   std::ranges::for_each(changes.groups.in_order, try_group);
   for (const auto& node : changes.nodes.in_order) {
     std::vector<Group::SharedPtr> claimed;
-    if (!errors.attempt([&] { claimed = review_node(node, aftermath); })) {
+    if (!errors.attempt([&] { claimed = review_node(node, cleanup); })) {
       review_later(&Changes::nodes, node);
     }
     std::ranges::for_each(claimed, try_group);
@@ -77,31 +77,32 @@ template <class T>
 void Registry::review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what) {
   const os::Guard guard(changes_mutex_);
   (unfinished_.*list).add(what);
-  poller_->request(*this, os::now() < hurry_until_ ? Poller::retry_interval : tactus::forever);
+  poller_->request(*this,
+                   os::now() < retry_often_until_ ? Poller::retry_interval : tactus::forever);
 }
 
 std::vector<Group::SharedPtr> Registry::review_node(const NodeBase::WeakPtr& node,
-                                                    Aftermath& aftermath) {
+                                                    DeferredCleanup& cleanup) {
   const auto entry = nodes_.find(node);
   if (entry == nodes_.end()) return {};
   if (const auto alive = node.lock()) {
-    aftermath.pins.push_back(alive);
-    return claim_groups(alive, entry->second, aftermath.pins);
+    cleanup.keep_alive.push_back(alive);
+    return claim_groups(alive, entry->second, cleanup.keep_alive);
   }
-  release_node(node, aftermath);
+  release_node(node, cleanup);
   return {};
 }
 
 std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& node,
-                                                     NodeEntry& entry, Pins& pins) {
+                                                     NodeEntry& entry, KeepAlive& keep_alive) {
   listen(*entry.listener, node->get_shared_notify_guard_condition());
   std::vector<Group::SharedPtr> all;
   node->for_each_callback_group([&](const Group::SharedPtr& group) { all.push_back(group); });
-  pins.insert(pins.end(), all.begin(), all.end());
+  keep_alive.insert(keep_alive.end(), all.begin(), all.end());
   std::vector<Group::SharedPtr> claimed;
   for (const Group::SharedPtr& group : all) {
     if (!group->automatically_add_to_executor_with_node()) continue;
-    if (take_over(group, Reason::node)) {
+    if (adopt_task_group(group, Reason::node)) {
       entry.groups.insert(group);
     } else if (enter(group, node, Reason::node)) {
       entry.groups.insert(claimed.emplace_back(group));
@@ -112,28 +113,28 @@ std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& 
   return claimed;
 }
 
-void Registry::review_group(const Group::WeakPtr& group, Aftermath& aftermath) {
+void Registry::review_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.find(group);
   if (entry == groups_.end()) return;
   if (const auto alive = group.lock()) {
-    aftermath.pins.push_back(alive);
-    return update(alive, aftermath.pins);
+    cleanup.keep_alive.push_back(alive);
+    return update(alive, cleanup.keep_alive);
   }
   for (auto& [entity, name] : entry->second.sources.list()) dropped_->note(entity, std::move(name));
   const NodeBase::WeakPtr node = entry->second.node;
-  release_group(group, aftermath);
+  release_group(group, cleanup);
   if (const auto owner = nodes_.find(node); owner != nodes_.end()) {
     owner->second.groups.erase(group);
-    if (node.expired()) release_node(node, aftermath);
+    if (node.expired()) release_node(node, cleanup);
   }
 }
 
-void Registry::update(const Group::SharedPtr& group, Pins& pins) {
+void Registry::update(const Group::SharedPtr& group, KeepAlive& keep_alive) {
   GroupEntry& entry = groups_.at(group);
-  const auto guard = guard_of(*group, entry.sources.home().context);
+  const auto guard = guard_of(*group, entry.sources.node_info().context);
   if (guard == nullptr) return;
   listen(*entry.listener, guard);
-  entry.sources.update(*group, pins);
+  entry.sources.update(*group, keep_alive);
 }
 
 // The changes stay listed, for the review that a worker will make.
@@ -147,8 +148,8 @@ void Registry::find_services_and_clients() {
     for (const auto& [weak, entry] : nodes_) {
       const auto node = changes.nodes.known.contains(weak) ? weak.lock() : nullptr;
       if (node == nullptr) continue;
-      watchdogs_pins_.push_back(node);
-      for (const auto& group : claim_groups(node, nodes_.at(weak), watchdogs_pins_)) {
+      kept_for_watchdog_.push_back(node);
+      for (const auto& group : claim_groups(node, nodes_.at(weak), kept_for_watchdog_)) {
         changes.groups.add(group);
         const os::Guard its_guard(changes_mutex_);
         changes_.groups.add(group);
@@ -157,8 +158,8 @@ void Registry::find_services_and_clients() {
     for (auto& [weak, entry] : groups_) {
       const auto group = changes.groups.known.contains(weak) ? weak.lock() : nullptr;
       if (group == nullptr) continue;
-      watchdogs_pins_.push_back(group);
-      entry.sources.add_services_and_clients(*group, watchdogs_pins_);
+      kept_for_watchdog_.push_back(group);
+      entry.sources.add_services_and_clients(*group, kept_for_watchdog_);
     }
   });
 }

@@ -15,9 +15,9 @@ using GroupPtr = rclcpp::CallbackGroup::SharedPtr;
 using tactus::detail::TaskHome;
 using tactus::detail::TaskInside;
 
-class RclcppHome final : public TaskHome {
+class RclcppTaskGroup final : public TaskHome {
 public:
-  RclcppHome(const NodeBase::SharedPtr& its_node, GroupPtr its_group)
+  RclcppTaskGroup(const NodeBase::SharedPtr& its_node, GroupPtr its_group)
       : TaskHome(its_node->get_fully_qualified_name(), id_of(its_group)),
         node_(its_node),
         group_(std::move(its_group)) {}
@@ -29,7 +29,7 @@ public:
           fmt::format("a task of the rclcpp node {} needs an executor of tactus_rclcpp", node));
     }
     Registry::of(*ours).add_group(group_, living_node(), Registry::Reason::task);
-    *home_of_steps = Registry::of(*ours).home_of(living_node());
+    *node_info_of_steps = Registry::of(*ours).node_info_of(living_node());
   }
   void leave(tactus::Executor& executor) override {
     Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, Registry::Reason::task);
@@ -44,7 +44,7 @@ public:
   [[nodiscard]] bool leaves_alone(const void* entity) const {
     std::vector<GroupPtr> groups;
     living_node()->for_each_callback_group([&](const GroupPtr& it) { groups.push_back(it); });
-    Pins members;
+    KeepAlive members;
     const auto note = [&](const auto& it) { members.push_back(it); };
     for (const GroupPtr& it : groups) {
       if (it != group_ && !it->automatically_add_to_executor_with_node() &&
@@ -56,33 +56,34 @@ public:
   }
 
   /// In the executor that it has joined last.
-  const std::shared_ptr<Home> home_of_steps = std::make_shared<Home>();
+  const std::shared_ptr<NodeInfo> node_info_of_steps = std::make_shared<NodeInfo>();
 
 private:
   const NodeBase::WeakPtr node_;
   const GroupPtr group_;
 };
 
-std::unique_ptr<TaskHome> home_in(const AnyNode& node, GroupPtr group) {
+std::unique_ptr<TaskHome> group_in(const AnyNode& node, GroupPtr group) {
   if (node.base == nullptr) throw std::invalid_argument("a task's node is null");
   if (group == nullptr) group = node.base->get_default_callback_group();
   if (!node.base->callback_group_in_node(group)) {
     throw std::invalid_argument(fmt::format("node {} cannot use a callback group of another node",
                                             node.base->get_fully_qualified_name()));
   }
-  return std::make_unique<RclcppHome>(node.base, std::move(group));
+  return std::make_unique<RclcppTaskGroup>(node.base, std::move(group));
 }
 
-std::vector<SourcePtr> parts_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
-  const auto [announced, silent] = sources_of(waitable, home);
+std::vector<SourcePtr> parts_of(const rclcpp::Waitable::SharedPtr& waitable,
+                                const NodeInfo& node_info) {
+  const auto [announced, silent] = sources_of(waitable, node_info);
   std::vector<SourcePtr> parts{silent, announced};
   std::erase(parts, nullptr);
   return parts;
 }
 
 template <class Entity>
-std::vector<SourcePtr> parts_of(const std::shared_ptr<Entity>& entity, const Home& home) {
-  return {source_of(entity, home)};
+std::vector<SourcePtr> parts_of(const std::shared_ptr<Entity>& entity, const NodeInfo& node_info) {
+  return {source_of(entity, node_info)};
 }
 
 /// Holds an entity, and makes its sources anew each time the sequence joins an executor.
@@ -93,9 +94,9 @@ public:
   EntityStep(SourceTraits its_traits, std::function<Parts()> make_parts)
       : Source(std::move(its_traits)), make_parts_(std::move(make_parts)) {}
 
-  void connect(const PortPtr& port) override {
+  void connect(const SinkPtr& sink) override {
     const auto parts = std::make_shared<const Parts>(make_parts_());
-    for (const SourcePtr& part : *parts) part->connect(port);
+    for (const SourcePtr& part : *parts) part->connect(sink);
     const tactus::detail::os::Guard guard(mutex_);
     parts_ = parts;
   }
@@ -119,7 +120,7 @@ template <class Entity>
 SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entity,
                   std::size_t depth = tactus::detail::Job::most_events_kept) {
   const TaskInside& inside = TaskInside::of(sequence);
-  const auto& owner = static_cast<const RclcppHome&>(*inside.home);
+  const auto& owner = static_cast<const RclcppTaskGroup&>(*inside.home);
   if (!owner.leaves_alone(entity.get())) {
     throw std::invalid_argument(
         fmt::format("[{}] can only run an entity that no executor will: create it in a group from "
@@ -128,7 +129,7 @@ SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entit
   }
   return std::make_shared<EntityStep>(
       tactus::detail::describe(inside.plan.info, depth),
-      [entity, home = owner.home_of_steps] { return parts_of(entity, *home); });
+      [entity, node_info = owner.node_info_of_steps] { return parts_of(entity, *node_info); });
 }
 
 class GuardStep final : public Source {
@@ -137,10 +138,10 @@ public:
             std::function<void()> callback)
       : Source(std::move(its_traits)), guard_(std::move(guard)), callback_(std::move(callback)) {}
 
-  void connect(const PortPtr& port) override {
-    if (is_triggered_) port->release_if_idle();
-    guard_->set_on_trigger_callback([this, port](std::size_t) {
-      if (!is_triggered_.exchange(true)) port->release_if_idle();
+  void connect(const SinkPtr& sink) override {
+    if (is_triggered_) sink->release_if_idle();
+    guard_->set_on_trigger_callback([this, sink](std::size_t) {
+      if (!is_triggered_.exchange(true)) sink->release_if_idle();
     });
   }
   void disconnect() override { guard_->set_on_trigger_callback(nullptr); }
@@ -160,11 +161,11 @@ private:
 }  // namespace detail
 
 Task::Task(const AnyNode& node, const std::string& name, rclcpp::CallbackGroup::SharedPtr group)
-    : tactus::Task(detail::home_in(node, std::move(group)), name) {}
+    : tactus::Task(detail::group_in(node, std::move(group)), name) {}
 
 Sequence::Sequence(const AnyNode& node, const std::string& name,
                    rclcpp::CallbackGroup::SharedPtr group)
-    : tactus::Sequence(detail::home_in(node, std::move(group)), name) {}
+    : tactus::Sequence(detail::group_in(node, std::move(group)), name) {}
 
 Sequence::Step Sequence::on_new_data(const rclcpp::TimerBase::SharedPtr& timer) {
   return add_source(detail::step_of(*this, timer, 1));

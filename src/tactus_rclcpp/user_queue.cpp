@@ -6,14 +6,14 @@ namespace tactus_rclcpp::detail {
 
 using namespace tactus::detail;
 using tactus::Duration;
-using PortPtr = std::shared_ptr<Port>;
+using SinkPtr = std::shared_ptr<EventSink>;
 
 /// What a diverted source takes for its port. For a timer it is also the job that notices when
 /// the timer is due.
-class UserQueue::Entrance final : public Port, public Source {
+class UserQueue::QueueInput final : public EventSink, public Source {
 public:
-  Entrance(std::weak_ptr<UserQueue> queue, ExecutorEvent its_event, Duration period)
-      : Source(housekeeping("timer event")),
+  QueueInput(std::weak_ptr<UserQueue> queue, ExecutorEvent its_event, Duration period)
+      : Source(describe_internal("timer event")),
         event(std::move(its_event)),
         queue_(std::move(queue)),
         retry_(std::max<Duration>(period, std::chrono::milliseconds(1))) {}
@@ -25,55 +25,55 @@ public:
   }
   void release_if_idle() override { release(1); }
   void arm(tactus::TimePoint due, std::uint64_t skipped_periods) override {
-    if (skipped_periods != 0) exit->arm(tactus::never, skipped_periods);
-    alarm_->arm(due, 0);
+    if (skipped_periods != 0) job->arm(tactus::never, skipped_periods);
+    timer_job_->arm(due, 0);
   }
-  void allow_overlap() override { exit->allow_overlap(); }
+  void allow_overlap() override { job->allow_overlap(); }
 
-  void connect(const PortPtr& port) override { alarm_ = port; }
+  void connect(const SinkPtr& sink) override { timer_job_ = sink; }
   void disconnect() override {}
   // If the queue drops the event, the timer's own run never comes to set the next alarm.
   bool run() override {
-    alarm_->arm(os::after(os::now(), retry_), 0);
+    timer_job_->arm(os::after(os::now(), retry_), 0);
     release(1);
     return false;
   }
 
   const ExecutorEvent event;
-  PortPtr exit;
+  SinkPtr job;
 
 private:
   const std::weak_ptr<UserQueue> queue_;
   const Duration retry_;
-  PortPtr alarm_;
+  SinkPtr timer_job_;
 };
 
 class UserQueue::Diverted final : public Source {
 public:
-  Diverted(std::shared_ptr<UserQueue> queue, SourcePtr inner, std::shared_ptr<Entrance> entrance)
+  Diverted(std::shared_ptr<UserQueue> queue, SourcePtr inner, std::shared_ptr<QueueInput> input)
       : Source(without_polling(inner->traits)),
         queue_(std::move(queue)),
         inner_(std::move(inner)),
-        entrance_(std::move(entrance)) {}
+        input_(std::move(input)) {}
 
-  void connect(const PortPtr& port) override {
-    entrance_->exit = port;
+  void connect(const SinkPtr& sink) override {
+    input_->job = sink;
     {
       const os::Guard guard(queue_->mutex_);
-      queue_->exits_[entrance_->event.entity_key] = port;
+      queue_->jobs_[input_->event.entity_key] = sink;
     }
-    inner_->connect(entrance_);
+    inner_->connect(input_);
   }
 
   void disconnect() override {
     inner_->disconnect();
     const os::Guard guard(queue_->mutex_);
-    const auto exit = queue_->exits_.find(entrance_->event.entity_key);
-    if (exit != queue_->exits_.end() && exit->second == entrance_->exit) queue_->exits_.erase(exit);
+    const auto job = queue_->jobs_.find(input_->event.entity_key);
+    if (job != queue_->jobs_.end() && job->second == input_->job) queue_->jobs_.erase(job);
   }
 
   bool run() override {
-    if (traits.info->kind == tactus::CallbackKind::timer) entrance_->arm(tactus::never, 0);
+    if (traits.info->kind == tactus::CallbackKind::timer) input_->arm(tactus::never, 0);
     return inner_->run();
   }
 
@@ -86,13 +86,13 @@ private:
 
   const std::shared_ptr<UserQueue> queue_;
   const SourcePtr inner_;
-  const std::shared_ptr<Entrance> entrance_;
+  const std::shared_ptr<QueueInput> input_;
 };
 
 namespace {
 
-SourceTraits pump_traits() {
-  SourceTraits traits = housekeeping("events queue", Turn::last);
+SourceTraits queue_traits() {
+  SourceTraits traits = describe_internal("events queue", JobClass::last);
   traits.depth = SIZE_MAX;
   return traits;
 }
@@ -100,17 +100,17 @@ SourceTraits pump_traits() {
 }  // namespace
 
 UserQueue::UserQueue(EventsQueue::UniquePtr queue, bool takes_timers)
-    : Source(pump_traits()), queue_(std::move(queue)), takes_timers_(takes_timers) {}
+    : Source(queue_traits()), queue_(std::move(queue)), takes_timers_(takes_timers) {}
 
 std::vector<UserQueue::SourcePtr> UserQueue::divert(SourcePtr source, const void* key,
                                                     ExecutorEventType type) {
   const bool is_timer = type == ExecutorEventType::TIMER_EVENT;
   if (is_timer && !takes_timers_) return {source};
   const int id = type == ExecutorEventType::WAITABLE_EVENT ? 0 : -1;
-  const auto entrance = std::make_shared<Entrance>(
+  const auto input = std::make_shared<QueueInput>(
       weak_from_this(), ExecutorEvent{key, nullptr, id, type, 1}, source->traits.info->period);
-  const auto diverted = std::make_shared<Diverted>(shared_from_this(), std::move(source), entrance);
-  if (is_timer) return {entrance, diverted};
+  const auto diverted = std::make_shared<Diverted>(shared_from_this(), std::move(source), input);
+  if (is_timer) return {input, diverted};
   return {diverted};
 }
 
@@ -123,30 +123,30 @@ void UserQueue::enqueue(const ExecutorEvent& event) {
 void UserQueue::ask_for_runs() {
   const os::Guard guard(mutex_);
   const std::size_t size = queue_->size();
-  if (size > runs_asked_for_) port_->release(size - std::exchange(runs_asked_for_, size));
+  if (size > runs_asked_for_) sink_->release(size - std::exchange(runs_asked_for_, size));
 }
 
 bool UserQueue::run() {
   ExecutorEvent event{};
   const bool was_empty = queue_->empty();
   const bool has_event = !was_empty && queue_->dequeue(event, Duration::zero());
-  PortPtr exit;
+  SinkPtr sink;
   {
     const os::Guard guard(mutex_);
     --runs_asked_for_;
-    if (has_event && exits_.contains(event.entity_key)) exit = exits_.at(event.entity_key);
+    if (has_event && jobs_.contains(event.entity_key)) sink = jobs_.at(event.entity_key);
   }
   // An event that came just now counted on this run. But a queue that yields none must not spin.
   if (has_event || was_empty) ask_for_runs();
-  if (exit == nullptr) return false;
+  if (sink == nullptr) return false;
 
   // The event inherits this run's place, and with it its right to be part of a spin_some.
-  auto& job = static_cast<LiveJob&>(*exit);
+  auto& job = static_cast<AttachedJob&>(*sink);
   const os::Guard guard(job.dispatcher->mutex);
   for (std::size_t i = 0; i < std::min(event.num_events, job.traits.depth); ++i) {
     job.dispatcher->core.release_as(job, current_worker->run.event);
   }
-  job.dispatcher->staff_all();
+  job.dispatcher->wake_workers_of_all_pools();
   return false;
 }
 

@@ -29,12 +29,12 @@ public:
   /// would show the queue.
   std::vector<SourcePtr> divert(SourcePtr source, const void* key, ExecutorEventType type);
 
-  void connect(const std::shared_ptr<tactus::detail::Port>& port) override { port_ = port; }
+  void connect(const std::shared_ptr<tactus::detail::EventSink>& sink) override { sink_ = sink; }
   void disconnect() override {}
   bool run() override;
 
 private:
-  class Entrance;
+  class QueueInput;
   class Diverted;
 
   void enqueue(const ExecutorEvent& event);
@@ -42,9 +42,9 @@ private:
 
   const EventsQueue::UniquePtr queue_;
   const bool takes_timers_;
-  std::shared_ptr<tactus::detail::Port> port_;
+  std::shared_ptr<tactus::detail::EventSink> sink_;
   tactus::detail::os::Mutex mutex_;  // Guards the rest.
-  std::map<const void*, std::shared_ptr<tactus::detail::Port>> exits_;
+  std::map<const void*, std::shared_ptr<tactus::detail::EventSink>> jobs_;
   std::size_t runs_asked_for_ = 0;
 };
 

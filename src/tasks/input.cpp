@@ -130,7 +130,7 @@ Message Input::enter(Message message) noexcept {
 Message Input::push(Message message) noexcept {
   const os::Guard guard(mutex_);
   Message oldest = enter(std::move(message));
-  if (port_ != nullptr) port_->release_one();
+  if (sink_ != nullptr) sink_->release_one();
   return oldest;
 }
 
@@ -140,11 +140,11 @@ Message Input::store(Message message) noexcept {
 }
 
 void Input::announce(std::size_t count) {
-  const os::LateWakes late;
+  const os::DeferredWakeScope deferred_wakes;
   const os::Guard guard(mutex_);
-  if (port_ == nullptr) return;
-  if (count == 1) return port_->release_one();
-  port_->release(count);
+  if (sink_ == nullptr) return;
+  if (count == 1) return sink_->release_one();
+  sink_->release(count);
 }
 
 void Input::claim() {
@@ -155,21 +155,21 @@ void Input::claim() {
   }
 }
 
-void Input::connect(const std::shared_ptr<Port>& port) {
+void Input::connect(const std::shared_ptr<EventSink>& sink) {
   {
     const os::Guard guard(mutex_);
-    port_ = port;
+    sink_ = sink;
   }
   pull();
   const os::Guard guard(mutex_);
   // Even a backlog that was looked at may complete a sequence's round.
   const std::size_t backlog = visible_.size() + hidden_.size();
-  if (backlog != 0) port->release(std::min(backlog, traits.depth));
+  if (backlog != 0) sink->release(std::min(backlog, traits.depth));
 }
 
 void Input::disconnect() {
   const os::Guard guard(mutex_);
-  port_ = nullptr;
+  sink_ = nullptr;
 }
 
 }  // namespace tactus::detail

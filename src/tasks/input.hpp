@@ -39,7 +39,7 @@ public:
   void claim();
   void give_up() noexcept { is_claimed_ = false; }
 
-  void connect(const std::shared_ptr<Port>& port) override;
+  void connect(const std::shared_ptr<EventSink>& sink) override;
   void disconnect() override;
   bool run() override;
 
@@ -68,7 +68,7 @@ private:
   std::size_t unanswered_ = 0;  // The newest so many of the visible.
   std::uint64_t overwritten_ = 0;
   bool is_latched_ = false;
-  std::shared_ptr<Port> port_;
+  std::shared_ptr<EventSink> sink_;
   std::vector<std::vector<Message>> spares_;
   std::atomic<bool> is_claimed_{false};
 };

@@ -12,7 +12,7 @@ namespace {
 constexpr Duration longest_backlog = std::chrono::seconds(1);
 
 SourceTraits clock_traits() {
-  SourceTraits traits = housekeeping("logical time");
+  SourceTraits traits = describe_internal("logical time");
   traits.own_thread = true;
   return traits;
 }
@@ -25,13 +25,13 @@ void LetClock::add(std::shared_ptr<Member> member) {
   const os::Guard guard(mutex_);
   members_.push_back(std::move(member));
   starting_.reserve(members_.capacity());
-  port_->release_if_idle();
+  sink_->release_if_idle();
 }
 
 void LetClock::remove(const std::shared_ptr<Member>& member) {
   const os::Guard guard(mutex_);
   std::erase(members_, member);
-  if (is_waiting_) port_->release_if_idle();
+  if (is_waiting_) sink_->release_if_idle();
 }
 
 bool LetClock::empty() const {
@@ -39,9 +39,9 @@ bool LetClock::empty() const {
   return members_.empty();
 }
 
-void LetClock::connect(const std::shared_ptr<Port>& port) {
+void LetClock::connect(const std::shared_ptr<EventSink>& sink) {
   const os::Guard guard(mutex_);
-  port_ = port;
+  sink_ = sink;
 }
 
 // The port has left its executor, and ignores what a last run tells it.
@@ -56,10 +56,10 @@ Duration LetClock::finish(const std::shared_ptr<Member>& member) {
       member->has_outputs_due = false;
     }
   }
-  in_due_course([clock = shared_from_this(), member] {
+  at_callback_time([clock = shared_from_this(), member] {
     const os::Guard guard(clock->mutex_);
     member->is_running = false;
-    if (clock->is_waiting_) clock->port_->release_if_idle();
+    if (clock->is_waiting_) clock->sink_->release_if_idle();
   });
   return late;
 }
@@ -71,7 +71,7 @@ bool LetClock::run() {
   if (now - next_instant() > longest_backlog && !must_wait_at(next_instant())) {
     shift(now - next_instant());
   }
-  put_newcomers_on_grid(now);
+  put_new_members_on_grid(now);
   is_waiting_ = false;
   for (TimePoint instant = next_instant(); instant <= now; instant = next_instant()) {
     is_waiting_ = must_wait_at(instant);
@@ -79,12 +79,12 @@ bool LetClock::run() {
     end_at(instant, first_error);
     start_at(instant);
   }
-  port_->arm(is_waiting_ ? never : next_instant(), 0);
+  sink_->arm(is_waiting_ ? never : next_instant(), 0);
   if (first_error) std::rethrow_exception(first_error);
   return false;
 }
 
-void LetClock::put_newcomers_on_grid(TimePoint now) {
+void LetClock::put_new_members_on_grid(TimePoint now) {
   epoch_ = std::min(epoch_, now);
   for (const auto& member : members_) {
     if (std::exchange(member->is_on_grid, true)) continue;
@@ -134,7 +134,7 @@ void LetClock::start_at(TimePoint instant) {
     if (member->next_start != instant) continue;
     member->next_start = os::after(instant, member->timing.period);
     if (member->is_running) {
-      member->port->arm(never, 1);
+      member->sink->arm(never, 1);
       continue;
     }
     for (const auto& input : member->plan.inputs) input->latch();
@@ -142,7 +142,7 @@ void LetClock::start_at(TimePoint instant) {
     member->is_running = member->has_outputs_due = true;
     starting_.push_back(member.get());
   }
-  for (const Member* member : starting_) member->port->release(1);
+  for (const Member* member : starting_) member->sink->release(1);
 }
 
 }  // namespace tactus::detail

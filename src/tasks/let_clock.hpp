@@ -15,12 +15,12 @@ namespace tactus::detail {
 class LetClock final : public Source, public std::enable_shared_from_this<LetClock> {
 public:
   struct Member {
-    Member(TaskPlan& its_plan, const LogicalTime& its_timing, std::shared_ptr<Port> its_port)
-        : plan(its_plan), timing(its_timing), port(std::move(its_port)) {}
+    Member(TaskPlan& its_plan, const LogicalTime& its_timing, std::shared_ptr<EventSink> its_sink)
+        : plan(its_plan), timing(its_timing), sink(std::move(its_sink)) {}
 
     TaskPlan& plan;
     const LogicalTime timing;
-    const std::shared_ptr<Port> port;
+    const std::shared_ptr<EventSink> sink;
     bool is_on_grid = false;
     TimePoint next_start = never;
     TimePoint end = never;  ///< Of its latest call.
@@ -36,12 +36,12 @@ public:
   /// Ends the member's call, and returns how late that is.
   Duration finish(const std::shared_ptr<Member>& member);
 
-  void connect(const std::shared_ptr<Port>& port) override;
+  void connect(const std::shared_ptr<EventSink>& sink) override;
   void disconnect() override;
   bool run() override;
 
 private:
-  void put_newcomers_on_grid(TimePoint now);
+  void put_new_members_on_grid(TimePoint now);
   void shift(Duration delay);
   [[nodiscard]] TimePoint next_instant() const;
   [[nodiscard]] bool must_wait_at(TimePoint instant) const;
@@ -51,7 +51,7 @@ private:
   mutable os::Mutex mutex_;
   std::vector<std::shared_ptr<Member>> members_;
   std::vector<Member*> starting_;
-  std::shared_ptr<Port> port_;
+  std::shared_ptr<EventSink> sink_;
   TimePoint epoch_ = never;
   bool is_waiting_ = false;
 };

@@ -8,15 +8,15 @@
 
 namespace tactus::detail {
 
-struct Watchlist::Shared {
-  TimePoint rearm_bell() const;
+struct ReadySet::Shared {
+  TimePoint rearm_sink() const;
 
   os::Mutex mutex;
   std::vector<Entry*> entries;
-  std::shared_ptr<Port> bell;
+  std::shared_ptr<EventSink> sink;
 };
 
-class Watchlist::Entry final : public Port {
+class ReadySet::Entry final : public EventSink {
 public:
   Entry(std::shared_ptr<Shared> list, Source& its_source)
       : source(its_source), depth_(source.traits.depth), list_(std::move(list)) {}
@@ -24,23 +24,23 @@ public:
   void release(std::size_t count) override {
     const os::Guard guard(list_->mutex);
     pending = std::min(pending + count, depth_);
-    if (list_->bell != nullptr) list_->bell->release(count);
+    if (list_->sink != nullptr) list_->sink->release(count);
   }
   void release_if_idle() override {
     const os::Guard guard(list_->mutex);
     if (pending != 0) return;
     pending = 1;
-    if (list_->bell != nullptr) list_->bell->release(1);
+    if (list_->sink != nullptr) list_->sink->release(1);
   }
   void arm(TimePoint time, std::uint64_t /*skipped_periods*/) override {
     const os::Guard guard(list_->mutex);
     due = time;
     has_expired = false;
-    list_->rearm_bell();
+    list_->rearm_sink();
   }
-  [[nodiscard]] Whereabouts whereabouts() const override {
+  [[nodiscard]] JobLocation location() const override {
     const os::Guard guard(list_->mutex);
-    return list_->bell != nullptr ? list_->bell->whereabouts() : Whereabouts{.halted = false};
+    return list_->sink != nullptr ? list_->sink->location() : JobLocation{.halted = false};
   }
 
   Source& source;
@@ -53,26 +53,26 @@ private:
   const std::shared_ptr<Shared> list_;
 };
 
-TimePoint Watchlist::Shared::rearm_bell() const {
+TimePoint ReadySet::Shared::rearm_sink() const {
   TimePoint next = never;
   for (const Entry* entry : entries) next = std::min(next, entry->due);
-  if (bell != nullptr) bell->arm(next, 0);
+  if (sink != nullptr) sink->arm(next, 0);
   return next;
 }
 
-Watchlist::Watchlist() : shared_(std::make_shared<Shared>()) {}
+ReadySet::ReadySet() : shared_(std::make_shared<Shared>()) {}
 
-void Watchlist::set_bell(std::shared_ptr<Port> bell) {
+void ReadySet::set_sink(std::shared_ptr<EventSink> sink) {
   const os::Guard guard(shared_->mutex);
-  shared_->bell.swap(bell);
+  shared_->sink.swap(sink);
 }
 
-void Watchlist::ring_bell() {
+void ReadySet::notify_sink() {
   const os::Guard guard(shared_->mutex);
-  if (shared_->bell != nullptr) shared_->bell->release_if_idle();
+  if (shared_->sink != nullptr) shared_->sink->release_if_idle();
 }
 
-std::shared_ptr<Watchlist::Entry> Watchlist::add(Source& source) {
+std::shared_ptr<ReadySet::Entry> ReadySet::add(Source& source) {
   auto entry = std::make_shared<Entry>(shared_, source);
   {
     const os::Guard guard(shared_->mutex);
@@ -82,13 +82,13 @@ std::shared_ptr<Watchlist::Entry> Watchlist::add(Source& source) {
   return entry;
 }
 
-void Watchlist::remove(Entry& entry) {
+void ReadySet::remove(Entry& entry) {
   entry.source.disconnect();
   const os::Guard guard(shared_->mutex);
   std::erase(shared_->entries, &entry);
 }
 
-TimePoint Watchlist::advance(TimePoint now) {
+TimePoint ReadySet::advance(TimePoint now) {
   const os::Guard guard(shared_->mutex);
   TimePoint next = never;
   bool has_changed = false;
@@ -99,16 +99,16 @@ TimePoint Watchlist::advance(TimePoint now) {
     }
     next = std::min(next, entry->due);
   }
-  if (has_changed) shared_->rearm_bell();
+  if (has_changed) shared_->rearm_sink();
   return next;
 }
 
-bool Watchlist::has_event(const Entry& entry) const {
+bool ReadySet::has_event(const Entry& entry) const {
   const os::Guard guard(shared_->mutex);
   return entry.has_expired || entry.pending != 0;
 }
 
-bool Watchlist::run(Entry& entry) {
+bool ReadySet::run(Entry& entry) {
   {
     const os::Guard guard(shared_->mutex);
     if (!std::exchange(entry.has_expired, false)) {

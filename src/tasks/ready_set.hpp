@@ -8,14 +8,14 @@ namespace tactus::detail {
 /// Keeps the events of sources for someone who runs them himself: a sequence or a wait set.
 ///
 /// Thread safety: any thread may call. Its lock comes after the sources' and before the bell's.
-class Watchlist {
+class ReadySet {
 public:
   class Entry;
 
-  Watchlist();
-  /// Passes every event, and the earliest wish to be woken, on to `bell`, which may be null.
-  void set_bell(std::shared_ptr<Port> bell);
-  void ring_bell();
+  ReadySet();
+  /// Passes every event, and the earliest wish to be woken, on to `sink`, which may be null.
+  void set_sink(std::shared_ptr<EventSink> sink);
+  void notify_sink();
 
   /// Connects the source, which must live until `remove` disconnects it.
   std::shared_ptr<Entry> add(Source& source);

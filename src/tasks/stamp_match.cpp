@@ -17,9 +17,9 @@ std::vector<Source*> StampMatch::sources() const {
   return sources;
 }
 
-bool StampMatch::fires(Occasion occasion) {
+bool StampMatch::fires(ReleaseCause cause) {
   for (Stream& stream : streams_) {
-    if (occasion != Occasion::logical_time) stream.input->latch();
+    if (cause != ReleaseCause::logical_time) stream.input->latch();
     collect(stream);
   }
   if (!choose()) return false;

@@ -17,7 +17,7 @@ public:
   void add(Input& input, StampOf stamp_of);
 
   [[nodiscard]] std::vector<Source*> sources() const override;
-  bool fires(Occasion occasion) override;
+  bool fires(ReleaseCause cause) override;
   [[nodiscard]] bool selects_messages() const override { return true; }
 
 private:

@@ -21,35 +21,35 @@ std::vector<Source*> Steps::sources() const {
   return sources;
 }
 
-void Steps::connect(const std::shared_ptr<Port>& port) {
-  watchlist_.set_bell(port);
+void Steps::connect(const std::shared_ptr<EventSink>& sink) {
+  ready_set_.set_sink(sink);
   const os::Guard guard(entries_mutex_);
   for (Step& step : steps_) {
     // An input knows by itself whether it has data, so only a port needs its events.
-    if (step.source == nullptr || (step.input != nullptr && port == nullptr)) continue;
-    step.entry = watchlist_.add(*step.source);
+    if (step.source == nullptr || (step.input != nullptr && sink == nullptr)) continue;
+    step.entry = ready_set_.add(*step.source);
   }
 }
 
 void Steps::disconnect() {
-  watchlist_.set_bell(nullptr);
+  ready_set_.set_sink(nullptr);
   const os::Guard guard(entries_mutex_);
   for (Step& step : steps_) {
-    if (step.entry != nullptr) watchlist_.remove(*std::exchange(step.entry, nullptr));
+    if (step.entry != nullptr) ready_set_.remove(*std::exchange(step.entry, nullptr));
   }
 }
 
 bool Steps::has_data(const Step& step) {
   if (step.input != nullptr) return step.input->has_message();
   const os::Guard guard(entries_mutex_);
-  return step.entry != nullptr && watchlist_.has_event(*step.entry);
+  return step.entry != nullptr && ready_set_.has_event(*step.entry);
 }
 
-bool Steps::fires(Occasion occasion) {
-  watchlist_.advance(quick_now());
+bool Steps::fires(ReleaseCause cause) {
+  ready_set_.advance(quick_now());
   for (std::size_t i = 0; i < steps_.size(); ++i) has_data_[i] = has_data(steps_[i]);
   if (rule) return rule(has_data_);
-  return occasion != Occasion::event || std::count(has_data_.begin(), has_data_.end(), true) != 0;
+  return cause != ReleaseCause::event || std::count(has_data_.begin(), has_data_.end(), true) != 0;
 }
 
 void Steps::run(const Step& step, bool may_have_data, bool& has_used_data) {
@@ -60,11 +60,11 @@ void Steps::run(const Step& step, bool may_have_data, bool& has_used_data) {
     return;
   }
   os::Lock lock(entries_mutex_);
-  const std::shared_ptr<Watchlist::Entry> entry = step.entry;
+  const std::shared_ptr<ReadySet::Entry> entry = step.entry;
   lock.unlock();
-  if (!may_have_data || entry == nullptr || !watchlist_.has_event(*entry)) return;
+  if (!may_have_data || entry == nullptr || !ready_set_.has_event(*entry)) return;
   has_used_data = true;
-  watchlist_.run(*entry);
+  ready_set_.run(*entry);
 }
 
 void Steps::run_round() {
@@ -72,7 +72,7 @@ void Steps::run_round() {
   // The events of a backlog may all have been spent while the rule did not hold.
   const auto ask_again = [&] {
     if (has_used_data && std::ranges::any_of(steps_, [&](auto& step) { return has_data(step); })) {
-      watchlist_.ring_bell();
+      ready_set_.notify_sink();
     }
   };
   try {

@@ -16,7 +16,7 @@ public:
     /// Gets the input's message, if any. Empty if the source has the callback.
     std::function<void(const void*)> call{};
     bool always = false;
-    std::shared_ptr<Watchlist::Entry> entry{};
+    std::shared_ptr<ReadySet::Entry> entry{};
   };
   using Rule = std::function<bool(const std::vector<bool>& has_data)>;
 
@@ -27,9 +27,9 @@ public:
   void run_round();
 
   [[nodiscard]] std::vector<Source*> sources() const override;
-  void connect(const std::shared_ptr<Port>& port) override;
+  void connect(const std::shared_ptr<EventSink>& sink) override;
   void disconnect() override;
-  bool fires(Occasion occasion) override;
+  bool fires(ReleaseCause cause) override;
 
   Rule rule;  ///< Without one: each period, or else any data.
 
@@ -41,7 +41,7 @@ private:
   std::vector<Step> steps_;
   std::vector<bool> has_data_;
   os::Mutex entries_mutex_;  // A round may outlast `disconnect`, and even the next `connect`.
-  Watchlist watchlist_;
+  ReadySet ready_set_;
 };
 
 }  // namespace tactus::detail

@@ -5,35 +5,35 @@
 
 namespace tactus::detail {
 
-void Trigger::connect(const std::shared_ptr<Port>& port) {
-  if (port == nullptr) return;
-  for (Source* source : sources()) source->connect(port);
+void Trigger::connect(const std::shared_ptr<EventSink>& sink) {
+  if (sink == nullptr) return;
+  for (Source* source : sources()) source->connect(sink);
 }
 
 void Trigger::disconnect() {
   for (Source* source : sources()) source->disconnect();
 }
 
-bool AnyMessage::fires(Occasion occasion) {
-  return occasion != Occasion::event || std::ranges::any_of(inputs, &Source::run);
+bool AnyMessage::fires(ReleaseCause cause) {
+  return cause != ReleaseCause::event || std::ranges::any_of(inputs, &Source::run);
 }
 
-bool Turnstile::enter(const std::shared_ptr<Port>& port) noexcept {
-  std::shared_ptr<Port> earlier;
+bool ReentryGuard::enter(const std::shared_ptr<EventSink>& sink) noexcept {
+  std::shared_ptr<EventSink> earlier;
   const os::Guard guard(mutex_);
   if (!std::exchange(is_taken_, true)) return true;
-  earlier = std::exchange(held_back_, port);
-  events_ = earlier == port ? events_ + 1 : 1;
+  earlier = std::exchange(held_back_, sink);
+  events_ = earlier == sink ? events_ + 1 : 1;
   return false;
 }
 
-void Turnstile::leave() noexcept {
+void ReentryGuard::leave() noexcept {
   os::Lock lock(mutex_);
   is_taken_ = false;
-  const std::shared_ptr<Port> port = std::move(held_back_);
+  const std::shared_ptr<EventSink> sink = std::move(held_back_);
   const std::size_t events = std::exchange(events_, 0);
   lock.unlock();
-  if (port != nullptr) port->release(events);
+  if (sink != nullptr) sink->release(events);
 }
 
 void TaskPlan::check_changeable() const {

@@ -10,7 +10,7 @@
 namespace tactus::detail {
 
 /// Why a task has been released.
-enum class Occasion { event, period, logical_time };
+enum class ReleaseCause { event, period, logical_time };
 
 /// Decides whether a task that has been released is called. The task's runs never overlap.
 class Trigger {
@@ -19,10 +19,10 @@ public:
 
   /// The sources whose events release the task.
   [[nodiscard]] virtual std::vector<Source*> sources() const = 0;
-  /// `port` is null if a period releases the task instead.
-  virtual void connect(const std::shared_ptr<Port>& port);
+  /// `sink` is null if a period releases the task instead.
+  virtual void connect(const std::shared_ptr<EventSink>& sink);
   virtual void disconnect();
-  virtual bool fires(Occasion occasion) = 0;
+  virtual bool fires(ReleaseCause cause) = 0;
   /// Whether it decides what its inputs show, and so needs them latched.
   [[nodiscard]] virtual bool selects_messages() const { return false; }
 };
@@ -31,23 +31,23 @@ public:
 class AnyMessage final : public Trigger {
 public:
   [[nodiscard]] std::vector<Source*> sources() const override { return inputs; }
-  bool fires(Occasion occasion) override;
+  bool fires(ReleaseCause cause) override;
 
   std::vector<Source*> inputs;
 };
 
 /// Keeps a task's calls apart when it is added again while a call of its last stay goes on.
 /// Any thread may call.
-class Turnstile {
+class ReentryGuard {
 public:
-  /// Returns false if a call is under way; `port` then gets the event again when that has ended.
-  [[nodiscard]] bool enter(const std::shared_ptr<Port>& port) noexcept;
+  /// Returns false if a call is under way; `sink` then gets the event again when that has ended.
+  [[nodiscard]] bool enter(const std::shared_ptr<EventSink>& sink) noexcept;
   void leave() noexcept;
 
 private:
   os::Mutex mutex_;
   bool is_taken_ = false;
-  std::shared_ptr<Port> held_back_;
+  std::shared_ptr<EventSink> held_back_;
   std::size_t events_ = 0;
 };
 
@@ -64,7 +64,7 @@ struct TaskPlan {
   std::unique_ptr<Trigger> trigger = std::make_unique<AnyMessage>();
   bool latches_inputs = false;
   std::atomic<bool> is_in_executor{false};
-  Turnstile turnstile{};
+  ReentryGuard reentry_guard{};
 };
 
 }  // namespace tactus::detail

@@ -8,13 +8,13 @@
 namespace tactus::detail {
 namespace {
 
-SourceTraits traits_of(const TaskPlan& plan, const TaskTerms& terms) {
+SourceTraits traits_of(const TaskPlan& plan, const TaskOptions& options) {
   const auto refuse = [&](const char* cause) {
     throw std::invalid_argument("[" + to_string(plan.info) + "] " + cause);
   };
   CallbackInfo info = plan.info;
   std::size_t depth = 0;
-  if (const auto period = terms.logical_time ? terms.logical_time->period : terms.period) {
+  if (const auto period = options.logical_time ? options.logical_time->period : options.period) {
     if (*period <= Duration::zero()) refuse("needs a positive period");
     info.period = *period;
     depth = 1;
@@ -22,7 +22,7 @@ SourceTraits traits_of(const TaskPlan& plan, const TaskTerms& terms) {
     for (const Source* source : plan.trigger->sources()) depth += source->traits.depth;
     if (depth == 0) refuse("would never run: give it a triggering input or a period");
   }
-  if (const auto& timing = terms.logical_time) {
+  if (const auto& timing = options.logical_time) {
     if (timing->deadline <= Duration::zero() || timing->deadline > timing->period) {
       refuse("needs a logical deadline that is positive and at most its period");
     }
@@ -34,8 +34,10 @@ SourceTraits traits_of(const TaskPlan& plan, const TaskTerms& terms) {
 
 }  // namespace
 
-TaskRunner::TaskRunner(std::shared_ptr<TaskPlan> its_plan, TaskTerms terms)
-    : Source(traits_of(*its_plan, terms)), plan(std::move(its_plan)), terms_(std::move(terms)) {
+TaskRunner::TaskRunner(std::shared_ptr<TaskPlan> its_plan, TaskOptions options)
+    : Source(traits_of(*its_plan, options)),
+      plan(std::move(its_plan)),
+      options_(std::move(options)) {
   if (plan->is_in_executor.exchange(true)) {
     throw std::runtime_error("[" + to_string(plan->info) +
                              "] has already been added to an executor");
@@ -63,16 +65,16 @@ void TaskRunner::give_up_claims() noexcept {
   if (std::exchange(has_claimed_task_, false)) plan->is_in_executor = false;
 }
 
-void TaskRunner::connect(const std::shared_ptr<Port>& port) {
-  port_ = port;
+void TaskRunner::connect(const std::shared_ptr<EventSink>& sink) {
+  sink_ = sink;
   for (Input* input : claimed_) input->set_latched(is_latched(*input));
-  plan->trigger->connect(is_periodic() ? nullptr : port);
+  plan->trigger->connect(is_periodic() ? nullptr : sink);
   if (has_logical_time()) {
-    member_ = std::make_shared<LetClock::Member>(*plan, *terms_.logical_time, port);
+    member_ = std::make_shared<LetClock::Member>(*plan, *options_.logical_time, sink);
     let_clock->add(member_);
   } else if (is_periodic()) {
     due_ = os::after(quick_now(), traits.info->period);
-    port->arm(due_, 0);
+    sink->arm(due_, 0);
   }
 }
 
@@ -84,9 +86,9 @@ void TaskRunner::disconnect() {
 }
 
 bool TaskRunner::run() {
-  if (!plan->turnstile.enter(port_)) return false;
-  const auto leave = [](Turnstile* turnstile) { turnstile->leave(); };
-  const std::unique_ptr<Turnstile, decltype(leave)> inside(&plan->turnstile);
+  if (!plan->reentry_guard.enter(sink_)) return false;
+  const auto leave = [](ReentryGuard* reentry_guard) { reentry_guard->leave(); };
+  const std::unique_ptr<ReentryGuard, decltype(leave)> inside(&plan->reentry_guard);
   return run_alone();
 }
 
@@ -96,7 +98,7 @@ bool TaskRunner::run_alone() {
   if (plan->latches_inputs) {
     for (const auto& input : plan->inputs) input->latch();
   }
-  return call(is_periodic() ? Occasion::period : Occasion::event);
+  return call(is_periodic() ? ReleaseCause::period : ReleaseCause::event);
 }
 
 void TaskRunner::arm_next_period() {
@@ -104,20 +106,20 @@ void TaskRunner::arm_next_period() {
   const TimePoint now = std::max(quick_now(), due_);
   const auto skipped = (now - due_) / period;
   due_ = os::next_on_grid(due_, period, now);
-  port_->arm(due_, skipped);
+  sink_->arm(due_, skipped);
 }
 
-bool TaskRunner::call(Occasion occasion) {
-  if (!plan->trigger->fires(occasion)) return false;
-  if (terms_.condition && !terms_.condition()) return false;
-  terms_.execute();
+bool TaskRunner::call(ReleaseCause cause) {
+  if (!plan->trigger->fires(cause)) return false;
+  if (options_.condition && !options_.condition()) return false;
+  options_.execute();
   return true;
 }
 
 bool TaskRunner::run_in_logical_time() {
   for (const auto& output : plan->outputs) {
     output->discard();
-    output->holds = terms_.logical_time->hold_outputs;
+    output->holds = options_.logical_time->hold_outputs;
   }
   const auto finish = [this] {
     for (const auto& output : plan->outputs) output->holds = false;
@@ -125,12 +127,12 @@ bool TaskRunner::run_in_logical_time() {
   };
   bool called = false;
   try {
-    called = call(Occasion::logical_time);
+    called = call(ReleaseCause::logical_time);
   } catch (...) {
     finish();
     throw;
   }
-  if (const Duration late = finish(); late > Duration::zero()) terms_.on_overrun(late);
+  if (const Duration late = finish(); late > Duration::zero()) options_.on_overrun(late);
   return called;
 }
 

@@ -9,7 +9,7 @@
 namespace tactus::detail {
 
 /// How a task has been added.
-struct TaskTerms {
+struct TaskOptions {
   std::function<void()> execute{};
   std::function<void(Duration late)> on_overrun{};
   std::function<bool()> condition{};
@@ -21,12 +21,12 @@ struct TaskTerms {
 class TaskRunner final : public Source {
 public:
   /// Claims the task and its inputs, or throws and leaves them as they were.
-  TaskRunner(std::shared_ptr<TaskPlan> its_plan, TaskTerms terms);
+  TaskRunner(std::shared_ptr<TaskPlan> its_plan, TaskOptions options);
   ~TaskRunner() override { give_up_claims(); }
 
-  [[nodiscard]] bool has_logical_time() const noexcept { return terms_.logical_time.has_value(); }
+  [[nodiscard]] bool has_logical_time() const noexcept { return options_.logical_time.has_value(); }
 
-  void connect(const std::shared_ptr<Port>& port) override;
+  void connect(const std::shared_ptr<EventSink>& sink) override;
   void disconnect() override;
   bool run() override;
 
@@ -40,13 +40,13 @@ private:
   void arm_next_period();
   bool run_alone();
   bool run_in_logical_time();
-  bool call(Occasion occasion);
+  bool call(ReleaseCause cause);
 
-  const TaskTerms terms_;
+  const TaskOptions options_;
   std::vector<Input*> claimed_;
   bool has_claimed_task_ = false;
   std::shared_ptr<LetClock::Member> member_;
-  std::shared_ptr<Port> port_;  // A run may outlast `disconnect`, so it stays.
+  std::shared_ptr<EventSink> sink_;  // A run may outlast `disconnect`, so it stays.
   TimePoint due_ = never;
 };
 

@@ -99,31 +99,31 @@ std::string thread(std::uint32_t id, std::string_view name) {
   return description("thread_name", R"("name":)" + json_text(name), id);
 }
 
-std::string pool(std::uint32_t id, const Crew& crew) {
-  const ThreadPolicy& os = crew.options.os;
+std::string pool(std::uint32_t id, const ThreadPool& pool) {
+  const ThreadPolicy& os = pool.options.os;
   return description(
       "tactus_pool",
       fmt::format(R"("id":{},"name":{},"order":{},"threads":{},"policy":"{}","os_priority":{},)"
                   R"("cpus":[{}])",
-                  id, json_text(crew.name), json_text(crew.order->name()), crew.workers.size(),
+                  id, json_text(pool.name), json_text(pool.order->name()), pool.workers.size(),
                   to_string(os.policy), os.os_priority, fmt::join(os.cpus, ",")));
 }
 
-std::string chain(std::uint32_t id, const LiveChain& chain) {
+std::string chain(std::uint32_t id, const ChainRecord& chain) {
   return description("tactus_chain",
                      fmt::format(R"("id":{},"name":{},"stages":{},"priority":{},"deadline_ns":{})",
                                  id, json_text(chain.name), chain.stages.size(), chain.priority,
                                  json_deadline(chain.deadline)));
 }
 
-std::string callback(std::uint32_t id, const LiveJob& job, std::uint64_t creation) {
+std::string callback(std::uint32_t id, const AttachedJob& job, std::uint64_t creation) {
   const CallbackInfo& info = *job.traits.info;
   const Placement& placement = job.placement;
   std::vector<std::string> links;
   links.reserve(placement.links.size());
   for (const ChainLink& link : placement.links) {
     links.push_back(
-        fmt::format("[{},{}]", static_cast<const LiveChain*>(link.chain)->trace_id, link.stage));
+        fmt::format("[{},{}]", static_cast<const ChainRecord*>(link.chain)->trace_id, link.stage));
   }
   return description(
       "tactus_callback",
@@ -131,8 +131,8 @@ std::string callback(std::uint32_t id, const LiveJob& job, std::uint64_t creatio
                   R"("creation":{},"pool":{},"group":{},"exclusive":{},"priority":{},"stage":{},)"
                   R"("deadline_ns":{},"chains":[{}])",
                   id, tactus::to_string(info.kind), json_text(info.node), json_text(info.name),
-                  info.period.count(), job.traits.depth, creation, job.crew.load()->trace_id,
-                  job.live_group->trace_id, job.group->exclusive, placement.priority,
+                  info.period.count(), job.traits.depth, creation, job.pool.load()->trace_id,
+                  job.attached_group->trace_id, job.group->exclusive, placement.priority,
                   placement.stage, json_deadline(placement.deadline), fmt::join(links, ",")));
 }
 

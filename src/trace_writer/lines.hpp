@@ -16,9 +16,9 @@ std::string opening(bool virtual_time);
 inline constexpr std::string_view closing = "\n]}\n";
 
 std::string thread(std::uint32_t id, std::string_view name);
-std::string pool(std::uint32_t id, const Crew& crew);
-std::string chain(std::uint32_t id, const LiveChain& chain);
-std::string callback(std::uint32_t id, const LiveJob& job, std::uint64_t creation);
+std::string pool(std::uint32_t id, const ThreadPool& pool);
+std::string chain(std::uint32_t id, const ChainRecord& chain);
+std::string callback(std::uint32_t id, const AttachedJob& job, std::uint64_t creation);
 std::string dropped(std::uint32_t thread, std::uint64_t count);
 
 /// What the records of all calls of a callback begin with.

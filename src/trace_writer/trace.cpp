@@ -22,7 +22,7 @@ struct Tracing {
   os::Mutex switching;  // Held while a trace starts or ends, which waits for the file.
   os::Mutex mutex;      // Guards the rest, and comes before a roster's lock.
   std::shared_ptr<TraceWriter> writer;
-  std::map<std::uint64_t, Roster*> rosters;
+  std::map<std::uint64_t, JobTable*> rosters;
   std::uint64_t rosters_made = 0;
   std::atomic<pid_t> process{0};  // That started the last trace.
 };
@@ -36,7 +36,7 @@ Tracing& tracing() {
 // Returns the one before.
 std::shared_ptr<TraceWriter> install(std::shared_ptr<TraceWriter> writer) {
   const os::Guard guard(tracing().mutex);
-  for (const auto& [number, roster] : tracing().rosters) roster->set_tracer(writer);
+  for (const auto& [number, job_table] : tracing().rosters) job_table->set_tracer(writer);
   return std::exchange(tracing().writer, std::move(writer));
 }
 
@@ -51,18 +51,18 @@ void stop_at_exit() {
 
 }  // namespace
 
-Traceable::Traceable(Roster& roster) {
+Traceable::Traceable(JobTable& job_table) {
   const os::Guard guard(tracing().mutex);
   if (const auto& writer = tracing().writer) {
     if (writer->is_virtual == (Simulation::active() != nullptr)) {
-      roster.set_tracer(writer);
+      job_table.set_tracer(writer);
     } else {
       os::warn(fmt::format("an executor is left out of the trace, which was started in {} time",
                            writer->is_virtual ? "virtual" : "real"));
     }
   }
   number_ = ++tracing().rosters_made;
-  tracing().rosters[number_] = &roster;
+  tracing().rosters[number_] = &job_table;
 }
 
 Traceable::~Traceable() {

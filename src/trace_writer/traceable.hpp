@@ -4,11 +4,11 @@
 
 namespace tactus::detail {
 
-/// While it exists, the process's traces record the executor that `roster` belongs to.
+/// While it exists, the process's traces record the executor that `job_table` belongs to.
 /// Any thread may create and destroy it, but not under the roster's or the dispatcher's lock.
 class Traceable {
 public:
-  explicit Traceable(Roster& roster);
+  explicit Traceable(JobTable& job_table);
   ~Traceable();
   Traceable(const Traceable&) = delete;
   Traceable& operator=(const Traceable&) = delete;

@@ -47,19 +47,19 @@ std::shared_ptr<TraceRing> TraceWriter::add_thread(const std::string& name) {
   return {&thread->ring, [thread](TraceRing* /*ring*/) { thread->taken = false; }};
 }
 
-std::uint32_t TraceWriter::describe_pool(const Crew& crew) {
+std::uint32_t TraceWriter::describe_pool(const ThreadPool& pool) {
   const os::Guard guard(mutex_);
-  new_descriptions_ += lines::pool(++pools_, crew);
+  new_descriptions_ += lines::pool(++pools_, pool);
   return pools_;
 }
 
 std::uint32_t TraceWriter::describe_chain(const ChainProgress& chain) {
   const os::Guard guard(mutex_);
-  new_descriptions_ += lines::chain(++chains_, static_cast<const LiveChain&>(chain));
+  new_descriptions_ += lines::chain(++chains_, static_cast<const ChainRecord&>(chain));
   return chains_;
 }
 
-std::uint32_t TraceWriter::describe_callback(const LiveJob& job) {
+std::uint32_t TraceWriter::describe_callback(const AttachedJob& job) {
   const os::Guard guard(mutex_);
   const auto next_id = static_cast<std::uint32_t>(callback_ids_.size() + 1);
   const auto [entry, is_new] = callback_ids_.try_emplace(job.traits.info, next_id);

@@ -16,9 +16,9 @@ public:
   TraceWriter(const std::string& path, std::size_t capacity);
 
   std::shared_ptr<TraceRing> add_thread(const std::string& name) override;
-  std::uint32_t describe_pool(const Crew& crew) override;
+  std::uint32_t describe_pool(const ThreadPool& pool) override;
   std::uint32_t describe_chain(const ChainProgress& chain) override;
-  std::uint32_t describe_callback(const LiveJob& job) override;
+  std::uint32_t describe_callback(const AttachedJob& job) override;
   std::uint32_t new_group_id() override;
   void flush() override { drain(); }
   /// Call once, when no executor has it any more. Throws what a write has thrown.
@@ -61,7 +61,7 @@ private:
   std::vector<TraceRecord> passes_;
   std::vector<std::pair<Thread*, std::uint64_t>> ends_;
 
-  os::Chore drainer_;
+  os::BackgroundTask drainer_;
 };
 
 }  // namespace tactus::detail

@@ -39,39 +39,41 @@ void check_patterns(const System& system, const std::vector<std::string>& patter
 }
 
 // Senders are numbered in the order of the whole file, so that every process numbers them alike.
-void add_outputs(Actor& actor, Senders& so_far) {
-  const CallbackSpec& spec = actor.spec;
+void add_outputs(SyntheticCallback& synthetic, Senders& so_far) {
+  const CallbackSpec& spec = synthetic.spec;
   for (const TopicEnd& end : spec.publish) {
-    actor.outputs.push_back({so_far.of_topic[end.topic]++, end.size});
+    synthetic.outputs.push_back({so_far.of_topic[end.topic]++, end.size});
   }
-  if (spec.call) actor.outputs.push_back({so_far.of_service[spec.call->topic]++, spec.call->size});
-  if (spec.info.kind == CallbackKind::service) actor.outputs.push_back({0, spec.reply.size});
+  if (spec.call)
+    synthetic.outputs.push_back({so_far.of_service[spec.call->topic]++, spec.call->size});
+  if (spec.info.kind == CallbackKind::service) synthetic.outputs.push_back({0, spec.reply.size});
 }
 
-void add_meters(Actor& actor, Senders& all) {
-  const CallbackSpec& spec = actor.spec;
+void add_meters(SyntheticCallback& synthetic, Senders& all) {
+  const CallbackSpec& spec = synthetic.spec;
   const CallbackInfo& info = spec.info;
   const auto add = [&](const std::string& name, std::size_t senders, bool is_sampled) {
-    actor.inputs.emplace_back(InputResult{info.node, name, info.kind}, senders, is_sampled);
+    synthetic.inputs.emplace_back(InputResult{info.node, name, info.kind}, senders, is_sampled);
   };
-  if (info.period > Duration::zero()) actor.timer.emplace(info);
+  if (info.period > Duration::zero()) synthetic.timer.emplace(info);
   for (const TopicEnd& end : spec.inputs) add(end.topic, all.of_topic[end.topic], false);
   if (info.kind == CallbackKind::service) add(info.name, all.of_service[info.name], false);
   if (info.kind == CallbackKind::task) {
     for (const TopicEnd& end : spec.reads) add(end.topic, all.of_topic[end.topic], true);
   }
   if (spec.call) {
-    actor.replies.emplace(InputResult{info.node, spec.call->topic, CallbackKind::client}, 1, false);
+    synthetic.replies.emplace(InputResult{info.node, spec.call->topic, CallbackKind::client}, 1,
+                              false);
   }
 }
 
-Link* link_to(Actor& actor, std::uint32_t chain) {
-  const auto found = std::ranges::find(actor.links, chain, &Link::chain);
-  return found != actor.links.end() ? &*found : nullptr;
+Link* link_to(SyntheticCallback& synthetic, std::uint32_t chain) {
+  const auto found = std::ranges::find(synthetic.links, chain, &Link::chain);
+  return found != synthetic.links.end() ? &*found : nullptr;
 }
 
 // Lets the chains of `reader` pass through the subscription that stores a message for it.
-void link_store(Actor& store, const Actor& reader) {
+void link_store(SyntheticCallback& store, const SyntheticCallback& reader) {
   for (const Link& link : reader.links) {
     if (link.role != Role::on_path || &store == &reader) continue;
     if (Link* known = link_to(store, link.chain)) {
@@ -83,64 +85,66 @@ void link_store(Actor& store, const Actor& reader) {
 }
 
 // Any member may complete a join, and then carries on the chains of all.
-void link_partners(const std::vector<Actor*>& members) {
+void link_partners(const std::vector<SyntheticCallback*>& members) {
   std::map<std::uint32_t, Link> shared;
-  for (const Actor* member : members) {
+  for (const SyntheticCallback* member : members) {
     for (const Link& link : member->links) shared.emplace(link.chain, link);
     if (shared.size() > most_chains_per_callback) break;  // Which is refused later.
   }
   for (auto [chain, link] : shared) {
     link.role = Role::partner;
-    for (Actor* member : members) {
+    for (SyntheticCallback* member : members) {
       if (link_to(*member, chain) == nullptr) member->links.push_back(link);
     }
   }
 }
 
 // Connects the callbacks of a node that hand messages to each other.
-void add_slots(Cast::Node& node) {
-  std::unordered_map<std::string_view, Actor*> subscriptions;
-  std::map<std::string_view, std::vector<Actor*>> members;
-  for (Actor& actor : node.actors) {
-    const CallbackSpec& spec = actor.spec;
-    if (spec.info.kind == CallbackKind::subscription) subscriptions.emplace(spec.info.name, &actor);
-    if (spec.info.kind != CallbackKind::task) actor.slots.resize(spec.reads.size());
+void add_slots(CallbackSet::Node& node) {
+  std::unordered_map<std::string_view, SyntheticCallback*> subscriptions;
+  std::map<std::string_view, std::vector<SyntheticCallback*>> members;
+  for (SyntheticCallback& synthetic : node.callbacks) {
+    const CallbackSpec& spec = synthetic.spec;
+    if (spec.info.kind == CallbackKind::subscription)
+      subscriptions.emplace(spec.info.name, &synthetic);
+    if (spec.info.kind != CallbackKind::task) synthetic.slots.resize(spec.reads.size());
     if (spec.join.empty()) continue;
-    actor.join = &node.joins[spec.join];
-    actor.join->slots.push_back(&actor.slots.emplace_back());
-    members[spec.join].push_back(&actor);
+    synthetic.join = &node.joins[spec.join];
+    synthetic.join->slots.push_back(&synthetic.slots.emplace_back());
+    members[spec.join].push_back(&synthetic);
   }
   for (const auto& each : members) link_partners(each.second);
-  for (Actor& reader : node.actors) {
+  for (SyntheticCallback& reader : node.callbacks) {
     if (reader.spec.info.kind == CallbackKind::task) continue;
     for (std::size_t i = 0; i < reader.spec.reads.size(); ++i) {
-      Actor& store = *subscriptions.at(reader.spec.reads[i].topic);
+      SyntheticCallback& store = *subscriptions.at(reader.spec.reads[i].topic);
       store.stores_to.push_back(&reader.slots[i]);
       link_store(store, reader);
     }
   }
 }
 
-void prepare(Cast::Node& node, const std::string& file) {
+void prepare(CallbackSet::Node& node, const std::string& file) {
   add_slots(node);
   // In a node's default group nothing overlaps.
   const bool has_groups = std::ranges::any_of(
       node.spec.callbacks, [](const CallbackSpec& spec) { return !spec.group.empty(); });
-  for (Actor& actor : node.actors) {
-    if (actor.links.size() > most_chains_per_callback) {
+  for (SyntheticCallback& synthetic : node.callbacks) {
+    if (synthetic.links.size() > most_chains_per_callback) {
       throw FileError(
-          file, actor.spec.line,
+          file, synthetic.spec.line,
           fmt::format("a callback can be on at most {} measured chains", most_chains_per_callback));
     }
-    if (has_groups) actor.mutex = &node.mutex;
-    if (actor.join != nullptr) actor.slots.back().marks.reserve(actor.links.size());
-    for (Slot* slot : actor.stores_to) slot->marks.reserve(actor.links.size());
+    if (has_groups) synthetic.mutex = &node.mutex;
+    if (synthetic.join != nullptr) synthetic.slots.back().marks.reserve(synthetic.links.size());
+    for (Slot* slot : synthetic.stores_to) slot->marks.reserve(synthetic.links.size());
   }
 }
 
 }  // namespace
 
-Cast::Cast(const System& system, Timebase& timebase, const CastOptions& options) {
+CallbackSet::CallbackSet(const System& system, Timebase& timebase,
+                         const CallbackSetOptions& options) {
   check_patterns(system, options.nodes);
   Schedule paths;
   for (const MeasuredChain& chain : system.chains) {
@@ -162,43 +166,44 @@ Cast::Cast(const System& system, Timebase& timebase, const CastOptions& options)
     }
     Node& node = nodes.emplace_back(spec);
     for (const CallbackSpec& callback : spec.callbacks) {
-      Actor& actor = node.actors.emplace_back(
-          Actor{callback, timebase, Work(callback, options.work_scale), epoch});
-      add_outputs(actor, so_far);
-      add_meters(actor, all);
+      SyntheticCallback& synthetic = node.callbacks.emplace_back(
+          SyntheticCallback{callback, timebase, Work(callback, options.work_scale), epoch});
+      add_outputs(synthetic, so_far);
+      add_meters(synthetic, all);
       const CallbackInfo* const info = &callback.info;
-      const auto verdicts = matcher.judge({&info, 1});
-      for (const auto [chain, stage] : verdicts.front().links) {
-        actor.links.push_back({&chains_[chain], static_cast<std::uint32_t>(chain),
-                               static_cast<std::uint32_t>(stage), Role::on_path,
-                               stage + 1 == system.chains[chain].path.size()});
+      const auto configs = matcher.match_rules({&info, 1});
+      for (const auto [chain, stage] : configs.front().links) {
+        synthetic.links.push_back({&chains_[chain], static_cast<std::uint32_t>(chain),
+                                   static_cast<std::uint32_t>(stage), Role::on_path,
+                                   stage + 1 == system.chains[chain].path.size()});
       }
     }
     prepare(node, system.file);
   }
 }
 
-void Cast::begin(TimePoint start, Duration duration) {
+void CallbackSet::begin(TimePoint start, Duration duration) {
   for (Node& node : nodes) {
-    for (Actor& actor : node.actors) {
-      if (!actor.timer) continue;
+    for (SyntheticCallback& synthetic : node.callbacks) {
+      if (!synthetic.timer) continue;
       // Logical time begins with a period, not with the wait for one.
       const Duration wait =
-          actor.spec.let == LogicalTime::none ? actor.spec.info.period : Duration{};
-      actor.timer->expect_first(start + actor.epoch + actor.spec.offset + wait);
-      actor.end = detail::os::after(start + actor.epoch, duration);
+          synthetic.spec.let == LogicalTime::none ? synthetic.spec.info.period : Duration{};
+      synthetic.timer->expect_first(start + synthetic.epoch + synthetic.spec.offset + wait);
+      synthetic.end = detail::os::after(start + synthetic.epoch, duration);
     }
   }
 }
 
-Results Cast::results() {
+Results CallbackSet::results() {
   Results results;
   for (const Node& node : nodes) {
-    for (const Actor& actor : node.actors) {
-      for (const Actor::Output& output : actor.outputs) results.published += output.sent;
-      for (const InputMeter& input : actor.inputs) results.inputs.push_back(input.result);
-      if (actor.replies) results.inputs.push_back(actor.replies->result);
-      if (actor.timer) results.timers.push_back(actor.timer->result);
+    for (const SyntheticCallback& synthetic : node.callbacks) {
+      for (const SyntheticCallback::Output& output : synthetic.outputs)
+        results.published += output.sent;
+      for (const InputMeter& input : synthetic.inputs) results.inputs.push_back(input.result);
+      if (synthetic.replies) results.inputs.push_back(synthetic.replies->result);
+      if (synthetic.timer) results.timers.push_back(synthetic.timer->result);
     }
   }
   for (const InputResult& input : results.inputs) results.traffic += input.traffic;

@@ -8,7 +8,7 @@
 
 namespace tactus::workload {
 
-struct CastOptions {
+struct CallbackSetOptions {
   double work_scale = 1;
   /// Patterns for the nodes that this process runs. Empty: all.
   std::vector<std::string> nodes{};
@@ -16,19 +16,19 @@ struct CastOptions {
 
 /// An actor for each callback that this process runs, and what they have measured.
 /// Whoever wires them to nodes, of whatever API, gets the same behaviour and the same results.
-class Cast {
+class CallbackSet {
 public:
   struct Node {
     explicit Node(const NodeSpec& its_spec) : spec(its_spec) {}
     const NodeSpec& spec;
-    std::vector<Actor> actors;  ///< In the order of `spec.callbacks`.
+    std::vector<SyntheticCallback> callbacks;  ///< In the order of `spec.callbacks`.
     detail::os::Mutex mutex;
     std::map<std::string, Join> joins;
   };
 
   /// `system` and `timebase` must outlive the cast. Throws FileError, or std::invalid_argument for
   /// a pattern that picks no node.
-  Cast(const System& system, Timebase& timebase, const CastOptions& options = {});
+  CallbackSet(const System& system, Timebase& timebase, const CallbackSetOptions& options = {});
 
   /// Call before any callback: timers count from `start`, and those due after `duration` do
   /// nothing.

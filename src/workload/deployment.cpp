@@ -30,14 +30,15 @@ std::unique_ptr<Executor> make_executor(const RunOptions& options) {
 }
 
 // Virtual time has one spin call at a time, so pools stand in for a topology's executors.
-std::unique_ptr<Executor> make_stand_in(const Cast& cast, const RunOptions& options) {
+std::unique_ptr<Executor> make_stand_in(const CallbackSet& callback_set,
+                                        const RunOptions& options) {
   if (options.schedule) {
     throw std::invalid_argument(
         "in virtual time, a topology with several executor_ids cannot have a schedule");
   }
   Schedule schedule;
-  for (const Cast::Node& node : cast.nodes) {
-    if (node.spec.executor == cast.nodes.front().spec.executor) continue;
+  for (const CallbackSet::Node& node : callback_set.nodes) {
+    if (node.spec.executor == callback_set.nodes.front().spec.executor) continue;
     const std::string pool = fmt::format("executor {}", node.spec.executor);
     schedule.pools.try_emplace(pool);
     schedule.callbacks.push_back({.selector = Selector::all_of(node.spec.name), .pool = pool});
@@ -49,12 +50,13 @@ std::unique_ptr<Executor> make_stand_in(const Cast& cast, const RunOptions& opti
   return executor;
 }
 
-auto make_executors(const Cast& cast, const RunOptions& options) {
+auto make_executors(const CallbackSet& callback_set, const RunOptions& options) {
   std::map<int, std::unique_ptr<Executor>> executors;
-  for (const Cast::Node& node : cast.nodes) executors.try_emplace(node.spec.executor);
+  for (const CallbackSet::Node& node : callback_set.nodes)
+    executors.try_emplace(node.spec.executor);
   if (options.virtual_time && executors.size() > 1) {
     executors.clear();
-    executors[0] = make_stand_in(cast, options);
+    executors[0] = make_stand_in(callback_set, options);
     return executors;
   }
   if (executors.size() * threads_of(options) > detail::most_threads) {
@@ -76,9 +78,10 @@ auto make_executors(const Cast& cast, const RunOptions& options) {
 
 }  // namespace
 
-Stage::Stage(const std::string& file, Cast& cast, const RunOptions& options, Transport& transport)
-    : executors_(make_executors(cast, options)) {
-  for (Cast::Node& part : cast.nodes) {
+Deployment::Deployment(const std::string& file, CallbackSet& callback_set,
+                       const RunOptions& options, Transport& transport)
+    : executors_(make_executors(callback_set, options)) {
+  for (CallbackSet::Node& part : callback_set.nodes) {
     const std::string& name = part.spec.name;
     const std::size_t slash = name.rfind('/');
     const auto node =
@@ -90,28 +93,28 @@ Stage::Stage(const std::string& file, Cast& cast, const RunOptions& options, Tra
     for (const std::string& group : part.spec.reentrant_groups) {
       groups[group] = node->create_callback_group(CallbackGroupType::Reentrant);
     }
-    for (Actor& actor : part.actors) {
-      Node::GroupPtr& group = groups[actor.spec.group];
+    for (SyntheticCallback& synthetic : part.callbacks) {
+      Node::GroupPtr& group = groups[synthetic.spec.group];
       if (!group) group = node->create_callback_group(CallbackGroupType::MutuallyExclusive);
       try {
-        players_.emplace_back(actor, *node, group, executor, transport);
+        bindings_.emplace_back(synthetic, *node, group, executor, transport);
       } catch (const std::invalid_argument& error) {
-        throw FileError(file, actor.spec.line, error.what());
+        throw FileError(file, synthetic.spec.line, error.what());
       }
     }
   }
 }
 
-void Stage::start(TimePoint start) {
-  for (Player& player : players_) player.start(start);
+void Deployment::start(TimePoint start) {
+  for (NativeBinding& binding : bindings_) binding.start(start);
 }
 
-std::uint64_t Stage::calls() const {
+std::uint64_t Deployment::calls() const {
   std::uint64_t calls = 0;
-  for (const Player& player : players_) calls += player.calls();
+  for (const NativeBinding& binding : bindings_) calls += binding.calls();
   return calls;
 }
 
-bool Stage::rests() const { return std::ranges::all_of(players_, &Player::rests); }
+bool Deployment::is_idle() const { return std::ranges::all_of(bindings_, &NativeBinding::is_idle); }
 
 }  // namespace tactus::workload

@@ -10,22 +10,23 @@
 namespace tactus::workload {
 
 /// The nodes of a cast, on the executors that the options ask for.
-class Stage {
+class Deployment {
 public:
   /// Throws FileError or std::invalid_argument for bad input.
-  Stage(const std::string& file, Cast& cast, const RunOptions& options, Transport& transport);
+  Deployment(const std::string& file, CallbackSet& callback_set, const RunOptions& options,
+             Transport& transport);
 
   void start(TimePoint start);
   /// How many calls have ended. These two may be asked while the executors spin.
   [[nodiscard]] std::uint64_t calls() const;
-  [[nodiscard]] bool rests() const;
+  [[nodiscard]] bool is_idle() const;
 
   /// By the ids of a topology. In virtual time there is one, with a pool for each id.
   [[nodiscard]] const auto& executors() const { return executors_; }
 
 private:
   std::vector<std::shared_ptr<Node>> nodes_;
-  std::deque<Player> players_;
+  std::deque<NativeBinding> bindings_;
   std::map<int, std::unique_ptr<Executor>> executors_;
 };
 

@@ -3,16 +3,16 @@
 namespace tactus::workload {
 
 template <class Receive>
-void Player::play(Receive receive, Transport::Buffer* reply) {
+void NativeBinding::run_call(Receive receive, Transport::Buffer* reply) {
   ++begun_;
-  Call call(actor_);
+  Call call(synthetic_);
   receive(call);
   const bool works = call.work();
   if (works) {
     for (const Transport::Send& send : outputs_) send(call);
     if (reply != nullptr) {
-      reply->resize(actor_.size_of(actor_.reply_output()));
-      call.write(actor_.reply_output(), *reply);
+      reply->resize(synthetic_.size_of(synthetic_.reply_output()));
+      call.write(synthetic_.reply_output(), *reply);
     }
     call.finish();
   }
@@ -21,36 +21,36 @@ void Player::play(Receive receive, Transport::Buffer* reply) {
   ++ended_;
 }
 
-class Player::Routine final : public Task {
+class NativeBinding::BoundTask final : public Task {
 public:
-  Routine(Player& player, Node& node, const Node::GroupPtr& group)
-      : Task(node, player.actor_.spec.info.name, group), player_(player) {}
+  BoundTask(NativeBinding& binding, Node& node, const Node::GroupPtr& group)
+      : Task(node, binding.synthetic_.spec.info.name, group), player_(binding) {}
 
   void execute() override {
-    player_.play([this](Call& call) {
+    player_.run_call([this](Call& call) {
       for (std::size_t i = 0; i < player_.inputs_.size(); ++i) {
-        player_.inputs_[i].take(call, i, i >= player_.actor_.spec.inputs.size());
+        player_.inputs_[i].take(call, i, i >= player_.synthetic_.spec.inputs.size());
       }
     });
   }
 
 private:
-  Player& player_;
+  NativeBinding& player_;
 };
 
-Player::Player(Actor& actor, Node& node, const Node::GroupPtr& group, Executor& executor,
-               Transport& transport)
-    : actor_(actor), executor_(executor) {
-  const CallbackSpec& spec = actor.spec;
-  if (spec.info.kind == CallbackKind::task) task_ = std::make_shared<Routine>(*this, node, group);
+NativeBinding::NativeBinding(SyntheticCallback& synthetic, Node& node, const Node::GroupPtr& group,
+                             Executor& executor, Transport& transport)
+    : synthetic_(synthetic), executor_(executor) {
+  const CallbackSpec& spec = synthetic.spec;
+  if (spec.info.kind == CallbackKind::task) task_ = std::make_shared<BoundTask>(*this, node, group);
   add_outputs(node, group, transport);
   const auto receive = [this](Bytes message, Transport::Buffer* reply = nullptr) {
-    play([&](Call& call) { call.receive(0, message); }, reply);
+    run_call([&](Call& call) { call.receive(0, message); }, reply);
   };
   if (task_ != nullptr) {
     add_task_inputs(node, transport);
   } else if (spec.info.kind == CallbackKind::timer) {
-    timer_ = node.create_wall_timer(spec.info.period, [this] { play([](Call&) {}); }, group);
+    timer_ = node.create_wall_timer(spec.info.period, [this] { run_call([](Call&) {}); }, group);
     timer_->cancel();
   } else if (spec.info.kind == CallbackKind::service) {
     endpoint_ =
@@ -61,24 +61,24 @@ Player::Player(Actor& actor, Node& node, const Node::GroupPtr& group, Executor& 
   }
 }
 
-void Player::add_outputs(Node& node, const Node::GroupPtr& group, Transport& transport) {
-  for (const TopicEnd& end : actor_.spec.publish) {
-    const Transport::Output output{actor_, outputs_.size()};
+void NativeBinding::add_outputs(Node& node, const Node::GroupPtr& group, Transport& transport) {
+  for (const TopicEnd& end : synthetic_.spec.publish) {
+    const Transport::Output output{synthetic_, outputs_.size()};
     outputs_.push_back(holds_outputs() ? transport.held_publisher(node, *task_, end, output)
                                        : transport.publisher(node, end, output));
   }
-  if (!actor_.spec.call) return;
+  if (!synthetic_.spec.call) return;
   const auto replied = [this](Bytes reply) {
     ++begun_;
-    actor_.replied(reply);
+    synthetic_.replied(reply);
     ++ended_;
   };
-  outputs_.push_back(
-      transport.client(node, *actor_.spec.call, group, {actor_, actor_.request_output()}, replied));
+  outputs_.push_back(transport.client(node, *synthetic_.spec.call, group,
+                                      {synthetic_, synthetic_.request_output()}, replied));
 }
 
-void Player::add_task_inputs(Node& node, Transport& transport) {
-  const CallbackSpec& spec = actor_.spec;
+void NativeBinding::add_task_inputs(Node& node, Transport& transport) {
+  const CallbackSpec& spec = synthetic_.spec;
   std::vector<detail::StampedInput> to_match;
   for (const TopicEnd& end : spec.inputs) {
     const Transport::Polled& input = inputs_.emplace_back(transport.polled(node, end));
@@ -101,9 +101,9 @@ void Player::add_task_inputs(Node& node, Transport& transport) {
   }
 }
 
-void Player::start(TimePoint start) {
-  if (!actor_.timer || actor_.timer->due() > actor_.end) return;
-  const CallbackSpec& spec = actor_.spec;
+void NativeBinding::start(TimePoint start) {
+  if (!synthetic_.timer || synthetic_.timer->due() > synthetic_.end) return;
+  const CallbackSpec& spec = synthetic_.spec;
   ticks_ = true;
   if (timer_ != nullptr) return timer_->reset_at(start + spec.offset + spec.info.period);
   if (spec.let == LogicalTime::none) return executor_.add(task_, spec.info.period);
@@ -113,7 +113,7 @@ void Player::start(TimePoint start) {
   executor_.add(task_, timing);
 }
 
-void Player::stop() {
+void NativeBinding::stop() {
   if (!ticks_.exchange(false)) return;
   if (timer_ != nullptr) return timer_->cancel();
   executor_.remove(task_);

@@ -8,11 +8,11 @@
 namespace tactus::workload {
 
 /// An actor as a callback of a native node.
-class Player {
+class NativeBinding {
 public:
-  Player(Actor& actor, Node& node, const Node::GroupPtr& group, Executor& executor,
-         Transport& transport);
-  Player(const Player&) = delete;
+  NativeBinding(SyntheticCallback& synthetic, Node& node, const Node::GroupPtr& group,
+                Executor& executor, Transport& transport);
+  NativeBinding(const NativeBinding&) = delete;
 
   /// Starts its timer or period, which stops by itself at the actor's end.
   void start(TimePoint start);
@@ -20,21 +20,21 @@ public:
   /// These two may be asked while it is called.
   [[nodiscard]] std::uint64_t calls() const { return ended_; }
   /// It is in no call, and only a message can cause another.
-  [[nodiscard]] bool rests() const { return !ticks_ && ended_ == begun_; }
+  [[nodiscard]] bool is_idle() const { return !ticks_ && ended_ == begun_; }
 
 private:
-  class Routine;
+  class BoundTask;
 
   template <class Receive>
-  void play(Receive receive, Transport::Buffer* reply = nullptr);
+  void run_call(Receive receive, Transport::Buffer* reply = nullptr);
   void add_outputs(Node& node, const Node::GroupPtr& group, Transport& transport);
   void add_task_inputs(Node& node, Transport& transport);
   [[nodiscard]] bool holds_outputs() const {
-    return actor_.spec.let == LogicalTime::inputs_and_outputs;
+    return synthetic_.spec.let == LogicalTime::inputs_and_outputs;
   }
   void stop();
 
-  Actor& actor_;
+  SyntheticCallback& synthetic_;
   Executor& executor_;
   std::atomic<bool> ticks_{false};
   std::atomic<std::uint64_t> begun_{0};

@@ -48,14 +48,14 @@ public:
 };
 
 /// Spins each executor on a thread of its own.
-class Spinners {
+class SpinThreads {
 public:
-  explicit Spinners(const Stage& stage) : stage_(stage) {}
-  ~Spinners() { cancel(); }
-  Spinners(const Spinners&) = delete;
+  explicit SpinThreads(const Deployment& deployment) : deployment_(deployment) {}
+  ~SpinThreads() { cancel(); }
+  SpinThreads(const SpinThreads&) = delete;
 
   void start() {
-    for (const auto& each : stage_.executors()) {
+    for (const auto& each : deployment_.executors()) {
       spins_.push_back(std::async(std::launch::async, &Executor::spin, each.second.get()));
     }
   }
@@ -73,10 +73,10 @@ public:
 
 private:
   void cancel() {
-    for (const auto& each : stage_.executors()) each.second->cancel();
+    for (const auto& each : deployment_.executors()) each.second->cancel();
   }
 
-  const Stage& stage_;
+  const Deployment& deployment_;
   std::vector<std::future<void>> spins_;
 };
 
@@ -86,18 +86,20 @@ struct Usage {
 };
 
 // A thread that was kept off the CPU can make a busy stage look as if it rested.
-void deliver_the_rest(const Stage& stage, TimePoint limit) {
-  for (std::uint64_t calls = ~stage.calls(); std::exchange(calls, stage.calls()) != calls;) {
-    for (const auto& each : stage.executors()) {
+void deliver_the_rest(const Deployment& deployment, TimePoint limit) {
+  for (std::uint64_t calls = ~deployment.calls();
+       std::exchange(calls, deployment.calls()) != calls;) {
+    for (const auto& each : deployment.executors()) {
       if (const Duration left = limit - os::now(); left > 0s) each.second->spin_all(left);
     }
   }
 }
 
-Usage play_really(const Stage& stage, TimePoint start, const RunOptions& options, Duration linger) {
+Usage play_really(const Deployment& deployment, TimePoint start, const RunOptions& options,
+                  Duration linger) {
   const Duration cpu_before = os::process_cpu_time();
   const TimePoint end = start + options.duration;
-  Spinners spinners(stage);
+  SpinThreads spinners(deployment);
   spinners.start();
   while (spinners.sleep_until(std::min(end, os::now() + progress_period)) && os::now() < end) {
     if (options.progress) options.progress(os::now() - start);
@@ -106,17 +108,17 @@ Usage play_really(const Stage& stage, TimePoint start, const RunOptions& options
   const Duration elapsed = os::now() - start;
 
   const TimePoint limit = os::now() + longest_drain;
-  for (std::uint64_t calls = stage.calls(); os::now() < limit;) {
+  for (std::uint64_t calls = deployment.calls(); os::now() < limit;) {
     if (!spinners.sleep_until(os::now() + linger)) break;
-    if (std::exchange(calls, stage.calls()) == calls && stage.rests()) break;
+    if (std::exchange(calls, deployment.calls()) == calls && deployment.is_idle()) break;
   }
   spinners.stop();
-  deliver_the_rest(stage, limit);
+  deliver_the_rest(deployment, limit);
   return {std::min(elapsed, options.duration), cpu / elapsed};
 }
 
-Usage simulate(const Stage& stage, const SimulatedTime& time, const RunOptions& options) {
-  Executor& executor = *stage.executors().begin()->second;
+Usage simulate(const Deployment& deployment, const SimulatedTime& time, const RunOptions& options) {
+  Executor& executor = *deployment.executors().begin()->second;
   const TimePoint start = time.now();
   const auto elapsed = [&] { return std::min(time.now() - start, options.duration); };
   if (options.progress) {
@@ -189,23 +191,23 @@ Results run(System system, const RunOptions& options) {
   Transport& transport = options.transport != nullptr ? *options.transport : in_process;
 
   if (options.transport == nullptr) std::ranges::for_each(loose_ends(system), os::warn);
-  Cast cast(system, time, {options.work_scale, options.nodes});
-  Stage stage(system.file, cast, with_traced_chains(options, system), transport);
+  CallbackSet callback_set(system, time, {options.work_scale, options.nodes});
+  Deployment deployment(system.file, callback_set, with_traced_chains(options, system), transport);
   transport.connect();
   if (!options.trace.empty()) start_trace(options.trace);
   const TimePoint start = time.now();
-  cast.begin(start, options.duration);
-  stage.start(start);
+  callback_set.begin(start, options.duration);
+  deployment.start(start);
   Usage usage{};
   try {
-    usage = options.virtual_time ? simulate(stage, simulated_time, options)
-                                 : play_really(stage, start, options, transport.linger());
+    usage = options.virtual_time ? simulate(deployment, simulated_time, options)
+                                 : play_really(deployment, start, options, transport.linger());
   } catch (const EndlessLoop& loop) {
     throw FileError(system.file, loop.line, loop.what());
   }
   if (!options.trace.empty()) stop_trace();
 
-  Results results = cast.results();
+  Results results = callback_set.results();
   results.elapsed = usage.elapsed;
   results.interrupted = !ok();
   results.cpu_percent = 100 * usage.cores;

@@ -8,8 +8,8 @@ namespace {
 
 constexpr std::size_t most_calls_in_an_instant = 200'000;
 
-detail::os::Lock lock(const Actor& actor) {
-  return actor.mutex != nullptr ? detail::os::Lock(*actor.mutex) : detail::os::Lock();
+detail::os::Lock lock(const SyntheticCallback& synthetic) {
+  return synthetic.mutex != nullptr ? detail::os::Lock(*synthetic.mutex) : detail::os::Lock();
 }
 
 }  // namespace
@@ -20,25 +20,25 @@ Duration Timebase::epoch() const {
   return wall - (before + (now() - before) / 2).time_since_epoch();
 }
 
-void Actor::replied(Bytes reply) {
+void SyntheticCallback::replied(Bytes reply) {
   const auto held = lock(*this);
   replies->count(header_of(reply), timebase.now() + epoch);
 }
 
-void Actor::restamp(std::span<std::uint8_t> message) const {
+void SyntheticCallback::restamp(std::span<std::uint8_t> message) const {
   Header header = header_of(message);
   header.stamp = timebase.now() + epoch;
   std::memcpy(message.data(), &header, sizeof header);
 }
 
-Call::Call(Actor& actor) : actor_(actor), start_(now()) {}
+Call::Call(SyntheticCallback& synthetic) : synthetic_(synthetic), start_(now()) {}
 
 void Call::receive(std::size_t input, Bytes message) {
   const Header header = header_of(message);
-  const auto held = lock(actor_);
-  const std::uint64_t missed = actor_.inputs[input].count(header, start_);
+  const auto held = lock(synthetic_);
+  const std::uint64_t missed = synthetic_.inputs[input].count(header, start_);
   const bool is_only_read =
-      actor_.spec.info.kind == CallbackKind::task && input >= actor_.spec.inputs.size();
+      synthetic_.spec.info.kind == CallbackKind::task && input >= synthetic_.spec.inputs.size();
   if (!is_only_read) {
     cause_ = header;
     release_ = std::max(release_, header.stamp);
@@ -56,40 +56,40 @@ void Call::receive(std::size_t input, Bytes message) {
 
 bool Call::work() {
   {
-    const auto held = lock(actor_);
-    if (std::exchange(actor_.last_start, start_) != start_) actor_.calls_at_last_start = 0;
-    if (++actor_.calls_at_last_start > most_calls_in_an_instant)
-      throw EndlessLoop(actor_.spec.line);
-    if (actor_.timer) {
-      release_ = actor_.timer->release(start_);
-      is_last_ = actor_.timer->due() > actor_.end;
-      if (release_ > actor_.end) return false;
-      actor_.timer->count(start_);
-      cause_.period = actor_.spec.info.period;
+    const auto held = lock(synthetic_);
+    if (std::exchange(synthetic_.last_start, start_) != start_) synthetic_.calls_at_last_start = 0;
+    if (++synthetic_.calls_at_last_start > most_calls_in_an_instant)
+      throw EndlessLoop(synthetic_.spec.line);
+    if (synthetic_.timer) {
+      release_ = synthetic_.timer->release(start_);
+      is_last_ = synthetic_.timer->due() > synthetic_.end;
+      if (release_ > synthetic_.end) return false;
+      synthetic_.timer->count(start_);
+      cause_.period = synthetic_.spec.info.period;
     }
     begin_chains();
-    for (Slot* slot : actor_.stores_to) store(*slot);
-    if (actor_.join != nullptr && !complete_join()) return false;
-    for (Slot& slot : actor_.slots) take(slot);
+    for (Slot* slot : synthetic_.stores_to) store(*slot);
+    if (synthetic_.join != nullptr && !complete_join()) return false;
+    for (Slot& slot : synthetic_.slots) take(slot);
   }
-  if (actor_.work.nominal() > Duration::zero()) actor_.timebase.spend(actor_.work);
+  if (synthetic_.work.nominal() > Duration::zero()) synthetic_.timebase.spend(synthetic_.work);
   return true;
 }
 
 void Call::write(std::size_t output, std::span<std::uint8_t> message) {
   // A reply keeps the header of its request, by which the client measures the round trip.
   const bool is_reply =
-      actor_.spec.info.kind == CallbackKind::service && output == actor_.reply_output();
+      synthetic_.spec.info.kind == CallbackKind::service && output == synthetic_.reply_output();
   Header header = cause_;
   header.marks = 0;
   for (const Mark& mark : std::span(marks_.data(), mark_count_)) {
     if (link_to(mark.chain)->role == Link::Role::carrier) continue;
     std::memcpy(&message[sizeof header + header.marks++ * sizeof mark], &mark, sizeof mark);
   }
-  const auto held = lock(actor_);
-  const std::uint64_t sequence = actor_.outputs[output].sent++;
+  const auto held = lock(synthetic_);
+  const std::uint64_t sequence = synthetic_.outputs[output].sent++;
   if (!is_reply) {
-    header = {now(), cause_.period, sequence, actor_.outputs[output].sender, header.marks};
+    header = {now(), cause_.period, sequence, synthetic_.outputs[output].sender, header.marks};
   }
   std::memcpy(message.data(), &header, sizeof header);
 }
@@ -104,8 +104,8 @@ void Call::finish() {
 }
 
 const Link* Call::link_to(std::uint32_t chain) const {
-  const auto found = std::ranges::find(actor_.links, chain, &Link::chain);
-  return found != actor_.links.end() ? &*found : nullptr;
+  const auto found = std::ranges::find(synthetic_.links, chain, &Link::chain);
+  return found != synthetic_.links.end() ? &*found : nullptr;
 }
 
 void Call::merge(const Mark& mark) {
@@ -119,7 +119,7 @@ void Call::merge(const Mark& mark) {
 }
 
 void Call::begin_chains() {
-  for (const Link& link : actor_.links) {
+  for (const Link& link : synthetic_.links) {
     if (link.stage != 0 || link.role != Link::Role::on_path) continue;
     const TimePoint origin = link.meter->chain.from_start ? start_ : release_;
     merge({origin.time_since_epoch().count(), missed_, link.chain, 0});
@@ -150,8 +150,8 @@ void Call::take(Slot& slot) {
 }
 
 bool Call::complete_join() {
-  Join& join = *actor_.join;
-  Slot& own = actor_.slots.back();
+  Join& join = *synthetic_.join;
+  Slot& own = synthetic_.slots.back();
   if (!own.filled) ++join.filled;
   store(own);
   if (join.filled < join.slots.size()) return false;

@@ -58,8 +58,8 @@ struct Join {
   std::size_t filled = 0;
 };
 
-/// One callback's state. A `Cast` sets it up, and `Call`s act on it.
-struct Actor {
+/// One callback's state. A `CallbackSet` sets it up, and `Call`s act on it.
+struct SyntheticCallback {
   struct Output {
     std::uint32_t sender;
     std::size_t payload;
@@ -104,19 +104,19 @@ struct Actor {
 ///     call.finish();
 class Call {
 public:
-  explicit Call(Actor& actor);
+  explicit Call(SyntheticCallback& synthetic);
 
   void receive(std::size_t input, Bytes message);
   /// False if the call ends here: its join is not complete, or the run is over.
   [[nodiscard]] bool work();
-  /// `message` has `actor.size_of(output)` bytes. Its payload is left as it is.
+  /// `message` has `synthetic.size_of(output)` bytes. Its payload is left as it is.
   void write(std::size_t output, std::span<std::uint8_t> message);
   void finish();
   /// After `work`: its timer is not due again before the end.
   [[nodiscard]] bool is_last() const { return is_last_; }
 
 private:
-  [[nodiscard]] TimePoint now() const { return actor_.timebase.now() + actor_.epoch; }
+  [[nodiscard]] TimePoint now() const { return synthetic_.timebase.now() + synthetic_.epoch; }
   [[nodiscard]] const Link* link_to(std::uint32_t chain) const;
   void merge(const Mark& mark);
   void begin_chains();
@@ -124,7 +124,7 @@ private:
   void take(Slot& slot);
   bool complete_join();
 
-  Actor& actor_;
+  SyntheticCallback& synthetic_;
   TimePoint start_;
   TimePoint release_{};
   Header cause_{};  // Of the latest triggering message.

@@ -273,7 +273,7 @@ void check_chains(const System& system) {
     std::vector<const CallbackInfo*> callbacks;
     callbacks.reserve(node.callbacks.size());
     for (const CallbackSpec& callback : node.callbacks) callbacks.push_back(&callback.info);
-    matcher.judge(callbacks);
+    matcher.match_rules(callbacks);
   }
   for (const std::string& message : matcher.take_unmatched()) {
     const std::size_t origin = message.find(": ", system.file.size());

@@ -19,7 +19,7 @@ public:
   using Send = std::function<void(Call&)>;
   using Buffer = std::vector<std::uint8_t>;
   struct Output {
-    const Actor& actor;
+    const SyntheticCallback& synthetic;
     std::size_t index;
   };
   /// An input of a task.
@@ -92,7 +92,7 @@ public:
 
   Send held_publisher(Node& node, Task& task, const TopicEnd& end, Output output) override {
     const auto out = task.writes(std::make_shared<Restamping>(
-        node.create_publisher<Message>(end.topic, qos_of(end)), output.actor));
+        node.create_publisher<Message>(end.topic, qos_of(end)), output.synthetic));
     return [out, output, message = Message()](Call& call) mutable {
       out.publish(*filled(&message, call, output));
     };
@@ -141,17 +141,18 @@ private:
   struct Restamping {
     using PublishedType = Message;
 
-    Restamping(std::shared_ptr<Publisher<Message>> its_publisher, const Actor& its_actor)
-        : publisher(std::move(its_publisher)), actor(its_actor) {}
+    Restamping(std::shared_ptr<Publisher<Message>> its_publisher,
+               const SyntheticCallback& its_actor)
+        : publisher(std::move(its_publisher)), synthetic(its_actor) {}
     void publish(const Message& held) const {
       Loan<Message> message = publisher->loan();
       *message = held;
-      actor.restamp(message->data);
+      synthetic.restamp(message->data);
       send(*publisher, std::move(message));
     }
 
     std::shared_ptr<Publisher<Message>> publisher;
-    const Actor& actor;
+    const SyntheticCallback& synthetic;
   };
 
   template <class Pointer>
@@ -164,7 +165,7 @@ private:
 
   template <class Pointer>
   static Pointer filled(Pointer message, Call& call, Output output) {
-    message->data.resize(output.actor.size_of(output.index));
+    message->data.resize(output.synthetic.size_of(output.index));
     call.write(output.index, message->data);
     return message;
   }

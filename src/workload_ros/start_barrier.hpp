@@ -13,14 +13,14 @@
 #include "os/clock.hpp"
 #include "os/log.hpp"
 
-namespace tactus::run_ros {
+namespace tactus::workload_ros {
 
 /// How the processes of one run find that all are there. Its endpoints are the last that each
 /// makes, and DDS announces endpoints in order, so whoever has met these has met the others.
-class RollCall {
+class StartBarrier {
 public:
   /// It keeps answering, for processes that are started again.
-  explicit RollCall(const std::set<std::string>& own_nodes) {
+  explicit StartBarrier(const std::set<std::string>& own_nodes) {
     out_->publish(Names().set__data(fmt::to_string(fmt::join(own_nodes, " "))));
   }
 
@@ -54,4 +54,4 @@ private:
       node_.create_publisher<Names>(topic, QoS(1).transient_local());
 };
 
-}  // namespace tactus::run_ros
+}  // namespace tactus::workload_ros

@@ -8,7 +8,7 @@
 #include "workload/plugin.hpp"
 #include "workload_ros/start_barrier.hpp"
 
-namespace tactus::run_ros {
+namespace tactus::workload_ros {
 namespace {
 
 using namespace workload;
@@ -51,7 +51,7 @@ public:
   }
 
   void connect() override {
-    if (!other_nodes_.empty()) roll_call_.emplace(own_nodes_).await(other_nodes_);
+    if (!other_nodes_.empty()) start_barrier_.emplace(own_nodes_).await(other_nodes_);
   }
 
   [[nodiscard]] Duration linger() const override {
@@ -61,13 +61,13 @@ public:
 private:
   std::set<std::string> own_nodes_;
   std::set<std::string> other_nodes_;
-  std::optional<RollCall> roll_call_;
+  std::optional<StartBarrier> start_barrier_;
 };
 
 }  // namespace
-}  // namespace tactus::run_ros
+}  // namespace tactus::workload_ros
 
 tactus::workload::Transport* tactus_new_transport(const tactus::workload::System& system) {
   tactus::ros::init();
-  return new tactus::run_ros::OverRos(system);
+  return new tactus::workload_ros::OverRos(system);
 }

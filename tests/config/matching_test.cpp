@@ -14,8 +14,9 @@ const CallbackInfo tick{CallbackKind::timer, "/lidar", "", 100ms};
 const CallbackInfo points{CallbackKind::subscription, "/filter", "/points"};
 const CallbackInfo map{CallbackKind::subscription, "/filter", "/map"};
 
-std::vector<Verdict> judge(Schedule schedule, const std::vector<const CallbackInfo*>& group) {
-  return Matcher(std::move(schedule)).judge(group);
+std::vector<JobConfig> match_rules(Schedule schedule,
+                                   const std::vector<const CallbackInfo*>& group) {
+  return Matcher(std::move(schedule)).match_rules(group);
 }
 
 TEST(Matcher, WildcardsMatchAsInTheShell) {
@@ -41,18 +42,18 @@ TEST(Matcher, SelectorsNarrowByKindNameAndPeriod) {
 TEST(Matcher, TheFirstRuleWinsAndMayTakeTheWholeGroup) {
   Schedule schedule{
       .callbacks = {{Selector::topic("f*", "points"), 7, 5ms}, {Selector::all_of("filter"), 3}}};
-  EXPECT_EQ(judge(schedule, {&points, &map}),
-            (std::vector<Verdict>{{.priority = 7, .deadline = 5ms}, {.priority = 3}}));
+  EXPECT_EQ(match_rules(schedule, {&points, &map}),
+            (std::vector<JobConfig>{{.priority = 7, .deadline = 5ms}, {.priority = 3}}));
   schedule.callbacks[0].whole_group = true;
-  EXPECT_EQ(judge(schedule, {&points, &map})[1].priority, 7);
+  EXPECT_EQ(match_rules(schedule, {&points, &map})[1].priority, 7);
 }
 
 TEST(Matcher, GroupIdsMatchInAnyOrderOfTheirItems) {
   const Schedule schedule{
       .callbacks = {
           {{.group_id = "/filter@Subscription(/map)@Waitable@Subscription(/points)"}, 4}}};
-  EXPECT_EQ(judge(schedule, {&points, &map})[0].priority, 4);
-  EXPECT_EQ(judge(schedule, {&points})[0].priority, 0);
+  EXPECT_EQ(match_rules(schedule, {&points, &map})[0].priority, 4);
+  EXPECT_EQ(match_rules(schedule, {&points})[0].priority, 0);
 }
 
 TEST(Matcher, ACallbackTakesTheHighestPriorityOfItsChainsAndRanksByStage) {
@@ -60,16 +61,16 @@ TEST(Matcher, ACallbackTakesTheHighestPriorityOfItsChainsAndRanksByStage) {
       .callbacks = {{Selector::topic("filter", "map"), 60}},
       .chains = {{"low", {{Selector::all_of("filter")}}, 10},
                  {"hot", {{Selector::timer("lidar")}, {Selector::all_of("filter")}}, 50}}};
-  EXPECT_EQ(judge(schedule, {&tick, &points, &map}),
-            (std::vector<Verdict>{{.priority = 50, .stage = 1, .links = {{1, 0}}},
-                                  {.priority = 50, .stage = 2, .links = {{0, 0}, {1, 1}}},
-                                  {.priority = 60, .links = {{0, 0}, {1, 1}}}}));
+  EXPECT_EQ(match_rules(schedule, {&tick, &points, &map}),
+            (std::vector<JobConfig>{{.priority = 50, .stage = 1, .links = {{1, 0}}},
+                                    {.priority = 50, .stage = 2, .links = {{0, 0}, {1, 1}}},
+                                    {.priority = 60, .links = {{0, 0}, {1, 1}}}}));
 }
 
 TEST(Matcher, NamesEachUnmatchedSelectorOnceWithTheNearestRealOnes) {
   Matcher matcher(
       {.callbacks = {{Selector::timer("lidar")}, {Selector::topic("/filter", "/pionts")}}});
-  matcher.judge(std::vector{&tick, &map, &points});
+  matcher.match_rules(std::vector{&tick, &map, &points});
   const std::vector<std::string> messages = matcher.take_unmatched();
   ASSERT_EQ(messages.size(), 1U);
   EXPECT_TRUE(
@@ -83,7 +84,7 @@ TEST(Matcher, NamesAStageThatEarlierOnesLeaveNothing) {
   const Selector filter = Selector::all_of("filter");
   Matcher matcher({.chains = {{"loop", {{filter, filter}, {Selector::all_of("lidar")}, {filter}}},
                               {"other", {{Selector::topic("filter", "map")}, {filter}}}}});
-  matcher.judge(std::vector{&tick, &map, &points});
+  matcher.match_rules(std::vector{&tick, &map, &points});
   const std::vector<std::string> messages = matcher.take_unmatched();
   ASSERT_EQ(messages.size(), 1U);
   EXPECT_TRUE(messages[0].starts_with("{node: filter} matches no callback that an earlier stage"));

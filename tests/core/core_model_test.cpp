@@ -12,12 +12,12 @@ using detail::Core;
 
 int below(int end) { return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange(0, end)); }
 
-Spec any_spec(int pools) {
+Spec any_spec(int run_queues) {
   const char* groups[] = {"one", "two", "reentrant"};
   const bool is_timer = below(3) == 0;
   return {.kind = is_timer ? CallbackKind::timer : CallbackKind(1 + below(2)),
           .group = groups[below(3)],
-          .pool = std::size_t(below(pools)),
+          .run_queue = std::size_t(below(run_queues)),
           .depth = is_timer ? 1 : std::size_t(1 + below(3)),
           .priority = below(3),
           .deadline = below(2) == 0 ? forever : 1ms * (1 + below(9)),
@@ -136,7 +136,7 @@ class EveryOrder : public testing::TestWithParam<OrderFactory> {};
 TEST_P(EveryOrder, ChoosesAsTheModelDoes) {
   EXPECT_TRUE(rc::check([] {
     HandDriven core(GetParam());
-    Model model(core.pools[0].order->name());
+    Model model(core.run_queues[0].order->name());
     const int count = 1 + below(8);
     for (int i = 0; i < count; ++i) {
       core.add(char('a' + i), model.callbacks.emplace_back(Model::Callback{any_spec(1)}).spec);
@@ -169,7 +169,7 @@ TEST_P(EveryOrder, ChoosesAsTheModelDoes) {
       } else if (action < 80) {
         if (core.runs.empty() || callback.spec.period != 0ns) continue;
         const char last = core.runs.front().job->traits.info->name.front();
-        if (!core.pass_on(name)) continue;
+        if (!core.run_next_directly(name)) continue;
         model.release(callback, core.now);
         model.finish(model.callbacks[last - 'a']);
         RC_ASSERT(model.start() == name);
@@ -194,14 +194,14 @@ TEST_P(EveryOrder, PassesOnOnlyToAJobThatIsTheOnlyChoice) {
   core.add('a');
   core.add('b');
   core.add('c', {.group = "other"});
-  core.add('d', {.group = "elsewhere", .pool = 1});
+  core.add('d', {.group = "elsewhere", .run_queue = 1});
   core.release("a");
   ASSERT_EQ(core.start(), 'a');
-  EXPECT_TRUE(core.pass_on('b'));
-  EXPECT_FALSE(core.pass_on('d'));
-  EXPECT_TRUE(core.pass_on('c'));
+  EXPECT_TRUE(core.run_next_directly('b'));
+  EXPECT_FALSE(core.run_next_directly('d'));
+  EXPECT_TRUE(core.run_next_directly('c'));
   core.release("a");
-  EXPECT_FALSE(core.pass_on('b'));
+  EXPECT_FALSE(core.run_next_directly('b'));
   core.finish('c');
   EXPECT_EQ(core.drain(), "a");
 }
@@ -209,12 +209,12 @@ TEST_P(EveryOrder, PassesOnOnlyToAJobThatIsTheOnlyChoice) {
 TEST_P(EveryOrder, PoolsThatShareGroupsNeitherOverlapNorStrandWork) {
   EXPECT_TRUE(rc::check([] {
     HandDriven core(GetParam());
-    core.pools[1].urgency = below(2);
+    core.run_queues[1].os_priority = below(2);
     const int count = 2 + below(6);
     for (int i = 0; i < count; ++i) core.add(char('a' + i), any_spec(2));
     std::uint64_t unaccounted = 0;
-    const auto start = [&](std::size_t pool) {
-      if (core.start(pool) == '-') return false;
+    const auto start = [&](std::size_t run_queue) {
+      if (core.start(run_queue) == '-') return false;
       --unaccounted;
       const detail::Group* group = core.runs.back().job->group;
       const auto in_group = [&](const detail::Run& run) { return run.job->group == group; };
@@ -226,7 +226,8 @@ TEST_P(EveryOrder, PoolsThatShareGroupsNeitherOverlapNorStrandWork) {
       const int action = below(20);
       if (action < 9) {
         // Nobody is woken in the other pool, so it must not get work by this.
-        const detail::Pool& other = core.pools[core.job(name).lane->pool == core.pools ? 1 : 0];
+        const detail::RunQueue& other =
+            core.run_queues[core.job(name).group_queue->run_queue == core.run_queues ? 1 : 0];
         const std::size_t before = other.ready.size();
         core.release({name});
         ++unaccounted;

@@ -146,9 +146,9 @@ TEST(Groups, ASerialJobWaitsOnlyForTheRunThatHasNotAllowedOverlap) {
 
 TEST(Groups, OneThatPoolsShareGoesToTheMostUrgentWaiter) {
   HandDriven core(orders::fifo);
-  core.pools[1].urgency = 80;
+  core.run_queues[1].os_priority = 80;
   core.add('l');
-  core.add('h', {.pool = 1});
+  core.add('h', {.run_queue = 1});
   core.release("ll");
   EXPECT_EQ(core.start(0), 'l');
   core.release("h");
@@ -160,7 +160,7 @@ TEST(Groups, OneThatPoolsShareGoesToTheMostUrgentWaiter) {
 TEST(Groups, AnEventNeverPassesASharedGroupToAnotherPool) {
   HandDriven core(orders::round_robin);
   core.add('a');
-  core.add('x', {.pool = 1});
+  core.add('x', {.run_queue = 1});
   core.add('t', {.kind = timer});
   core.release("axt");
   EXPECT_EQ((std::string{core.start(1), core.start(0)}), "-t");
@@ -175,7 +175,7 @@ TEST(Groups, StartNothingUntilEveryHoldIsUndone) {
   ASSERT_EQ(core.start(), 'a');
   Core::hold(group, true);
   Core::hold(group, true);
-  EXPECT_FALSE(core.pass_on('b'));
+  EXPECT_FALSE(core.run_next_directly('b'));
   core.release("b");
   core.finish('a');
   EXPECT_EQ(core.start(), '-');
@@ -188,7 +188,7 @@ TEST(Groups, StartNothingUntilEveryHoldIsUndone) {
 TEST(Groups, UndoingAHoldLeavesABusyOneBusy) {
   HandDriven core(orders::fifo);
   core.add('a');
-  core.add('b', {.pool = 1});
+  core.add('b', {.run_queue = 1});
   detail::Group& group = *core.job('a').group;
   core.release("ab");
   ASSERT_EQ(core.start(), 'a');
@@ -229,10 +229,10 @@ TEST(Batches, IncludeEventsBeyondTheRing) {
 
 TEST(Housekeeping, GoesBeforeOrAfterAllThatIsRanked) {
   HandDriven core(orders::priority);
-  core.add('z', {.turn = detail::Turn::last});
+  core.add('z', {.job_class = detail::JobClass::last});
   core.add('l');
   core.add('h', {.priority = 99});
-  core.add('f', {.turn = detail::Turn::first});
+  core.add('f', {.job_class = detail::JobClass::first});
   core.release("zlhf");
   EXPECT_EQ(core.drain(), "fhlz");
 }
@@ -243,9 +243,9 @@ TEST(Timers, TheNextWakeUpCountsOnPeriodicOnesGoingOn) {
   core.add('u', {.kind = timer});
   core.arm('t', 1ms);
   core.arm('u', 5ms);
-  EXPECT_EQ(Core::next_due(core.pools[0]), epoch + 1ms);
-  EXPECT_EQ(Core::due_after(core.pools[0], epoch + 1ms), epoch + 4ms);
-  EXPECT_EQ(Core::due_after(core.pools[0], epoch + 4ms), epoch + 5ms);
+  EXPECT_EQ(Core::next_due(core.run_queues[0]), epoch + 1ms);
+  EXPECT_EQ(Core::due_after(core.run_queues[0], epoch + 1ms), epoch + 4ms);
+  EXPECT_EQ(Core::due_after(core.run_queues[0], epoch + 4ms), epoch + 5ms);
 }
 
 TEST(Chains, TheDeadlineCountsFromTheFirstReleaseAndTravels) {

@@ -91,7 +91,7 @@ TEST(Fairness, HoldsBetweenEqualPoolsThatShareAGroup) {
   for (const auto& order : every_order) {
     HandDriven core(order);
     core.add('a', {.depth = 1});
-    core.add('b', {.pool = 1, .depth = 1});
+    core.add('b', {.run_queue = 1, .depth = 1});
     core.release("a");
     ASSERT_EQ(core.start(0), 'a');
     core.release("ab");
@@ -109,7 +109,7 @@ public:
   void start() {
     std::set<char> may_start;
     for (const char name : names_) {
-      if (!core_.job(name).group->busy && !core_.job(name).set_aside) may_start.insert(name);
+      if (!core_.job(name).group->busy && !core_.job(name).is_held_back) may_start.insert(name);
     }
     const char started = core_.start();
     if (started == '-') return;
@@ -121,13 +121,13 @@ public:
   void finish(char name) {
     const detail::Job& job = core_.job(name);
     // Outside rounds, a backlog that still has room goes by the age of its events.
-    const bool goes_by_age = !core_.pools[0].order->works_in_rounds() && job.pending() != 0;
+    const bool goes_by_age = !core_.run_queues[0].order->works_in_rounds() && job.pending() != 0;
     core_.finish(name);
     ahead_of_[name].clear();
     for (const char other : names_) {
       if (other == name || (goes_by_age && job.pending() < job.traits.depth)) continue;
       // An event that is part of a batch stays ahead of those that are not.
-      if (goes_by_age && !job.set_aside && core_.job(other).set_aside) continue;
+      if (goes_by_age && !job.is_held_back && core_.job(other).is_held_back) continue;
       // Of two jobs that overlap with themselves, each can be waiting when the other ends.
       if (core_.job(other).pending() != 0 && core_.job(other).running == 0) {
         ahead_of_[name].insert(other);
@@ -180,7 +180,7 @@ INSTANTIATE_TEST_SUITE_P(, TheRule, testing::ValuesIn(every_order),
 TEST(Housekeeping, TakesTurnsWithTheUsersWork) {
   for (const auto& order : every_order) {
     HandDriven core(order);
-    core.add('f', {.group = "own", .turn = detail::Turn::first});
+    core.add('f', {.group = "own", .job_class = detail::JobClass::first});
     core.add('a');
     core.add('b', {.group = "other"});
     core.release("ababffff");
@@ -190,35 +190,36 @@ TEST(Housekeeping, TakesTurnsWithTheUsersWork) {
 
 TEST(Housekeeping, LetsTheJobPassThatBringsInTheUsersWork) {
   HandDriven core(orders::fifo);
-  core.add('f', {.group = "own", .turn = detail::Turn::first});
-  core.add('z', {.turn = detail::Turn::last});
+  core.add('f', {.group = "own", .job_class = detail::JobClass::first});
+  core.add('z', {.job_class = detail::JobClass::last});
   core.release("fffz");
   EXPECT_EQ(core.drain(), "fzff");
 }
 
 TEST(Housekeeping, GoesFirstUnlessItHasHadItsTurn) {
   HandDriven core(orders::fifo);
-  for (const char own : {'f', 'g'}) core.add(own, {.group = "own", .turn = detail::Turn::first});
+  for (const char internal_job : {'f', 'g'})
+    core.add(internal_job, {.group = "own", .job_class = detail::JobClass::first});
   for (const char name : {'a', 'b', 'c'}) core.add(name);
   core.release("abcf");
   EXPECT_EQ(core.drain(2), "fa");
   core.release("fg");
   EXPECT_EQ(core.drain(2), "gb");
-  core.core.put_own_work_first(core.pools[0]);
+  core.core.put_internal_jobs_first(core.run_queues[0]);
   EXPECT_EQ(core.drain(), "fc");
 }
 
 TEST(Housekeeping, StartsOnceInEachBatch) {
   for (const auto& order : every_order) {
     HandDriven core(order);
-    const Spec own{.group = "own", .turn = detail::Turn::first};
-    core.add('f', own);
+    const Spec internal_job{.group = "own", .job_class = detail::JobClass::first};
+    core.add('f', internal_job);
     core.release("fff");
     core.core.begin_batch();
-    core.add('g', own);
+    core.add('g', internal_job);
     core.release("gg");
     EXPECT_EQ(core.drain(), "fg");
-    core.place('f', own);
+    core.place('f', internal_job);
     EXPECT_EQ(core.drain(), "");
     core.core.end_batch();
     core.core.begin_batch();

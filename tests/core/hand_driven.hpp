@@ -15,14 +15,14 @@ using namespace std::chrono_literals;
 struct Spec {
   CallbackKind kind = CallbackKind::subscription;
   std::string group = "default";
-  std::size_t pool = 0;
+  std::size_t run_queue = 0;
   std::size_t depth = 10;
   int priority = 0;
   int stage = 0;
   Duration deadline = forever;
   Duration period{};
   bool serial = false;
-  detail::Turn turn = detail::Turn::by_order;
+  detail::JobClass job_class = detail::JobClass::by_order;
   detail::ChainProgress* chain = nullptr;
   std::size_t link = 0;  ///< Its stage on `chain`, from 0.
 };
@@ -33,19 +33,20 @@ public:
   static constexpr TimePoint epoch{1s};
 
   explicit HandDriven(const OrderFactory& order) {
-    for (detail::Pool& pool : pools) pool.order = order();
+    for (detail::RunQueue& run_queue : run_queues) run_queue.order = order();
   }
 
   void add(char name, const Spec& spec = {}) {
     auto traits = detail::describe({spec.kind, "/node", {name}, spec.period}, spec.depth);
     traits.serial = spec.serial;
-    traits.turn = spec.turn;
+    traits.job_class = spec.job_class;
     auto& group = groups_.try_emplace(spec.group, !spec.group.starts_with("re")).first->second;
     by_name_[name] = &jobs_.emplace_back(traits, group);
     place(name, spec);
   }
   void place(char name, const Spec& spec) {
-    detail::Placement placement{&pools[spec.pool], spec.priority, spec.stage, spec.deadline};
+    detail::Placement placement{&run_queues[spec.run_queue], spec.priority, spec.stage,
+                                spec.deadline};
     if (spec.chain != nullptr) placement.links.push_back({spec.chain, spec.link});
     core.place(job(name), std::move(placement));
   }
@@ -57,13 +58,13 @@ public:
   void arm(char name, Duration since_epoch) { detail::Core::arm(job(name), epoch + since_epoch); }
   void pass(Duration duration) {
     now += duration;
-    for (detail::Pool& pool : pools) core.advance(pool, now);
+    for (detail::RunQueue& run_queue : run_queues) core.advance(run_queue, now);
   }
 
   /// Returns the name of the callback that starts, or '-' if none may.
-  char start(std::size_t pool = 0) {
-    if (detail::Core::peek(pools[pool]) == nullptr) return '-';
-    core.start(pools[pool], runs.emplace_back());
+  char start(std::size_t run_queue = 0) {
+    if (detail::Core::peek(run_queues[run_queue]) == nullptr) return '-';
+    core.start(run_queues[run_queue], runs.emplace_back());
     return name_of(runs.back());
   }
   /// Ends the callback's oldest run.
@@ -73,9 +74,9 @@ public:
     runs.erase(run);
   }
   /// Has the oldest run go straight on to the callback, if the core allows that.
-  bool pass_on(char name, std::size_t pool = 0) {
-    if (!core.can_pass_on(pools[pool], runs.front(), job(name))) return false;
-    core.pass_on(runs.front(), job(name), now, 0);
+  bool run_next_directly(char name, std::size_t run_queue = 0) {
+    if (!core.can_run_next_directly(run_queues[run_queue], runs.front(), job(name))) return false;
+    core.run_next_directly(runs.front(), job(name), now, 0);
     return true;
   }
   /// What one worker runs, until nothing is left or it has run `most`.
@@ -86,7 +87,7 @@ public:
   }
 
   detail::Core core;
-  detail::Pool pools[2];
+  detail::RunQueue run_queues[2];
   std::list<detail::Run> runs;
   TimePoint now = epoch;
 

@@ -92,14 +92,14 @@ TEST(Thread, TakesItsPriorityBeforeACoreThatALessUrgentOneHogs) {
   });
 }
 
-TEST(Signal, ANotifyAfterTheTicketIsNeverMissed) {
-  Signal signal;
-  const Signal::Ticket ticket = signal.ticket();
-  EXPECT_FALSE(signal.sleep(ticket, now() + 1ms));
-  EXPECT_FALSE(signal.spin(ticket, now()));
-  signal.notify_all();
-  EXPECT_TRUE(signal.sleep(ticket, never));
-  EXPECT_TRUE(signal.spin(ticket, never));
+TEST(EventCount, ANotifyAfterTheTicketIsNeverMissed) {
+  EventCount wake_up;
+  const EventCount::Ticket ticket = wake_up.ticket();
+  EXPECT_FALSE(wake_up.sleep(ticket, now() + 1ms));
+  EXPECT_FALSE(wake_up.spin(ticket, now()));
+  wake_up.notify_all();
+  EXPECT_TRUE(wake_up.sleep(ticket, never));
+  EXPECT_TRUE(wake_up.spin(ticket, never));
 }
 
 struct SleepingThread {
@@ -110,50 +110,50 @@ struct SleepingThread {
     return eventually([&] { return is_awake.load(); });
   }
 
-  Signal signal;
+  EventCount wake_up;
   std::atomic<int> id = 0;
   std::atomic<bool> is_awake = false;
-  std::jthread thread{[this, ticket = signal.ticket()] {
+  std::jthread thread{[this, ticket = wake_up.ticket()] {
     id = gettid();
-    is_awake = signal.sleep(ticket, now() + 2 * patience);
+    is_awake = wake_up.sleep(ticket, now() + 2 * patience);
   }};
 };
 
-TEST(LateWakes, PutsOneWakeOffUntilTheOutermostEnds) {
+TEST(DeferredWakeScope, PutsOneWakeOffUntilTheOutermostEnds) {
   SleepingThread sleeping;
   {
-    const LateWakes outer;
+    const DeferredWakeScope outer;
     {
-      const LateWakes inner;
-      sleeping.signal.notify_late();
+      const DeferredWakeScope inner;
+      sleeping.wake_up.notify_deferred();
     }
     EXPECT_TRUE(falls_asleep(sleeping.id));
   }
   EXPECT_TRUE(sleeping.wakes());
 }
 
-TEST(LateWakes, PutsNoneOffBesideAnother) {
-  for (const auto notify : {&Signal::notify_all, &Signal::notify_late}) {
+TEST(DeferredWakeScope, PutsNoneOffBesideAnother) {
+  for (const auto notify : {&EventCount::notify_all, &EventCount::notify_deferred}) {
     std::array<SleepingThread, 3> sleeping;
-    const LateWakes outer;
-    sleeping[0].signal.notify_late();
+    const DeferredWakeScope outer;
+    sleeping[0].wake_up.notify_deferred();
     {
-      const LateWakes inner;
-      (sleeping[1].signal.*notify)();
+      const DeferredWakeScope inner;
+      (sleeping[1].wake_up.*notify)();
     }
-    sleeping[2].signal.notify_late();
+    sleeping[2].wake_up.notify_deferred();
     EXPECT_TRUE(std::ranges::all_of(sleeping, &SleepingThread::wakes));
   }
 }
 
 TEST(Sleeper, IsNeverEarlyAndGivesTheTimerSlackBack) {
   prctl(PR_SET_TIMERSLACK, 70'000);
-  Signal signal;
+  EventCount wake_up;
   for (const bool precise : {false, true}) {
     for (const Duration busy_wait : {0us, 100us, 900us}) {
       Sleeper sleeper;
       const TimePoint limit = now() + 500us;
-      sleeper.wait(signal, signal.ticket(), limit, busy_wait, precise);
+      sleeper.wait(wake_up, wake_up.ticket(), limit, busy_wait, precise);
       EXPECT_GE(now(), limit);
       EXPECT_TRUE(busy_wait > 0us || prctl(PR_GET_TIMERSLACK) == 1);
     }
@@ -168,16 +168,16 @@ TEST(Sleeper, WakesEarlierFromALongSleepBeforeItHasLearntAnything) {
   EXPECT_EQ(sleeper.margin_for(1h), 500us);
 }
 
-TEST(Chore, RunsAtTheEarliestRequestAndNotAfterStop) {
+TEST(BackgroundTask, RunsAtTheEarliestRequestAndNotAfterStop) {
   std::atomic<int> runs = 0;
-  Chore chore("test", [&] { ++runs; });
-  chore.request(now() + 1h);
-  chore.request(now() + 1ms);
-  chore.request(now() + 2h);
+  BackgroundTask task("test", [&] { ++runs; });
+  task.request(now() + 1h);
+  task.request(now() + 1ms);
+  task.request(now() + 2h);
   EXPECT_TRUE(eventually([&] { return runs == 1; }));
-  chore.stop();
-  chore.request();
-  chore.stop();
+  task.stop();
+  task.request();
+  task.stop();
   EXPECT_EQ(runs, 1);
 }
 

@@ -104,7 +104,7 @@ std::vector<Subject> all_subjects() {
 }
 
 void soak_all(const std::vector<Subject>& subjects, Duration duration) {
-  os::Chore watchdog("watchdog", [&watchdog] {
+  os::BackgroundTask watchdog("watchdog", [&watchdog] {
     require(os::now() - last_progress.load() < 2 * longest_stall, "nothing hangs");
     watchdog.request(os::now() + 1s);
   });

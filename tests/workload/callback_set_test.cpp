@@ -13,10 +13,10 @@ using Message = std::vector<std::uint8_t>;
 
 // Plays a cast by hand: the test says which callback is called when, and with which message.
 struct Play : Timebase {
-  explicit Play(const std::string& text, const CastOptions& options = {})
+  explicit Play(const std::string& text, const CallbackSetOptions& options = {})
       : system(read_system(detail::parse_document(text, "f"))) {
-    cast.emplace(system, *this, options);
-    cast->begin(TimePoint(), 1s);
+    callback_set.emplace(system, *this, options);
+    callback_set->begin(TimePoint(), 1s);
   }
   [[nodiscard]] TimePoint now() const override { return time; }
   [[nodiscard]] Duration epoch() const override { return 1h; }
@@ -25,18 +25,18 @@ struct Play : Timebase {
   /// Returns its first output, which is empty if it sent none.
   Message call(Duration at, std::size_t node, std::size_t callback, const Message& input = {}) {
     time = TimePoint(at);
-    Actor& actor = cast->nodes.at(node).actors.at(callback);
-    Call call(actor);
+    SyntheticCallback& synthetic = callback_set->nodes.at(node).callbacks.at(callback);
+    Call call(synthetic);
     if (!input.empty()) call.receive(0, input);
     if (!call.work()) return {};
-    Message output(actor.outputs.empty() ? 0 : actor.size_of(0));
+    Message output(synthetic.outputs.empty() ? 0 : synthetic.size_of(0));
     if (!output.empty()) call.write(0, output);
     call.finish();
     return output;
   }
 
   System system;
-  std::optional<Cast> cast;
+  std::optional<CallbackSet> callback_set;
   TimePoint time;
 };
 
@@ -48,30 +48,31 @@ chains:
   whole: {path: [{node: a_*}, {node: b}], deadline: 5ms}
   starts: {path: [{node: a_*}, {node: b}], from: start, to: start})";
 
-TEST(Cast, LatenessIsJudgedByThePeriod) {
-  Play play(pair_of_nodes);
+TEST(CallbackSet, LatenessIsJudgedByThePeriod) {
+  Play run_call(pair_of_nodes);
   Duration due{};
   for (const Duration wait : {2000us, 2001us, 10'000us, 10'001us}) {
     due += 10ms;
-    play.call(due + 1ms + wait, 2, 0, play.call(due, 0, 0));
+    run_call.call(due + 1ms + wait, 2, 0, run_call.call(due, 0, 0));
   }
-  const Results results = play.cast->results();
+  const Results results = run_call.callback_set->results();
   EXPECT_EQ(results.traffic.received, 4U);
   EXPECT_EQ(results.traffic.late, 2U);
   EXPECT_EQ(results.traffic.too_late, 1U);
   EXPECT_EQ(results.inputs.at(0).latency.max(), 10ms);
 }
 
-TEST(Cast, LossesAreCountedForEachSenderInAnyOrder) {
-  Play play(pair_of_nodes);
+TEST(CallbackSet, LossesAreCountedForEachSenderInAnyOrder) {
+  Play run_call(pair_of_nodes);
   std::vector<Message> sent;
-  for (int i = 1; i <= 5; ++i) sent.push_back(play.call(i * 10ms, 0, 0));
-  const Message other = play.call(50ms, 1, 0);
-  for (const Message& message : {sent[3], other, sent[1]}) play.call(60ms, 2, 0, message);
-  EXPECT_EQ(play.cast->results().traffic.lost, 2U);  // 0 and 2. Number 4 may still come.
+  for (int i = 1; i <= 5; ++i) sent.push_back(run_call.call(i * 10ms, 0, 0));
+  const Message other = run_call.call(50ms, 1, 0);
+  for (const Message& message : {sent[3], other, sent[1]}) run_call.call(60ms, 2, 0, message);
+  EXPECT_EQ(run_call.callback_set->results().traffic.lost,
+            2U);  // 0 and 2. Number 4 may still come.
 }
 
-TEST(Cast, ChainsAreMeasuredAcrossProcessesAndARestart) {
+TEST(CallbackSet, ChainsAreMeasuredAcrossProcessesAndARestart) {
   Play receiver(pair_of_nodes, {.nodes = {"b"}});
   for (const Duration start : {13ms, 15ms}) {
     Play sender(pair_of_nodes, {.nodes = {"a_2"}});
@@ -79,7 +80,7 @@ TEST(Cast, ChainsAreMeasuredAcrossProcessesAndARestart) {
     EXPECT_EQ(header_of(message).sender, 1U);
     receiver.call(start + 4ms, 0, 0, message);
   }
-  const Results results = receiver.cast->results();
+  const Results results = receiver.callback_set->results();
   EXPECT_EQ(results.traffic.lost, 0U);
   EXPECT_EQ(results.chains.at(0).latency.min(), 9ms);  // From 10 ms, when the timer was due.
   EXPECT_EQ(results.chains.at(0).deadline_misses, 2U);
@@ -87,15 +88,15 @@ TEST(Cast, ChainsAreMeasuredAcrossProcessesAndARestart) {
   EXPECT_THROW(Play(pair_of_nodes, {.nodes = {"c"}}), std::invalid_argument);
 }
 
-TEST(Cast, TimersReportJitterAndStopAtTheEnd) {
-  Play play(pair_of_nodes);
-  for (const Duration at : {10ms, 21ms, 30ms, 40ms}) play.call(at, 0, 0);
-  const Spread interval = play.cast->results().timers.at(0).interval;
+TEST(CallbackSet, TimersReportJitterAndStopAtTheEnd) {
+  Play run_call(pair_of_nodes);
+  for (const Duration at : {10ms, 21ms, 30ms, 40ms}) run_call.call(at, 0, 0);
+  const Spread interval = run_call.callback_set->results().timers.at(0).interval;
   EXPECT_EQ(interval.mean(), 10ms);
   EXPECT_EQ(interval.deviation(), 1ms);
-  EXPECT_FALSE(play.call(995ms, 0, 0).empty());
-  EXPECT_FALSE(play.call(1001ms, 0, 0).empty());
-  EXPECT_TRUE(play.call(1010ms, 0, 0).empty());
+  EXPECT_FALSE(run_call.call(995ms, 0, 0).empty());
+  EXPECT_FALSE(run_call.call(1001ms, 0, 0).empty());
+  EXPECT_TRUE(run_call.call(1010ms, 0, 0).empty());
 }
 
 constexpr const char* joining = R"(
@@ -110,17 +111,17 @@ chains:
   front_only: {path: [{node: front}, {node: fuse, topic: f}, {node: plan, timer: 40ms}]}
   whole_nodes: {path: [{node: rear}, {node: fuse}, {node: plan}]})";
 
-TEST(Cast, JoinsAndReadsHandPassesOn) {
-  Play play(joining);
-  EXPECT_TRUE(play.call(10ms, 2, 0, play.call(10ms, 0, 0)).empty());
-  EXPECT_TRUE(play.call(20ms, 2, 0, play.call(20ms, 0, 0)).empty());
-  play.call(27ms, 3, 0, play.call(25ms, 2, 1, play.call(25ms, 1, 0)));
-  play.call(40ms, 3, 1);
-  play.call(80ms, 3, 1);  // The stored message is used up.
-  EXPECT_TRUE(play.call(90ms, 2, 1, play.call(90ms, 1, 0)).empty());
+TEST(CallbackSet, JoinsAndReadsHandPassesOn) {
+  Play run_call(joining);
+  EXPECT_TRUE(run_call.call(10ms, 2, 0, run_call.call(10ms, 0, 0)).empty());
+  EXPECT_TRUE(run_call.call(20ms, 2, 0, run_call.call(20ms, 0, 0)).empty());
+  run_call.call(27ms, 3, 0, run_call.call(25ms, 2, 1, run_call.call(25ms, 1, 0)));
+  run_call.call(40ms, 3, 1);
+  run_call.call(80ms, 3, 1);  // The stored message is used up.
+  EXPECT_TRUE(run_call.call(90ms, 2, 1, run_call.call(90ms, 1, 0)).empty());
 
   const auto expect = [&](std::size_t chain, Duration latency, std::uint64_t drops) {
-    const ChainResult result = play.cast->results().chains.at(chain);
+    const ChainResult result = run_call.callback_set->results().chains.at(chain);
     EXPECT_EQ(std::tuple(result.latency.count(), result.p99, result.drops),
               std::tuple(1U, latency, drops))
         << result.name;
@@ -130,11 +131,11 @@ TEST(Cast, JoinsAndReadsHandPassesOn) {
   expect(2, 18ms, 0);
 }
 
-TEST(Cast, ForeignBytesDoNoHarm) {
-  Play play(pair_of_nodes);
-  for (const std::size_t size : {1, 32, 100}) play.call(1ms, 2, 0, Message(size, 0x7F));
-  EXPECT_EQ(play.cast->results().traffic.received, 3U);
-  EXPECT_EQ(play.cast->results().chains.at(0).latency.count(), 0U);
+TEST(CallbackSet, ForeignBytesDoNoHarm) {
+  Play run_call(pair_of_nodes);
+  for (const std::size_t size : {1, 32, 100}) run_call.call(1ms, 2, 0, Message(size, 0x7F));
+  EXPECT_EQ(run_call.callback_set->results().traffic.received, 3U);
+  EXPECT_EQ(run_call.callback_set->results().chains.at(0).latency.count(), 0U);
 }
 
 TEST(Spread, SumsAreAsIfAllWereAddedToOne) {

@@ -33,10 +33,10 @@ public:
     if (!known_.insert(to_string(callback)).second) return;
     callbacks_.push_back(callback);
     is_stale_ = true;
-    chore_.request(os::now() + std::chrono::milliseconds(500));
+    background_.request(os::now() + std::chrono::milliseconds(500));
   }
 
-  void catch_up() noexcept {
+  void write_or_warn() noexcept {
     try {
       write();
     } catch (const std::exception& error) {
@@ -61,8 +61,8 @@ private:
   bool is_stale_ = true;
   std::set<std::string> known_;
   std::vector<CallbackInfo> callbacks_;
-  os::Chore chore_{"tactus-template", [this] { catch_up(); },
-                   "the schedule template is written only at the end"};
+  os::BackgroundTask background_{"tactus-template", [this] { write_or_warn(); },
+                                 "the schedule template is written only at the end"};
 };
 
 /// What a process's executors share, since a selector or a template is about all of them.
@@ -72,14 +72,15 @@ struct Shared {
   std::shared_ptr<AppliedSchedule> schedule;
   std::unique_ptr<TemplateWriter> template_writer;
   std::set<const Scheduler*> counting;
-  std::map<std::string, Ledger> figures;  // Of executors that have gone, by their first node.
+  std::map<std::string, StatsSnapshot>
+      figures;  // Of executors that have gone, by their first node.
   bool has_started_trace = false;
 };
 
 // `spin_some(node)` in a loop makes an executor each time, and one table is enough for them all.
 void keep_figures(const Scheduler& scheduler, Shared& all) {
-  const Ledger ledger = scheduler.roster.ledger();
-  if (!ledger.callbacks.empty()) all.figures[ledger.callbacks.front().info->node].add(ledger);
+  const StatsSnapshot snapshot = scheduler.job_table.snapshot();
+  if (!snapshot.callbacks.empty()) all.figures[snapshot.callbacks.front().info->node].add(snapshot);
 }
 
 void start_trace_in(std::string path) {
@@ -101,10 +102,10 @@ void at_exit() {
     keep_figures(*scheduler, shared());
   }
   const char* gap = "";
-  for (const auto& [node, ledger] : shared().figures) {
-    std::fputs((std::exchange(gap, "\n") + to_string(ledger.summary())).c_str(), stderr);
+  for (const auto& [node, snapshot] : shared().figures) {
+    std::fputs((std::exchange(gap, "\n") + to_string(snapshot.summary())).c_str(), stderr);
   }
-  if (shared().template_writer != nullptr) shared().template_writer->catch_up();
+  if (shared().template_writer != nullptr) shared().template_writer->write_or_warn();
   shared().schedule = nullptr;  // It has yet to warn, if the program was short.
 }
 
@@ -131,9 +132,9 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
   if (const auto path = variable("TACTUS_SCHEDULE_TEMPLATE")) {
     if (all.template_writer == nullptr) {
       all.template_writer =
-          std::make_unique<TemplateWriter>(*path, scheduler.roster.schedule()->matcher.schedule);
+          std::make_unique<TemplateWriter>(*path, scheduler.job_table.schedule()->matcher.schedule);
     }
-    scheduler.roster.on_attach = [&writer = *all.template_writer](const CallbackInfo& callback) {
+    scheduler.job_table.on_attach = [&writer = *all.template_writer](const CallbackInfo& callback) {
       writer.note(callback);
     };
   }
@@ -141,9 +142,9 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
     start_trace_in(*path);
     all.has_started_trace = true;
   }
-  traceable_.emplace(scheduler.roster);
+  traceable_.emplace(scheduler.job_table);
   if (variable("TACTUS_STATISTICS").value_or("0") != "0") {
-    scheduler.roster.start_counting();
+    scheduler.job_table.start_counting();
     all.counting.insert(&scheduler);
   }
 }

@@ -55,22 +55,22 @@ Executor::Executor(std::size_t threads, OrderFactory order)
 
 Executor::Executor(Preset preset) : state_(std::make_shared<ExecutorState>(std::move(preset))) {}
 
-Executor::~Executor() { Wiring::forget(*this); }
+Executor::~Executor() { Membership::forget(*this); }
 
 void Executor::add_node(const std::shared_ptr<Node>& node) {
-  Wiring::add(*this, required(node, "node"));
+  Membership::add(*this, required(node, "node"));
 }
 
 void Executor::add_callback_group(const std::shared_ptr<CallbackGroup>& group) {
-  Wiring::add(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+  Membership::add(*this, required(group, "callback group"), CallbackGroup::Reason::user);
 }
 
 void Executor::remove_node(const std::shared_ptr<Node>& node) {
-  Wiring::remove(*this, required(node, "node"));
+  Membership::remove(*this, required(node, "node"));
 }
 
 void Executor::remove_callback_group(const std::shared_ptr<CallbackGroup>& group) {
-  Wiring::remove(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+  Membership::remove(*this, required(group, "callback group"), CallbackGroup::Reason::user);
 }
 
 void Executor::spin() { state_->scheduler.spin({}); }
@@ -104,8 +104,9 @@ void Executor::set_schedule(Schedule schedule) {
 }
 
 void Executor::write_schedule_template(const std::string& path) const {
-  const Roster& roster = state_->scheduler.roster;
-  os::write_file(path, template_text(roster.schedule()->matcher.schedule, roster.callbacks()));
+  const JobTable& job_table = state_->scheduler.job_table;
+  os::write_file(path,
+                 template_text(job_table.schedule()->matcher.schedule, job_table.callbacks()));
 }
 
 void Executor::on_exception(std::function<void(std::exception_ptr)> handler) {
@@ -116,9 +117,9 @@ void Executor::on_deadline_miss(std::function<void(const DeadlineMiss&)> handler
   state_->scheduler.set_miss_handler(std::move(handler));
 }
 
-void Executor::enable_statistics() { state_->scheduler.roster.start_counting(); }
+void Executor::enable_statistics() { state_->scheduler.job_table.start_counting(); }
 
-Statistics Executor::statistics() const { return state_->scheduler.roster.statistics(); }
+Statistics Executor::statistics() const { return state_->scheduler.job_table.statistics(); }
 
 SingleThreadedExecutor::SingleThreadedExecutor()
     : Executor(Preset{1, orders::round_robin, "SingleThreadedExecutor"}) {}

@@ -16,7 +16,7 @@ class TaskRunner;
 
 /// Guards which native entity is in which group, and which group, node and task in which executor.
 /// It comes before the roster's lock, and nothing is awaited or destroyed under it.
-os::Mutex& wiring();
+os::Mutex& membership_mutex();
 
 /// The inside of an Executor, which the drop-in builds on.
 class ExecutorState {
@@ -29,19 +29,19 @@ public:
 
   /// Waits for the jobs, unless the caller is in a callback of this executor; during a shutdown,
   /// only for a while.
-  void await(Departure& departure) const {
-    if (!scheduler.is_calling()) departure.wait([this] { return scheduler.is_shutting_down(); });
+  void await(PendingRemovals& removals) const {
+    if (!scheduler.is_calling()) removals.wait([this] { return scheduler.is_shutting_down(); });
   }
 
   /// What a task leaves behind. Destroy it after the wait, with no lock held.
   using Remains = std::vector<std::shared_ptr<void>>;
-  /// Removes the tasks of a group that is leaving. Needs `wiring()`.
-  void remove_tasks(const GroupId& group, Departure& departure, Remains& remains);
-  void remove_all_tasks(Departure& departure, Remains& remains);
+  /// Removes the tasks of a group that is leaving. Needs `membership_mutex()`.
+  void remove_tasks(const GroupId& group, PendingRemovals& removals, Remains& remains);
+  void remove_all_tasks(PendingRemovals& removals, Remains& remains);
 
   Scheduler scheduler;
 
-  // `wiring()` guards these.
+  // `membership_mutex()` guards these.
   std::set<Node*> nodes;
   std::set<CallbackGroup*> groups;
   std::multimap<GroupId, std::shared_ptr<TaskRunner>> tasks;

@@ -17,12 +17,12 @@ TaskInside& inside_of(const std::shared_ptr<Task>& task) {
 }
 
 void attach(ExecutorState& state, const GroupId& group, const std::shared_ptr<Source>& source) {
-  state.scheduler.roster.attach(group, {&source, 1});
+  state.scheduler.job_table.attach(group, {&source, 1});
 }
 
-void detach(ExecutorState& state, const std::shared_ptr<Source>& source, Departure& departure,
+void detach(ExecutorState& state, const std::shared_ptr<Source>& source, PendingRemovals& removals,
             ExecutorState::Remains& remains) {
-  departure.merge(state.scheduler.roster.detach({&source, 1}));
+  removals.merge(state.scheduler.job_table.detach({&source, 1}));
   remains.push_back(source);
 }
 
@@ -36,11 +36,12 @@ TaskEntry find_task(ExecutorState& state, const TaskInside& task) {
 }
 
 // A group stays while a task of its own is listed, and takes those along if it is made to leave.
-// So if the task is still listed after the join, its group is here. Returns with `wiring()`.
+// So if the task is still listed after the join, its group is here. Returns with
+// `membership_mutex()`.
 os::Lock bring_group(Executor& executor, const TaskInside& task,
                      const std::shared_ptr<TaskRunner>& runner) {
   ExecutorState& state = ExecutorState::of(executor);
-  os::Lock lock(wiring());
+  os::Lock lock(membership_mutex());
   do {
     state.tasks.emplace(task.home->group, runner);
     try {
@@ -56,13 +57,13 @@ os::Lock bring_group(Executor& executor, const TaskInside& task,
   return lock;
 }
 
-void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskTerms terms) {
+void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskOptions options) {
   TaskInside& inside = inside_of(task);
-  terms.execute = [&self = *task] { self.execute(); };
-  terms.on_overrun = [&self = *task](Duration late) { self.on_overrun(late); };
+  options.execute = [&self = *task] { self.execute(); };
+  options.on_overrun = [&self = *task](Duration late) { self.on_overrun(late); };
   // The runner holds the task through its plan.
-  const auto runner =
-      std::make_shared<TaskRunner>(std::shared_ptr<TaskPlan>(task, &inside.plan), std::move(terms));
+  const auto runner = std::make_shared<TaskRunner>(std::shared_ptr<TaskPlan>(task, &inside.plan),
+                                                   std::move(options));
   ExecutorState& state = ExecutorState::of(executor);
   const os::Lock lock = bring_group(executor, inside, runner);
   if (runner->has_logical_time()) {
@@ -75,24 +76,25 @@ void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskTerms t
   attach(state, inside.home->group, runner);
 }
 
-void remove_range(ExecutorState& state, TaskEntry first, TaskEntry last, Departure& departure,
+void remove_range(ExecutorState& state, TaskEntry first, TaskEntry last, PendingRemovals& removals,
                   ExecutorState::Remains& remains) {
-  for (auto entry = first; entry != last; ++entry) detach(state, entry->second, departure, remains);
+  for (auto entry = first; entry != last; ++entry) detach(state, entry->second, removals, remains);
   state.tasks.erase(first, last);
   if (state.let_clock != nullptr && state.let_clock->empty()) {
-    detach(state, std::exchange(state.let_clock, nullptr), departure, remains);
+    detach(state, std::exchange(state.let_clock, nullptr), removals, remains);
   }
 }
 
 }  // namespace
 
-void ExecutorState::remove_tasks(const GroupId& group, Departure& departure, Remains& remains) {
+void ExecutorState::remove_tasks(const GroupId& group, PendingRemovals& removals,
+                                 Remains& remains) {
   const auto [first, last] = tasks.equal_range(group);
-  remove_range(*this, first, last, departure, remains);
+  remove_range(*this, first, last, removals, remains);
 }
 
-void ExecutorState::remove_all_tasks(Departure& departure, Remains& remains) {
-  remove_range(*this, tasks.begin(), tasks.end(), departure, remains);
+void ExecutorState::remove_all_tasks(PendingRemovals& removals, Remains& remains) {
+  remove_range(*this, tasks.begin(), tasks.end(), removals, remains);
 }
 
 void Executor::add(const std::shared_ptr<Task>& task) { add_task(*this, task, {}); }
@@ -112,19 +114,19 @@ void Executor::add(const std::shared_ptr<Task>& task, const LogicalTime& timing)
 
 void Executor::remove(const std::shared_ptr<Task>& task) {
   const TaskInside& inside = inside_of(task);
-  Departure departure;
+  PendingRemovals removals;
   ExecutorState::Remains remains;
   {
-    const os::Guard guard(wiring());
+    const os::Guard guard(membership_mutex());
     const auto entry = find_task(*state_, inside);
     if (entry == state_->tasks.end()) {
       throw std::runtime_error("[" + to_string(inside.plan.info) + "] is not in this executor");
     }
-    remove_range(*state_, entry, std::next(entry), departure, remains);
+    remove_range(*state_, entry, std::next(entry), removals, remains);
   }
   // A callback may have removed it during a run, and added it again.
-  departure.merge(Departure::of_task(inside.home->group, inside.plan.info.name));
-  state_->await(departure);
+  removals.merge(PendingRemovals::of_task(inside.home->group, inside.plan.info.name));
+  state_->await(removals);
   inside.home->leave(*this);
 }
 

@@ -20,34 +20,34 @@ void enter(Executor& executor, CallbackGroup& group, Reason reason) {
   group.executor = &executor;
   group.reason = reason;
   state.groups.insert(&group);
-  state.scheduler.roster.attach(group.id, sources_of(group));
+  state.scheduler.job_table.attach(group.id, sources_of(group));
 }
 
 /// Groups that leave their executors. It must outlive the lock.
 struct Exodus {
   void take(CallbackGroup& group) {
-    departure.merge(Departure::of_group(group.id));
+    removals.merge(PendingRemovals::of_group(group.id));
     if (group.executor == nullptr) return;
     ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
     state.groups.erase(&group);
-    departure.merge(state.scheduler.roster.detach(sources_of(group)));
-    state.remove_tasks(group.id, departure, remains);
+    removals.merge(state.scheduler.job_table.detach(sources_of(group)));
+    state.remove_tasks(group.id, removals, remains);
   }
 
-  Departure departure;
+  PendingRemovals removals;
   ExecutorState::Remains remains;
 };
 
 }  // namespace
 
-os::Mutex& wiring() {
+os::Mutex& membership_mutex() {
   static auto* const mutex = new os::Mutex;  // Nodes may be destroyed after any static.
   return *mutex;
 }
 
-Wiring::GroupPtr Wiring::group_for(const Node& node, const GroupPtr& asked) {
+Membership::GroupPtr Membership::group_for(const Node& node, const GroupPtr& asked) {
   if (asked == nullptr) return node.default_group_;
-  const os::Guard guard(wiring());
+  const os::Guard guard(membership_mutex());
   if (asked->node != &node) {
     throw std::invalid_argument(fmt::format("node '{}' cannot use a callback group of node '{}'",
                                             node.full_name_, asked->node_name));
@@ -55,45 +55,46 @@ Wiring::GroupPtr Wiring::group_for(const Node& node, const GroupPtr& asked) {
   return asked;
 }
 
-Wiring::GroupPtr Wiring::make_group(Node& node, bool exclusive, bool comes_with_node) {
+Membership::GroupPtr Membership::make_group(Node& node, bool exclusive, bool comes_with_node) {
   auto group = std::make_shared<CallbackGroup>();
   group->id = {group, exclusive};
   group->node_name = node.full_name_;
   group->comes_with_node = comes_with_node;
-  const os::Guard guard(wiring());
+  const os::Guard guard(membership_mutex());
   node.groups_.push_back(group.get());
   group->node = &node;
   if (comes_with_node && node.executor_ != nullptr) enter(*node.executor_, *group, Reason::node);
   return group;
 }
 
-void Wiring::join_group(const Entity& entity) {
+void Membership::join_group(const Entity& entity) {
   CallbackGroup& group = *entity.group_;
-  const os::Guard guard(wiring());
+  const os::Guard guard(membership_mutex());
   if (group.executor != nullptr) {
-    ExecutorState::of(*group.executor).scheduler.roster.attach(group.id, {&entity.source_, 1});
+    ExecutorState::of(*group.executor).scheduler.job_table.attach(group.id, {&entity.source_, 1});
   }
   group.sources[entity.source_->traits.creation] = entity.source_;
 }
 
-bool Wiring::leave_group(const Entity& entity) {
+bool Membership::leave_group(const Entity& entity) {
   CallbackGroup& group = *entity.group_;
-  Departure departure;
+  PendingRemovals removals;
   {
-    const os::Guard guard(wiring());
+    const os::Guard guard(membership_mutex());
     if (group.sources.erase(entity.source_->traits.creation) == 0) return false;
     if (group.executor != nullptr) {
-      departure = ExecutorState::of(*group.executor).scheduler.roster.detach({&entity.source_, 1});
+      removals =
+          ExecutorState::of(*group.executor).scheduler.job_table.detach({&entity.source_, 1});
     }
     // Its group may have left an executor that still runs it.
-    departure.merge(Departure::of_source(*entity.source_));
+    removals.merge(PendingRemovals::of_source(*entity.source_));
   }
-  departure.wait();
+  removals.wait();
   return true;
 }
 
-void Wiring::add(Executor& executor, Node& node) {
-  const os::Guard guard(wiring());
+void Membership::add(Executor& executor, Node& node) {
+  const os::Guard guard(membership_mutex());
   if (node.executor_ != nullptr) {
     throw std::runtime_error(
         fmt::format("node '{}' has already been added to an executor", node.full_name_));
@@ -107,8 +108,8 @@ void Wiring::add(Executor& executor, Node& node) {
   }
 }
 
-void Wiring::add(Executor& executor, CallbackGroup& group, Reason reason) {
-  const os::Guard guard(wiring());
+void Membership::add(Executor& executor, CallbackGroup& group, Reason reason) {
+  const os::Guard guard(membership_mutex());
   if (group.node == nullptr) {
     throw std::runtime_error(fmt::format("node '{}' has been destroyed", group.node_name));
   }
@@ -121,10 +122,10 @@ void Wiring::add(Executor& executor, CallbackGroup& group, Reason reason) {
   group.reason = reason;
 }
 
-void Wiring::remove(Executor& executor, Node& node) {
+void Membership::remove(Executor& executor, Node& node) {
   Exodus exodus;
   {
-    const os::Guard guard(wiring());
+    const os::Guard guard(membership_mutex());
     if (node.executor_ != &executor) {
       throw std::runtime_error(fmt::format("node '{}' is not in this executor", node.full_name_));
     }
@@ -133,15 +134,15 @@ void Wiring::remove(Executor& executor, Node& node) {
     for (CallbackGroup* group : node.groups_) {
       if (group->executor == &executor && group->reason != Reason::user) exodus.take(*group);
     }
-    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
+    exodus.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
   }
-  ExecutorState::of(executor).await(exodus.departure);
+  ExecutorState::of(executor).await(exodus.removals);
 }
 
-void Wiring::remove(Executor& executor, CallbackGroup& group, Reason reason) {
+void Membership::remove(Executor& executor, CallbackGroup& group, Reason reason) {
   Exodus exodus;
   {
-    const os::Guard guard(wiring());
+    const os::Guard guard(membership_mutex());
     if (reason == Reason::task && (group.executor != &executor || group.reason != reason ||
                                    ExecutorState::of(executor).tasks.contains(group.id))) {
       return;
@@ -152,48 +153,48 @@ void Wiring::remove(Executor& executor, CallbackGroup& group, Reason reason) {
     }
     exodus.take(group);
   }
-  ExecutorState::of(executor).await(exodus.departure);
+  ExecutorState::of(executor).await(exodus.removals);
 }
 
-void Wiring::forget(Node& node) {
+void Membership::forget(Node& node) {
   Exodus exodus;
   {
-    const os::Guard guard(wiring());
+    const os::Guard guard(membership_mutex());
     if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
       exodus.take(*group);
       group->node = nullptr;
     }
-    exodus.departure.merge(Departure::of_dropped_groups(node.full_name_));
+    exodus.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
   }
-  exodus.departure.wait();
+  exodus.removals.wait();
 }
 
 // Its entities and tasks held it, so it is empty.
-void Wiring::forget(CallbackGroup& group) {
-  const os::Guard guard(wiring());
+void Membership::forget(CallbackGroup& group) {
+  const os::Guard guard(membership_mutex());
   if (group.executor != nullptr) ExecutorState::of(*group.executor).groups.erase(&group);
   if (group.node != nullptr) std::erase(group.node->groups_, &group);
 }
 
-void Wiring::forget(Executor& executor) {
+void Membership::forget(Executor& executor) {
   Exodus exodus;
-  const os::Guard guard(wiring());
+  const os::Guard guard(membership_mutex());
   ExecutorState& state = ExecutorState::of(executor);
   for (Node* node : state.nodes) node->executor_ = nullptr;
   while (!state.groups.empty()) exodus.take(**state.groups.begin());
-  state.remove_all_tasks(exodus.departure, exodus.remains);
+  state.remove_all_tasks(exodus.removals, exodus.remains);
 }
 
 }  // namespace detail
 
-CallbackGroup::~CallbackGroup() { detail::Wiring::forget(*this); }
+CallbackGroup::~CallbackGroup() { detail::Membership::forget(*this); }
 
 Entity::Entity(std::shared_ptr<CallbackGroup> group, std::shared_ptr<detail::Source> source)
     : group_(std::move(group)), source_(std::move(source)) {
-  detail::Wiring::join_group(*this);
+  detail::Membership::join_group(*this);
 }
 
-Entity::~Entity() { detail::Wiring::leave_group(*this); }
+Entity::~Entity() { detail::Membership::leave_group(*this); }
 
 }  // namespace tactus

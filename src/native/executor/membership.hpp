@@ -8,7 +8,7 @@
 
 namespace tactus {
 
-/// `wiring()` guards it.
+/// `membership_mutex()` guards it.
 class CallbackGroup : public std::enable_shared_from_this<CallbackGroup> {
 public:
   /// Why it is in its executor.
@@ -28,8 +28,8 @@ public:
 namespace detail {
 
 /// Puts native entities in groups, and groups and nodes in executors. Any thread may call, but
-/// not under `wiring()`.
-class Wiring {
+/// not under `membership_mutex()`.
+class Membership {
 public:
   using GroupPtr = std::shared_ptr<CallbackGroup>;
 

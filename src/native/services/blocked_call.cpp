@@ -8,37 +8,37 @@
 
 namespace tactus::detail {
 
-Waiter::Waiters& Waiter::all() {
-  static auto* const waiters = new Waiters;
-  return *waiters;
+BlockedCall::BlockedCalls& BlockedCall::all() {
+  static auto* const calls = new BlockedCalls;
+  return *calls;
 }
 
-Waiter::Waiter(const Call& call, bool gives_up) : call_(call), gives_up_(gives_up) {
-  for (const LiveJob* job : current_jobs())
-    places_.push_back({job->traits.info, job->whereabouts()});
+BlockedCall::BlockedCall(const Call& call, bool gives_up) : call_(call), gives_up_(gives_up) {
+  for (const AttachedJob* job : current_jobs())
+    places_.push_back({job->traits.info, job->location()});
   all().push_back(this);
 }
 
-Waiter::~Waiter() { std::erase(all(), this); }
+BlockedCall::~BlockedCall() { std::erase(all(), this); }
 
-std::optional<Waiter::Obstacle> Waiter::obstacle_among(const Waiters& stuck) const {
+std::optional<BlockedCall::Obstacle> BlockedCall::obstacle_among(const BlockedCalls& stuck) const {
   if (call_.state == Call::State::running) {
-    for (const Waiter* other : stuck) {
+    for (const BlockedCall* other : stuck) {
       if (other->thread_ != call_.thread) continue;
       return Obstacle{Obstacle::Kind::call, other->places_.front().callback.get()};
     }
   }
   if (call_.state != Call::State::queued) return {};
-  const Whereabouts server = call_.channel->whereabouts();
-  if (server.crew == nullptr) return {};
+  const JobLocation server = call_.channel->location();
+  if (server.pool == nullptr) return {};
   std::size_t threads_held = 0;
   const CallbackInfo* last_holder = nullptr;
-  for (const Waiter* other : stuck) {
+  for (const BlockedCall* other : stuck) {
     for (const auto& [callback, place] : other->places_) {
       if (server.exclusive_group != nullptr && place.exclusive_group == server.exclusive_group) {
         return Obstacle{Obstacle::Kind::group, callback.get(), server.threads};
       }
-      if (place.crew != server.crew) continue;
+      if (place.pool != server.pool) continue;
       ++threads_held;
       last_holder = callback.get();
     }
@@ -48,23 +48,23 @@ std::optional<Waiter::Obstacle> Waiter::obstacle_among(const Waiters& stuck) con
 }
 
 // Takes all waiters for stuck, and strikes out those that only others could hold up.
-std::optional<std::string> Waiter::find_deadlock() const {
+std::optional<std::string> BlockedCall::find_deadlock() const {
   if (!is_in_callback()) return {};
-  Waiters stuck;
-  for (const Waiter* each : all()) {
+  BlockedCalls stuck;
+  for (const BlockedCall* each : all()) {
     if (each == this || (each->is_in_callback() && !each->gives_up_)) stuck.push_back(each);
   }
   for (;;) {
     const std::optional<Obstacle> mine = obstacle_among(stuck);
     if (!mine) return {};
     const auto free = std::ranges::find_if(
-        stuck, [&](const Waiter* each) { return !each->obstacle_among(stuck); });
+        stuck, [&](const BlockedCall* each) { return !each->obstacle_among(stuck); });
     if (free == stuck.end()) return explain(*mine);
     stuck.erase(free);
   }
 }
 
-std::string Waiter::explain(const Obstacle& obstacle) const {
+std::string BlockedCall::explain(const Obstacle& obstacle) const {
   const std::string other = to_string(*obstacle.callback);
   const char* more_threads = "use a MultiThreadedExecutor with a thread to spare";
   std::string cause;
@@ -93,10 +93,10 @@ std::string Waiter::explain(const Obstacle& obstacle) const {
       to_string(*places_.front().callback), call_.channel->name, cause, cure);
 }
 
-bool Waiter::is_stranded() const {
-  return call_.state != Call::State::running && call_.channel->whereabouts().halted &&
+bool BlockedCall::is_stranded() const {
+  return call_.state != Call::State::running && call_.channel->location().halted &&
          std::ranges::any_of(current_jobs(),
-                             [](const LiveJob* job) { return job->whereabouts().halted; });
+                             [](const AttachedJob* job) { return job->location().halted; });
 }
 
 }  // namespace tactus::detail

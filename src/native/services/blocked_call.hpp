@@ -9,12 +9,12 @@ namespace tactus::detail {
 
 /// A thread that waits for a call, with the groups and workers that it holds meanwhile.
 /// Everything, construction and destruction too, needs the switchboard's lock.
-class Waiter {
+class BlockedCall {
 public:
   /// `gives_up`: it lets go of what it holds after a while, whatever becomes of the call.
-  Waiter(const Call& call, bool gives_up);
-  ~Waiter();
-  Waiter(const Waiter&) = delete;
+  BlockedCall(const Call& call, bool gives_up);
+  ~BlockedCall();
+  BlockedCall(const BlockedCall&) = delete;
 
   [[nodiscard]] bool is_in_callback() const noexcept { return !places_.empty(); }
   /// If the call cannot be served while this waits: who is in whose way, and the cure.
@@ -25,17 +25,17 @@ public:
 private:
   struct Place {
     std::shared_ptr<const CallbackInfo> callback;
-    Whereabouts whereabouts;
+    JobLocation location;
   };
   struct Obstacle {
     enum class Kind { call, group, threads } kind;
     const CallbackInfo* callback;
     std::size_t threads = 0;
   };
-  using Waiters = std::vector<const Waiter*>;
+  using BlockedCalls = std::vector<const BlockedCall*>;
 
-  static Waiters& all();
-  [[nodiscard]] std::optional<Obstacle> obstacle_among(const Waiters& stuck) const;
+  static BlockedCalls& all();
+  [[nodiscard]] std::optional<Obstacle> obstacle_among(const BlockedCalls& stuck) const;
   [[nodiscard]] std::string explain(const Obstacle& obstacle) const;
 
   const Call& call_;

@@ -10,22 +10,22 @@
 
 namespace tactus::detail {
 
-Switchboard& switchboard() {
-  struct Lasting : Switchboard {
+ServiceState& service_state() {
+  struct WithShutdownHook : ServiceState {
     ShutdownHook on_shutdown{[this] {
       const os::Guard guard(mutex);
       changed.notify_all();
     }};
   };
-  static auto* const instance = new Lasting;  // Clients may be destroyed after any static.
+  static auto* const instance = new WithShutdownHook;  // Clients may be destroyed after any static.
   return *instance;
 }
 
 std::shared_ptr<Channel> Channel::named(const Node& node, const std::string& given,
                                         const ServiceType& type) {
-  const NodeLink* link = Wiring::link_of(node);
+  const NodeLink* link = Membership::link_of(node);
   const std::string name = link != nullptr ? link->resolve(given, true) : node.resolve(given);
-  switchboard();  // Its first use takes the context's lock, which must not be under another.
+  service_state();  // Its first use takes the context's lock, which must not be under another.
   auto channel = Directory<Channel>::find_or_make(name, type);
   if (*channel->type.id != *type.id) {
     throw std::invalid_argument(fmt::format("service '{}' is a {}, so it cannot also be a {}", name,
@@ -43,12 +43,10 @@ void Channel::accept(const std::shared_ptr<Call>& call) {
   }
   requests.push_back(call);
   // Not `release_one`: the caller may be about to wait for this.
-  if (port != nullptr) port->release(1);
+  if (sink != nullptr) sink->release(1);
 }
 
-Whereabouts Channel::whereabouts() const {
-  return port != nullptr ? port->whereabouts() : Whereabouts{};
-}
+JobLocation Channel::location() const { return sink != nullptr ? sink->location() : JobLocation{}; }
 
 void Call::answer(Message& its_response) {
   if (has_ended()) return;
@@ -75,7 +73,7 @@ bool Call::has_ended() {
 void Call::end() {
   state = State::ended;
   for (CallListener* listener : std::exchange(listeners, {})) listener->call_ended(*this);
-  switchboard().changed.notify_all();
+  service_state().changed.notify_all();
 }
 
 }  // namespace tactus::detail

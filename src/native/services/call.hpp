@@ -1,7 +1,7 @@
 #pragma once
 
-// The state of native calls. `switchboard().mutex` guards all of it, so that a wait that can never
-// end is seen whole. That lock comes before those of ports, and no user's code runs under it.
+// The state of native calls. `service_state().mutex` guards all of it, so that a wait that can
+// never end is seen whole. That lock comes before those of ports, and no user's code runs under it.
 
 #include <deque>
 #include <exception>
@@ -16,11 +16,11 @@ namespace tactus::detail {
 
 class Scheduler;
 
-struct Switchboard {
+struct ServiceState {
   os::Mutex mutex;
-  os::Signal changed;  ///< A call has ended, a server has come, or the process shuts down.
+  os::EventCount changed;  ///< A call has ended, a server has come, or the process shuts down.
 };
-Switchboard& switchboard();
+ServiceState& service_state();
 
 /// Where the clients and the server of one name meet.
 struct Channel {
@@ -36,12 +36,12 @@ struct Channel {
 
   /// Queues the call for the server, or fails it.
   void accept(const std::shared_ptr<Call>& call);
-  [[nodiscard]] Whereabouts whereabouts() const;
+  [[nodiscard]] JobLocation location() const;
 
   const std::string name;
   const ServiceType type;
   const Source* server = nullptr;
-  std::shared_ptr<Port> port;  ///< The server's.
+  std::shared_ptr<EventSink> sink;  ///< The server's.
   std::deque<std::shared_ptr<Call>> requests;
 };
 

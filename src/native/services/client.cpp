@@ -11,20 +11,20 @@ namespace {
 constexpr Duration discovery_interval = std::chrono::milliseconds(5);
 
 /// A client's calls that have a done-callback.
-class Mailbox final : public Source, public CallListener {
+class PendingCalls final : public Source, public CallListener {
 public:
-  Mailbox(const Node& node, std::shared_ptr<Channel> its_channel)
+  PendingCalls(const Node& node, std::shared_ptr<Channel> its_channel)
       : Source(describe({CallbackKind::client, node.get_fully_qualified_name(), its_channel->name},
                         UINT32_MAX)),
         channel(std::move(its_channel)) {}
 
-  ~Mailbox() override {
-    const os::Guard guard(switchboard().mutex);
+  ~PendingCalls() override {
+    const os::Guard guard(service_state().mutex);
     for (const auto& entry : open_) std::erase(entry.second.call->listeners, this);
   }
 
   void expect(const std::shared_ptr<Call>& call, DoneHandler done) {
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     open_.emplace(Key{call->limit, call.get()}, Expected{call, std::move(done)});
     call->listeners.push_back(this);
     if (call->limit != never) arm();
@@ -33,24 +33,24 @@ public:
   void call_ended(Call& call) override {
     ended_.push_back(std::move(open_.extract({call.limit, &call}).mapped()));
     if (call.limit != never) arm();
-    if (port_ != nullptr) port_->release(1);
+    if (sink_ != nullptr) sink_->release(1);
   }
 
-  void connect(const std::shared_ptr<Port>& port) override {
-    const os::Guard guard(switchboard().mutex);
-    port_ = port;
-    if (!ended_.empty()) port_->release(ended_.size());
+  void connect(const std::shared_ptr<EventSink>& sink) override {
+    const os::Guard guard(service_state().mutex);
+    sink_ = sink;
+    if (!ended_.empty()) sink_->release(ended_.size());
     if (first_limit() != never) arm();
   }
   void disconnect() override {
-    const os::Guard guard(switchboard().mutex);
-    port_ = nullptr;
+    const os::Guard guard(service_state().mutex);
+    sink_ = nullptr;
   }
 
   bool run() override {
     Expected next;
     {
-      const os::Guard guard(switchboard().mutex);
+      const os::Guard guard(service_state().mutex);
       end_overdue_calls();
       if (ended_.empty()) return false;
       next = std::move(ended_.front());
@@ -74,7 +74,7 @@ private:
     return open_.empty() ? never : open_.begin()->first.first;
   }
   void arm() {
-    if (port_ != nullptr) port_->arm(first_limit(), 0);
+    if (sink_ != nullptr) sink_->arm(first_limit(), 0);
   }
   void end_overdue_calls() {
     while (first_limit() != never) {
@@ -85,12 +85,12 @@ private:
 
   std::map<Key, Expected> open_;
   std::deque<Expected> ended_;
-  std::shared_ptr<Port> port_;
+  std::shared_ptr<EventSink> sink_;
 };
 
 /// Returns false if the server is in this process, or nowhere.
 bool send_outside(const std::shared_ptr<Call>& call, ClientLink& link) {
-  os::Lock lock(switchboard().mutex);
+  os::Lock lock(service_state().mutex);
   if (call->channel->server != nullptr) return false;
   lock.unlock();
   if (!link.has_server()) return false;
@@ -106,40 +106,41 @@ bool send_outside(const std::shared_ptr<Call>& call, ClientLink& link) {
 
 ClientBase::ClientBase(Node& node, const std::string& name, const ServiceType& type,
                        const std::shared_ptr<CallbackGroup>& group)
-    : Entity(Wiring::group_for(node, group),
-             std::make_shared<Mailbox>(node, Channel::named(node, name, type))) {
-  if (NodeLink* link = Wiring::link_of(node)) inside<Mailbox>().link = link->client(name, type);
+    : Entity(Membership::group_for(node, group),
+             std::make_shared<PendingCalls>(node, Channel::named(node, name, type))) {
+  if (NodeLink* link = Membership::link_of(node))
+    inside<PendingCalls>().link = link->client(name, type);
 }
 
 const std::string& ClientBase::get_service_name() const noexcept {
-  return inside<Mailbox>().channel->name;
+  return inside<PendingCalls>().channel->name;
 }
 
 bool ClientBase::service_is_ready() const { return wait_for_service(Duration::zero()); }
 
 bool ClientBase::wait_for_service(Duration timeout) const {
-  const Channel& channel = *inside<Mailbox>().channel;
-  const ClientLink* link = inside<Mailbox>().link.get();
+  const Channel& channel = *inside<PendingCalls>().channel;
+  const ClientLink* link = inside<PendingCalls>().link.get();
   const TimePoint limit = os::after(os::now(), timeout);
   for (;;) {
     if (link != nullptr && link->has_server()) return true;
-    os::Lock lock(switchboard().mutex);
+    os::Lock lock(service_state().mutex);
     if (channel.server != nullptr) return true;
     const TimePoint now = os::now();
     if (now >= limit || !ok() || Simulation::active() != nullptr) return false;
-    switchboard().changed.wait(lock, link ? std::min(limit, now + discovery_interval) : limit);
+    service_state().changed.wait(lock, link ? std::min(limit, now + discovery_interval) : limit);
   }
 }
 
 std::shared_ptr<Call> ClientBase::send(std::shared_ptr<void> request, Duration timeout,
                                        DoneHandler done) {
-  auto& mailbox = inside<Mailbox>();
+  auto& calls = inside<PendingCalls>();
   auto call = std::make_shared<Call>(
-      Call{mailbox.channel, std::move(request), os::after(quick_now(), timeout)});
-  if (done) mailbox.expect(call, std::move(done));
-  if (mailbox.link != nullptr && send_outside(call, *mailbox.link)) return call;
-  in_due_course([call] {
-    const os::Guard guard(switchboard().mutex);
+      Call{calls.channel, std::move(request), os::after(quick_now(), timeout)});
+  if (done) calls.expect(call, std::move(done));
+  if (calls.link != nullptr && send_outside(call, *calls.link)) return call;
+  at_callback_time([call] {
+    const os::Guard guard(service_state().mutex);
     call->channel->accept(call);
   });
   return call;
@@ -150,7 +151,7 @@ Message ClientBase::send_and_wait(std::shared_ptr<void> request, Duration timeou
   try {
     return await_response(*call);
   } catch (...) {
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     call->fail("it was withdrawn");
     throw;
   }

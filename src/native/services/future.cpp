@@ -13,11 +13,11 @@ namespace {
 constexpr Duration stop_check_interval = std::chrono::milliseconds(20);
 
 /// Returns whether the call has ended.
-bool sleep_on(Call& call, const Waiter& waiter, TimePoint limit, os::Lock& lock) {
+bool sleep_on(Call& call, const BlockedCall& blocked, TimePoint limit, os::Lock& lock) {
   for (;;) {
     if (call.has_ended()) return true;
     const TimePoint now = quick_now();
-    if (now >= limit || !ok() || waiter.is_stranded()) return false;
+    if (now >= limit || !ok() || blocked.is_stranded()) return false;
     const TimePoint wake_at = std::min(limit, call.limit);
     if (Simulation* simulation = Simulation::active()) {
       if (wake_at == never) {
@@ -28,42 +28,42 @@ bool sleep_on(Call& call, const Waiter& waiter, TimePoint limit, os::Lock& lock)
       const os::Unlocked unlocked(lock);
       simulation->pass(wake_at - now);
     } else {
-      switchboard().changed.wait(
-          lock, waiter.is_in_callback() ? std::min(wake_at, now + stop_check_interval) : wake_at);
+      service_state().changed.wait(
+          lock, blocked.is_in_callback() ? std::min(wake_at, now + stop_check_interval) : wake_at);
     }
   }
 }
 
-void refuse_deadlock(const Waiter& waiter) {
-  if (const auto explanation = waiter.find_deadlock()) throw Deadlock(*explanation);
+void refuse_deadlock(const BlockedCall& blocked) {
+  if (const auto explanation = blocked.find_deadlock()) throw Deadlock(*explanation);
 }
 
 void await_end(Call& call) {
-  os::Lock lock(switchboard().mutex);
+  os::Lock lock(service_state().mutex);
   if (call.has_ended()) return;
-  const Waiter waiter(call, call.limit != never);
-  refuse_deadlock(waiter);
-  if (!sleep_on(call, waiter, never, lock)) {
+  const BlockedCall blocked(call, call.limit != never);
+  refuse_deadlock(blocked);
+  if (!sleep_on(call, blocked, never, lock)) {
     throw Interrupted("the wait for '" + call.channel->name + "' ended with " +
                       (ok() ? "its executor's spin" : "the shutdown"));
   }
 }
 
 /// Ends a spin call as soon as the call has ended.
-class Nudge final : public CallListener {
+class SpinWaker final : public CallListener {
 public:
-  Nudge(Call& call, Scheduler& scheduler) : call_(call), scheduler_(scheduler) {
-    const os::Guard guard(switchboard().mutex);
+  SpinWaker(Call& call, Scheduler& scheduler) : call_(call), scheduler_(scheduler) {
+    const os::Guard guard(service_state().mutex);
     if (call.has_ended()) return;
-    refuse_deadlock(Waiter(call, true));
+    refuse_deadlock(BlockedCall(call, true));
     call.listeners.push_back(this);
   }
-  ~Nudge() override {
-    const os::Guard guard(switchboard().mutex);
+  ~SpinWaker() override {
+    const os::Guard guard(service_state().mutex);
     std::erase(call_.listeners, this);
   }
 
-  void call_ended(Call& /*call*/) override { scheduler_.nudge(); }
+  void call_ended(Call& /*call*/) override { scheduler_.recheck_condition(); }
 
 private:
   Call& call_;
@@ -89,7 +89,7 @@ Call& FutureBase::call() const {
 
 bool FutureBase::ready() const {
   Call& its_call = call();
-  const os::Guard guard(switchboard().mutex);
+  const os::Guard guard(service_state().mutex);
   return its_call.has_ended();
 }
 
@@ -98,8 +98,8 @@ void FutureBase::wait() const { await_end(call()); }
 bool FutureBase::wait_for(Duration timeout) const {
   if (timeout < Duration::zero()) wait();
   Call& its_call = call();
-  os::Lock lock(switchboard().mutex);
-  return sleep_on(its_call, Waiter(its_call, true), os::after(quick_now(), timeout), lock);
+  os::Lock lock(service_state().mutex);
+  return sleep_on(its_call, BlockedCall(its_call, true), os::after(quick_now(), timeout), lock);
 }
 
 Message FutureBase::response() const { return await_response(call()); }
@@ -107,7 +107,7 @@ Message FutureBase::response() const { return await_response(call()); }
 FutureReturnCode Executor::spin_until_future_complete(const FutureBase& future, Duration timeout) {
   if (future.ready()) return FutureReturnCode::SUCCESS;
   Call& call = future.call();
-  const Nudge nudge(call, state_->scheduler);
+  const SpinWaker recheck_condition(call, state_->scheduler);
   const TimePoint limit = std::min(call.limit, os::after(quick_now(), timeout));
   const SpinEnd end =
       state_->scheduler.spin({Spin::Mode::all_workers, limit, [&] { return future.ready(); }});

@@ -5,32 +5,32 @@
 
 namespace tactus::detail {
 
-class Debt {
+class PendingReply {
 public:
-  explicit Debt(std::shared_ptr<Call> its_call) : call(std::move(its_call)) {}
-  ~Debt() {
-    if (!is_paid) fail("its server dropped the reply");
+  explicit PendingReply(std::shared_ptr<Call> its_call) : call(std::move(its_call)) {}
+  ~PendingReply() {
+    if (!is_sent) fail("its server dropped the reply");
   }
-  Debt(const Debt&) = delete;
+  PendingReply(const PendingReply&) = delete;
 
   void fail(std::string cause) {
-    in_due_course([failed = call, cause = std::move(cause)] {
-      const os::Guard guard(switchboard().mutex);
+    at_callback_time([failed = call, cause = std::move(cause)] {
+      const os::Guard guard(service_state().mutex);
       failed->fail(cause);
     });
   }
 
   const std::shared_ptr<Call> call;
-  std::atomic<bool> is_paid{false};
+  std::atomic<bool> is_sent{false};
 };
 
-void pay(Debt& debt, Message response) {
-  if (debt.is_paid.exchange(true)) {
-    throw std::logic_error("a call of '" + debt.call->channel->name + "' was answered twice");
+void send_reply(PendingReply& pending, Message response) {
+  if (pending.is_sent.exchange(true)) {
+    throw std::logic_error("a call of '" + pending.call->channel->name + "' was answered twice");
   }
-  if (debt.call->respond) debt.call->respond(response.get());
-  in_due_course([call = debt.call, response = std::move(response)]() mutable {
-    const os::Guard guard(switchboard().mutex);
+  if (pending.call->respond) pending.call->respond(response.get());
+  at_callback_time([call = pending.call, response = std::move(response)]() mutable {
+    const os::Guard guard(service_state().mutex);
     call->answer(response);
   });
 }
@@ -45,61 +45,61 @@ public:
                         Channel::most_requests)),
         channel(std::move(its_channel)),
         handler_(std::move(handler)) {
-    if (NodeLink* outside = Wiring::link_of(node)) {
+    if (NodeLink* outside = Membership::link_of(node)) {
       link_ = outside->server(name, channel->type, [this, its = channel](std::size_t count) {
-        const os::Guard guard(switchboard().mutex);
-        if (its->server == this && its->port != nullptr) its->port->release(count);
+        const os::Guard guard(service_state().mutex);
+        if (its->server == this && its->sink != nullptr) its->sink->release(count);
       });
     }
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     if (channel->server != nullptr) {
       throw std::invalid_argument("service '" + channel->name +
                                   "' already has a server, in node '" +
                                   channel->server->traits.info->node + "'");
     }
     channel->server = this;
-    switchboard().changed.notify_all();
+    service_state().changed.notify_all();
   }
   ~Server() override { close(); }
 
   void close() {
     std::shared_ptr<ServerLink> link;
     std::deque<std::shared_ptr<Call>> unserved;
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     if (channel->server != this) return;
     channel->server = nullptr;
-    channel->port = nullptr;
+    channel->sink = nullptr;
     link.swap(link_);
     unserved.swap(channel->requests);
     for (const auto& call : unserved) call->fail("its server was destroyed");
   }
 
-  void connect(const std::shared_ptr<Port>& port) override {
-    const os::Guard guard(switchboard().mutex);
+  void connect(const std::shared_ptr<EventSink>& sink) override {
+    const os::Guard guard(service_state().mutex);
     if (channel->server != this) return;
-    channel->port = port;
+    channel->sink = sink;
     const std::size_t backlog = channel->requests.size() + (link_ ? link_->waiting() : 0);
-    if (backlog != 0) port->release(backlog);
+    if (backlog != 0) sink->release(backlog);
   }
   void disconnect() override {
-    const os::Guard guard(switchboard().mutex);
-    if (channel->server == this) channel->port = nullptr;
+    const os::Guard guard(service_state().mutex);
+    if (channel->server == this) channel->sink = nullptr;
   }
 
   bool run() override {
     std::shared_ptr<Call> call;
     if (!start(call)) return false;
-    const auto debt = std::make_shared<Debt>(call);
+    const auto pending = std::make_shared<PendingReply>(call);
     try {
-      handler_(std::move(call->request), debt);
+      handler_(std::move(call->request), pending);
     } catch (const std::exception& error) {
-      debt->fail(std::string("its server threw: ") + error.what());
+      pending->fail(std::string("its server threw: ") + error.what());
       throw;
     } catch (...) {
-      debt->fail("its server threw");
+      pending->fail("its server threw");
       throw;
     }
-    const os::Guard guard(switchboard().mutex);
+    const os::Guard guard(service_state().mutex);
     if (call->state == Call::State::running) call->state = Call::State::deferred;
     return true;
   }
@@ -109,7 +109,7 @@ public:
 private:
   // `call` is the caller's, so that one that has ended is destroyed without the lock.
   bool start(std::shared_ptr<Call>& call) {
-    os::Lock lock(switchboard().mutex);
+    os::Lock lock(service_state().mutex);
     if (link_ != nullptr && link_->waiting() != 0) admit_one(lock);
     if (channel->server != this || channel->requests.empty()) return false;
     call = std::move(channel->requests.front());
@@ -141,7 +141,7 @@ private:
 
 ServiceBase::ServiceBase(Node& node, const std::string& name, const ServiceType& type,
                          RequestHandler handler, const std::shared_ptr<CallbackGroup>& group)
-    : Entity(Wiring::group_for(node, group),
+    : Entity(Membership::group_for(node, group),
              std::make_shared<Server>(node, name, Channel::named(node, name, type),
                                       std::move(handler))) {}
 

@@ -12,16 +12,16 @@ namespace {
 
 using namespace detail;
 
-class NativeHome final : public TaskHome {
+class NativeTaskGroup final : public TaskHome {
 public:
-  explicit NativeHome(std::shared_ptr<CallbackGroup> its_group)
+  explicit NativeTaskGroup(std::shared_ptr<CallbackGroup> its_group)
       : TaskHome(its_group->node_name, its_group->id), group_(std::move(its_group)) {}
 
   void join(Executor& executor) override {
-    Wiring::add(executor, *group_, CallbackGroup::Reason::task);
+    Membership::add(executor, *group_, CallbackGroup::Reason::task);
   }
   void leave(Executor& executor) override {
-    Wiring::remove(executor, *group_, CallbackGroup::Reason::task);
+    Membership::remove(executor, *group_, CallbackGroup::Reason::task);
   }
 
 private:
@@ -40,7 +40,7 @@ AnyMessage& plain_trigger(TaskPlan& plan) {
 }  // namespace
 
 Task::Task(Node& node, const std::string& name, const std::shared_ptr<CallbackGroup>& group)
-    : Task(std::make_unique<NativeHome>(Wiring::group_for(node, group)), name) {}
+    : Task(std::make_unique<NativeTaskGroup>(Membership::group_for(node, group)), name) {}
 
 Task::Task(std::unique_ptr<TaskHome> home, const std::string& name)
     : inside_(std::make_unique<TaskInside>()) {

@@ -7,7 +7,8 @@
 
 namespace tactus::detail {
 
-/// The node and callback group of a task, of either way in. It is not called under `wiring()`.
+/// The node and callback group of a task, of either way in. It is not called under
+/// `membership_mutex()`.
 class TaskHome {
 public:
   TaskHome(std::string its_node, GroupId its_group)

@@ -11,14 +11,14 @@ using namespace detail;
 
 namespace {
 
-class WaitSetBell final : public Port {
+class WaitSetSink final : public EventSink {
 public:
-  void release(std::size_t /*count*/) override { signal.notify_all(); }
-  void release_if_idle() override { signal.notify_all(); }
-  void arm(TimePoint /*due*/, std::uint64_t /*skipped_periods*/) override { signal.notify_all(); }
-  [[nodiscard]] Whereabouts whereabouts() const override { return {.halted = false}; }
+  void release(std::size_t /*count*/) override { changed.notify_all(); }
+  void release_if_idle() override { changed.notify_all(); }
+  void arm(TimePoint /*due*/, std::uint64_t /*skipped_periods*/) override { changed.notify_all(); }
+  [[nodiscard]] JobLocation location() const override { return {.halted = false}; }
 
-  os::Signal signal;
+  os::EventCount changed;
 };
 
 struct Member {
@@ -26,7 +26,7 @@ struct Member {
   std::shared_ptr<Source> source;
   Input* input = nullptr;
   bool has_callback = false;
-  std::shared_ptr<Watchlist::Entry> entry{};
+  std::shared_ptr<ReadySet::Entry> entry{};
   bool is_ready = false;
 };
 
@@ -34,7 +34,7 @@ struct Member {
 
 struct WaitSet::Inside {
   void add(Member member) {
-    member.entry = watchlist.add(*member.source);
+    member.entry = ready_set.add(*member.source);
     members.push_back(std::move(member));
   }
 
@@ -45,7 +45,7 @@ struct WaitSet::Inside {
   }
 
   void remove(std::vector<Member>::iterator member) {
-    watchlist.remove(*member->entry);
+    ready_set.remove(*member->entry);
     if (member->input != nullptr) member->input->give_up();
     members.erase(member);
   }
@@ -54,24 +54,24 @@ struct WaitSet::Inside {
     bool any = false;
     for (Member& member : members) {
       member.is_ready = member.input != nullptr ? member.input->has_news()
-                        : member.has_callback   ? watchlist.has_event(*member.entry)
-                                                : watchlist.run(*member.entry);
+                        : member.has_callback   ? ready_set.has_event(*member.entry)
+                                                : ready_set.run(*member.entry);
       any |= member.is_ready;
     }
     return any;
   }
 
   // By value, as the callback may remove its member.
-  bool run(Member member) { return member.has_callback && watchlist.run(*member.entry); }
+  bool run(Member member) { return member.has_callback && ready_set.run(*member.entry); }
 
-  const std::shared_ptr<WaitSetBell> bell = std::make_shared<WaitSetBell>();
-  Watchlist watchlist;
+  const std::shared_ptr<WaitSetSink> sink = std::make_shared<WaitSetSink>();
+  ReadySet ready_set;
   std::vector<Member> members;
-  ShutdownHook on_shutdown{[this] { bell->signal.notify_all(); }};
+  ShutdownHook on_shutdown{[this] { sink->changed.notify_all(); }};
 };
 
 WaitSet::WaitSet() : inside_(std::make_unique<Inside>()) {
-  inside_->watchlist.set_bell(inside_->bell);
+  inside_->ready_set.set_sink(inside_->sink);
 }
 
 WaitSet::~WaitSet() {
@@ -79,8 +79,8 @@ WaitSet::~WaitSet() {
 }
 
 void WaitSet::add(const EntityPtr& entity) {
-  inside_->add(
-      {entity.get(), BorrowedEntity::source_of(entity), nullptr, Wiring::has_callback(*entity)});
+  inside_->add({entity.get(), BorrowedEntity::source_of(entity), nullptr,
+                Membership::has_callback(*entity)});
 }
 
 void WaitSet::add(const InputPtr& input) {
@@ -107,20 +107,20 @@ WaitResult WaitSet::wait(Duration timeout) {
   const TimePoint limit = os::after(quick_now(), timeout);
   os::Sleeper sleeper;
   for (;;) {
-    const os::Signal::Ticket ticket = inside_->bell->signal.ticket();
+    const os::EventCount::Ticket ticket = inside_->sink->changed.ticket();
     if (!ok()) {
       for (Member& member : inside_->members) member.is_ready = false;
       return WaitResult::shutdown;
     }
     const TimePoint now = quick_now();
-    const TimePoint wake_at = std::min(limit, inside_->watchlist.advance(now));
+    const TimePoint wake_at = std::min(limit, inside_->ready_set.advance(now));
     if (inside_->look()) return WaitResult::ready;
     if (now >= limit) return WaitResult::timeout;
     if (Simulation* simulation = Simulation::active()) {
       if (wake_at == never) return WaitResult::timeout;  // Nothing is left that could happen.
       simulation->pass(wake_at - now);
     } else {
-      sleeper.wait(inside_->bell->signal, ticket, wake_at, Duration::zero(), false);
+      sleeper.wait(inside_->sink->changed, ticket, wake_at, Duration::zero(), false);
     }
   }
 }

@@ -5,10 +5,10 @@
 namespace tactus::detail {
 
 std::unique_ptr<Intake> Intake::open(const Node& node, const std::string& name, const QoS& qos,
-                                     Topic& topic, Bell bell) {
-  NodeLink* outside = Wiring::link_of(node);
+                                     Topic& topic, ReadyCallback on_ready) {
+  NodeLink* outside = Membership::link_of(node);
   if (outside == nullptr) return nullptr;
-  auto link = outside->subscription(name, qos, topic.type, std::move(bell));
+  auto link = outside->subscription(name, qos, topic.type, std::move(on_ready));
   return link != nullptr ? std::make_unique<Intake>(topic, std::move(link)) : nullptr;
 }
 

@@ -13,7 +13,7 @@ class Intake {
 public:
   /// Null if the node or the type stays in the process. `topic` must outlive it.
   static std::unique_ptr<Intake> open(const Node& node, const std::string& name, const QoS& qos,
-                                      Topic& topic, Bell bell);
+                                      Topic& topic, ReadyCallback on_ready);
   Intake(Topic& topic, std::unique_ptr<Downlink> link) : topic_(topic), link_(std::move(link)) {}
 
   /// If not, all that the bell has told of has been handed over.

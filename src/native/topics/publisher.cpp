@@ -29,7 +29,8 @@ public:
 PublisherBase::PublisherBase(Node& node, const std::string& topic, const QoS& qos,
                              const MessageType& type)
     : outlet_(std::make_shared<Outlet>(Topic::named(node.resolve(topic), type), qos)) {
-  if (NodeLink* link = Wiring::link_of(node)) outlet_->uplink = link->publisher(topic, qos, type);
+  if (NodeLink* link = Membership::link_of(node))
+    outlet_->uplink = link->publisher(topic, qos, type);
 }
 
 PublisherBase::~PublisherBase() = default;

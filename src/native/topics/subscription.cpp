@@ -10,10 +10,10 @@ namespace tactus::detail {
 namespace {
 
 /// A subscription's history and callback. The topic's lock guards it, so that sending takes one.
-class Inbox final : public Source, public Receiver {
+class SubscriptionQueue final : public Source, public Receiver {
 public:
-  Inbox(const Node& node, const std::string& name, std::shared_ptr<Topic> its_topic,
-        const QoS& its_qos, MessageHandler handler)
+  SubscriptionQueue(const Node& node, const std::string& name, std::shared_ptr<Topic> its_topic,
+                    const QoS& its_qos, MessageHandler handler)
       : Source(
             describe({CallbackKind::subscription, node.get_fully_qualified_name(), its_topic->name},
                      its_qos.depth())),
@@ -25,29 +25,29 @@ public:
       throw std::invalid_argument("the subscription of '" + topic->name + "' has no callback");
     }
     intake_ = Intake::open(node, name, qos, *topic, [this](std::size_t count) {
-      const os::LateWakes late;
+      const os::DeferredWakeScope deferred_wakes;
       const os::Guard guard(topic->mutex);
-      if (port_ != nullptr) port_->release(count);
+      if (sink_ != nullptr) sink_->release(count);
     });
   }
 
   [[gnu::flatten]] Message receive(Message message) noexcept override {
     Message oldest = store(std::move(message));
-    if (port_ != nullptr) port_->release_one();
+    if (sink_ != nullptr) sink_->release_one();
     return oldest;
   }
   [[nodiscard]] bool is_full() const noexcept override { return history_.full(); }
 
-  void connect(const std::shared_ptr<Port>& port) override {
+  void connect(const std::shared_ptr<EventSink>& sink) override {
     const os::Guard guard(topic->mutex);
-    port_ = port;
-    touches_next = port.get();
+    sink_ = sink;
+    touches_next = sink.get();
     const std::size_t backlog = history_.size() + (outside() != nullptr ? outside()->waiting() : 0);
-    if (backlog != 0) port_->release(backlog);
+    if (backlog != 0) sink_->release(backlog);
   }
   void disconnect() override {
     const os::Guard guard(topic->mutex);
-    port_ = nullptr;
+    sink_ = nullptr;
   }
   bool run() override {
     os::Lock lock(topic->mutex);
@@ -91,7 +91,7 @@ private:
     }
     // The middleware may hold more than there is room for events.
     const bool has_more = intake_->has_news() || history_.size() > (next != nullptr ? 0 : 1);
-    if (qos.keeps_all() && has_more && port_ != nullptr) port_->release_if_idle();
+    if (qos.keeps_all() && has_more && sink_ != nullptr) sink_->release_if_idle();
     return next;
   }
 
@@ -106,7 +106,7 @@ private:
   }
 
   Backlog<Message> history_;
-  std::shared_ptr<Port> port_;
+  std::shared_ptr<EventSink> sink_;
   MessageHandler handler_;
   bool was_outsides_turn_ = false;
   std::unique_ptr<Intake> intake_;  // The last, since its bell uses the others.
@@ -117,27 +117,31 @@ private:
 SubscriptionBase::SubscriptionBase(Node& node, const std::string& topic, const QoS& qos,
                                    const MessageType& type, MessageHandler handler,
                                    const std::shared_ptr<CallbackGroup>& group)
-    : Entity(Wiring::group_for(node, group),
-             std::make_shared<Inbox>(node, topic, Topic::named(node.resolve(topic), type), qos,
-                                     std::move(handler))) {
-  inside<Inbox>().topic->add(inside<Inbox>());
+    : Entity(Membership::group_for(node, group),
+             std::make_shared<SubscriptionQueue>(
+                 node, topic, Topic::named(node.resolve(topic), type), qos, std::move(handler))) {
+  inside<SubscriptionQueue>().topic->add(inside<SubscriptionQueue>());
 }
 
-SubscriptionBase::~SubscriptionBase() { inside<Inbox>().topic->remove(inside<Inbox>()); }
+SubscriptionBase::~SubscriptionBase() {
+  inside<SubscriptionQueue>().topic->remove(inside<SubscriptionQueue>());
+}
 
 const std::string& SubscriptionBase::get_topic_name() const noexcept {
-  return inside<Inbox>().topic->name;
+  return inside<SubscriptionQueue>().topic->name;
 }
 
 std::size_t SubscriptionBase::get_publisher_count() const {
-  const Downlink* outside = inside<Inbox>().outside();
-  return inside<Inbox>().topic->publishers() + (outside != nullptr ? outside->publishers() : 0);
+  const Downlink* outside = inside<SubscriptionQueue>().outside();
+  return inside<SubscriptionQueue>().topic->publishers() +
+         (outside != nullptr ? outside->publishers() : 0);
 }
 
 std::uint64_t SubscriptionBase::overwritten() const {
-  const os::Guard guard(inside<Inbox>().topic->mutex);
-  const Downlink* outside = inside<Inbox>().outside();
-  return inside<Inbox>().overwritten + (outside != nullptr ? outside->overwritten() : 0);
+  const os::Guard guard(inside<SubscriptionQueue>().topic->mutex);
+  const Downlink* outside = inside<SubscriptionQueue>().outside();
+  return inside<SubscriptionQueue>().overwritten +
+         (outside != nullptr ? outside->overwritten() : 0);
 }
 
 void refuse_to_copy(const std::type_info& type) {

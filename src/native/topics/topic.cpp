@@ -26,8 +26,9 @@ QoS::QoS(std::size_t depth) : depth_(depth) {
 namespace detail {
 namespace {
 
-// About what a subscription takes up, and as many of them as the cache can await.
+// About what one event touches of a subscription and of its job.
 constexpr std::size_t receiver_bytes = 176;
+constexpr std::size_t job_bytes = 384;
 constexpr std::size_t most_prefetched = 16;
 
 void prefetch_each(std::span<Receiver* const> receivers) noexcept {
@@ -38,7 +39,7 @@ void prefetch_each(std::span<Receiver* const> receivers) noexcept {
 
 void prefetch_jobs(std::span<Receiver* const> receivers) noexcept {
   for (const Receiver* each : receivers | std::views::take(most_prefetched)) {
-    os::prefetch<Port::hot_bytes>(each->touches_next);
+    os::prefetch<job_bytes>(each->touches_next);
   }
 }
 
@@ -72,7 +73,7 @@ Topic::~Topic() {
 void Topic::reserve(std::size_t depth, std::size_t set_aside, std::size_t publishers) {
   depth = std::max(greatest_depth_, depth);
   if (publishers != 0) pool_->reserve(depth + set_aside + publishers);
-  trash_.reserve(std::bit_ceil(receivers_.size() + publishers_.size() + 1));
+  overwritten_.reserve(std::bit_ceil(receivers_.size() + publishers_.size() + 1));
   greatest_depth_ = depth;
 }
 
@@ -125,26 +126,26 @@ Message Topic::claim(Slot*& slot, void* adopted) {
 
 void Topic::send(Message message, Ring<Message>& kept) {
   {
-    const os::LateWakes late;
+    const os::DeferredWakeScope deferred_wakes;
     const os::Guard guard(mutex);
     deliver(message, kept);
-    if (trash_.empty()) return;
+    if (overwritten_.empty()) return;
   }
-  empty_trash();
+  destroy_overwritten();
 }
 
 void Topic::send_bytes(const void* bytes, Ring<Message>& kept) {
   Message message;
   {
-    const os::LateWakes late;
+    const os::DeferredWakeScope deferred_wakes;
     const os::Guard guard(mutex);
     Slot* slot = nullptr;
     message = pool_->claim(slot);
     std::memcpy(slot->storage, bytes, type.size);
     deliver(message, kept);
-    if (trash_.empty()) return;
+    if (overwritten_.empty()) return;
   }
-  empty_trash();
+  destroy_overwritten();
 }
 
 inline void Topic::deliver(Message& message, Ring<Message>& kept) {
@@ -167,7 +168,7 @@ void Topic::deliver_to_all(Message& message, Ring<Message>& kept) {
 }
 
 inline void Topic::discard(Message old) {
-  if (old != nullptr) trash_.push_back(std::move(old));
+  if (old != nullptr) overwritten_.push_back(std::move(old));
 }
 
 void Topic::check_room() const {
@@ -181,14 +182,14 @@ void Topic::check_room() const {
   }
 }
 
-void Topic::empty_trash() noexcept {
+void Topic::destroy_overwritten() noexcept {
   for (bool has_more = true; has_more;) {
     Message last;
     const os::Guard guard(mutex);
-    if (trash_.empty()) return;
-    last = std::move(trash_.back());
-    trash_.pop_back();
-    has_more = !trash_.empty();
+    if (overwritten_.empty()) return;
+    last = std::move(overwritten_.back());
+    overwritten_.pop_back();
+    has_more = !overwritten_.empty();
   }
 }
 

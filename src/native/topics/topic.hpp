@@ -62,12 +62,12 @@ private:
   void discard(Message old);
   void check_room() const;
   void reserve(std::size_t depth, std::size_t set_aside, std::size_t publishers);
-  void empty_trash() noexcept;
+  void destroy_overwritten() noexcept;
 
   std::unique_ptr<MessagePool> pool_;
   std::vector<Receiver*> receivers_;
   std::vector<Ring<Message>*> publishers_;
-  std::vector<Message> trash_;
+  std::vector<Message> overwritten_;
   std::size_t receivers_keeping_all_ = 0;
   std::size_t greatest_depth_ = 0;
   std::size_t most_set_aside_ = 0;

@@ -27,13 +27,13 @@ using ServerId = rclcpp_action::ServerBase::EntityType;
 
 /// Protected members of ClientBase or ServerBase.
 template <class Base>
-struct Inside : Base {
+struct Members : Base {
   static Slot slot(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
                    Poller::Handle handle) {
     auto& it = static_cast<Base&>(*action);
-    std::recursive_mutex& mutex = it.*&Inside::listener_mutex_;
+    std::recursive_mutex& mutex = it.*&Members::listener_mutex_;
     const std::lock_guard guard(mutex);
-    auto& functions = it.*&Inside::entity_type_to_on_ready_callback_;
+    auto& functions = it.*&Members::entity_type_to_on_ready_callback_;
     Slot slot = slot_for(action, mutex, functions[id], handle);
     slot.function = [&functions, id]() -> auto& { return functions[id]; };
     // A client destroys its rcl handles before its functions, and a server after them.
@@ -65,54 +65,54 @@ struct Part {
 /// it began, in the order of the parts.
 class ActionSource final : public Source, public Pollable {
 public:
-  ActionSource(const rclcpp::Waitable::SharedPtr& action, SourceTraits its_traits, Home home,
-               bool is_client, const std::vector<Part>& parts)
+  ActionSource(const rclcpp::Waitable::SharedPtr& action, SourceTraits its_traits,
+               NodeInfo node_info, bool is_client, const std::vector<Part>& parts)
       : Source(std::move(its_traits)),
         action_(action),
-        home_(std::move(home)),
+        node_info_(std::move(node_info)),
         is_client_(is_client) {
     for (const Part& part : parts) queues_.emplace_back(part, *this);
   }
 
-  void connect(const PortPtr& port) override {
-    port_ = port;
+  void connect(const SinkPtr& sink) override {
+    sink_ = sink;
     const auto action = action_.lock();
     if (action == nullptr) return;
-    home_.poller->add(*this);
-    for (Queue& queue : queues_) queue.reader.connect(*port, true);
+    node_info_.poller->add(*this);
+    for (Queue& queue : queues_) queue.reader.connect(*sink, true);
   }
 
   void disconnect() override {
     for (Queue& queue : queues_) queue.reader.disconnect();
-    home_.poller->remove(*this);
+    node_info_.poller->remove(*this);
   }
 
   void poll() override {
     const auto action = action_.lock();
-    if (action == nullptr || !home_.has(action_)) return;
+    if (action == nullptr || !node_info_.has(action_)) return;
     for (Queue& queue : queues_) queue.reader.poll();
-    if (has_work()) port_->release_if_idle();
+    if (has_work()) sink_->release_if_idle();
   }
 
   bool run() override {
     const auto action = action_.lock();
-    if (action == nullptr || !home_.has(action_)) {
+    if (action == nullptr || !node_info_.has(action_)) {
       has_spent_events_ = true;
       return false;
     }
     Queue* const queue = choose();
     if (queue == nullptr) return false;
-    release::trace_choice();
+    compat::trace_choice();
     ++queue->running;
     const auto finish = rcpputils::make_scope_exit([&] {
       --queue->running;
-      if (is_holding_back_.exchange(false)) port_->release_if_idle();
+      if (is_holding_back_.exchange(false)) sink_->release_if_idle();
     });
     const auto data = queue->reader.take([&] { return action->take_data_by_entity_id(queue->id); });
     queue->holds_until = tactus::never;
     has_spent_events_ = has_spent_events_ && has_work();
-    if (has_spent_events_) port_->release_if_idle();
-    port_->allow_overlap();
+    if (has_spent_events_) sink_->release_if_idle();
+    sink_->allow_overlap();
     action->execute(data);
     return true;
   }
@@ -122,7 +122,7 @@ private:
     Queue(const Part& part, ActionSource& owner)
         : id(part.id),
           follows(part.follows),
-          reader(part.handle, part.slot, part.depth, owner.home_.poller, owner) {}
+          reader(part.handle, part.slot, part.depth, owner.node_info_.poller, owner) {}
     [[nodiscard]] std::size_t waiting() const { return reader.listener().unserved(); }
 
     const std::size_t id;
@@ -161,15 +161,15 @@ private:
     is_holding_back_ = true;
     if (earlier.running == 0 || now >= earlier.holds_until) return false;
     has_spent_events_ = true;
-    home_.poller->request(*this, earlier.holds_until - now);
+    node_info_.poller->request(*this, earlier.holds_until - now);
     return true;
   }
 
   const std::weak_ptr<rclcpp::Waitable> action_;
-  const Home home_;
+  const NodeInfo node_info_;
   const bool is_client_;
   std::deque<Queue> queues_;  // A run uses their rounds and times only until it allows overlap.
-  PortPtr port_;
+  SinkPtr sink_;
   std::atomic<bool> is_holding_back_{false};
   bool has_spent_events_ = false;  // Runs have ended without a take, so the job has too few events.
 };
@@ -177,7 +177,7 @@ private:
 template <class Base>
 Part part_of(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
              Poller::Handle handle, std::size_t depth = unbounded) {
-  return {static_cast<std::size_t>(id), handle, Inside<Base>::slot(action, id, handle), depth};
+  return {static_cast<std::size_t>(id), handle, Members<Base>::slot(action, id, handle), depth};
 }
 
 // The order in a wait set is that of rcl_action_wait_set_add_action_client.
@@ -208,26 +208,27 @@ std::vector<Part> server_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_
 
 }  // namespace
 
-WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
+WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
+                               const NodeInfo& node_info) {
   const rclcpp::Waitable& it = *waitable;
   const std::string_view type = typeid(it).name();
   const bool is_client = type.starts_with("N13rclcpp_action6ClientI");
   if (!is_client && !type.starts_with("N13rclcpp_action6ServerI")) return {};
-  WaitSet parts(home.context);
+  WaitSet parts(node_info.context);
   if (!parts) return {};
-  parts.clear(Room::of(*waitable));
+  parts.clear(WaitSetSize::of(*waitable));
   waitable->add_to_wait_set(parts.set);
 
   std::string name = is_client ? rcl_client_get_service_name(parts.set.clients[0])
                                : rcl_service_get_service_name(parts.set.services[0]);
   name.resize(std::min(name.size(), name.rfind("/_action/")));
-  SourceTraits traits =
-      tactus::detail::describe({CallbackKind::waitable, home.node, std::move(name)}, unbounded);
+  SourceTraits traits = tactus::detail::describe(
+      {CallbackKind::waitable, node_info.node, std::move(name)}, unbounded);
   traits.serial = traits.watched = true;
   return {std::make_shared<ActionSource>(
-              waitable, std::move(traits), home, is_client,
+              waitable, std::move(traits), node_info, is_client,
               is_client ? client_parts(waitable, parts.set) : server_parts(waitable, parts.set)),
-          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], home)};
+          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], node_info)};
 }
 
 }  // namespace tactus_rclcpp::detail
@@ -236,7 +237,7 @@ WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable, cons
 
 // Built without rclcpp_action, we serve an action like any waitable of the user's.
 tactus_rclcpp::detail::WaitableSources tactus_rclcpp::detail::action_sources(
-    const rclcpp::Waitable::SharedPtr& /*waitable*/, const Home& /*home*/) {
+    const rclcpp::Waitable::SharedPtr& /*waitable*/, const NodeInfo& /*home*/) {
   return {};
 }
 

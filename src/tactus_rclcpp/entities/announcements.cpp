@@ -36,7 +36,7 @@ std::shared_ptr<Announcements> Announcements::listen_to(
   const auto on_last_copy_gone = [self](Announcements* /*same*/) {
     const os::Guard guard(self->mutex_);
     self->is_listening_ = false;
-    if (self->port_ != nullptr) self->port_->release_if_idle();
+    if (self->sink_ != nullptr) self->sink_->release_if_idle();
   };
   try {
     waitable->set_on_ready_callback(
@@ -58,20 +58,20 @@ bool Announcements::is_listening() const {
   return is_listening_;
 }
 
-void Announcements::report_to(const PortPtr& port) {
+void Announcements::report_to(const SinkPtr& sink) {
   const os::Guard guard(mutex_);
-  if (std::exchange(port_, port) == port) return;
+  if (std::exchange(sink_, sink) == sink) return;
   for (Count& count : counts_) {
     count.backlog = count.since_look;
-    port->release(count.waiting);
+    sink->release(count.waiting);
   }
 }
 
-void Announcements::stop_reporting_to(const PortPtr& port, rclcpp::Waitable* waitable) noexcept {
+void Announcements::stop_reporting_to(const SinkPtr& sink, rclcpp::Waitable* waitable) noexcept {
   {
     const os::Guard guard(mutex_);
-    if (port_ != port) return;
-    port_ = nullptr;
+    if (sink_ != sink) return;
+    sink_ = nullptr;
     if (!is_listening_ || waitable == nullptr) return;
   }
   try {
@@ -89,7 +89,7 @@ void Announcements::add(std::size_t count, int id) {
   count = std::max<std::size_t>(count, 1);  // Cyclone DDS says 0 of a keep-all backlog.
   entry->waiting += count;
   entry->since_look += count;
-  if (port_ != nullptr) port_->release(count);
+  if (sink_ != nullptr) sink_->release(count);
 }
 
 std::size_t Announcements::note_look() {

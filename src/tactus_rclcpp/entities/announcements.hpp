@@ -29,10 +29,10 @@ public:
 
   /// False once someone else has set or cleared the callback. The port then gets an event.
   [[nodiscard]] bool is_listening() const;
-  /// Reports what is waiting, and all that comes, to `port` and to no earlier one.
-  void report_to(const PortPtr& port);
+  /// Reports what is waiting, and all that comes, to `sink` and to no earlier one.
+  void report_to(const SinkPtr& sink);
   /// Clears the callback of `waitable`, which may be null, unless another port has taken over.
-  void stop_reporting_to(const PortPtr& port, rclcpp::Waitable* waitable) noexcept;
+  void stop_reporting_to(const SinkPtr& sink, rclcpp::Waitable* waitable) noexcept;
 
   /// Call it before looking at the waitable in a wait set. Returns how many ids have had an event
   /// since the last call.
@@ -54,7 +54,7 @@ private:
 
   mutable tactus::detail::os::Mutex mutex_;
   std::vector<Count> counts_;
-  PortPtr port_;
+  SinkPtr sink_;
   bool is_listening_ = false;
 };
 

@@ -20,7 +20,7 @@ void listen_for_matches(rclcpp::SubscriptionBase& subscription) {
   rcl_event_t event = rcl_get_zero_initialized_event();
   if (rcl_subscription_event_init(&event, subscription.get_subscription_handle().get(),
                                   RCL_SUBSCRIPTION_MATCHED) != RCL_RET_OK ||
-      rcl_event_set_callback(&event, KeyedListener::tell, rmw_handle_of(subscription)) !=
+      rcl_event_set_callback(&event, KeyedListener::notify, rmw_handle_of(subscription)) !=
           RCL_RET_OK) {
     rcl_reset_error();  // The poller's next round will find a new reader all the same.
   }
@@ -35,10 +35,10 @@ const void* ContentFilterWatch::key_of(rclcpp::SubscriptionBase& subscription) {
 
 void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener& listener,
                                Poller& poller, Pollable& owner) {
-  if (!release::is_fast_dds()) return;
+  if (!compat::is_fast_dds()) return;
   handle_ = rmw_handle_of(subscription);
   {
-    const std::lock_guard guard(release::Subscription::mutex(subscription));
+    const std::lock_guard guard(compat::Subscription::mutex(subscription));
     // Only once, since a listener for events can deadlock with one that is there already.
     if (listener.state == nullptr) {
       listener.state = std::make_shared<std::atomic<bool>>(handle_->is_cft_enabled);

@@ -9,31 +9,33 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-SourceTraits endpoint_traits(CallbackKind kind, const Home& home, std::string name,
+SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node_info, std::string name,
                              const rclcpp::QoS& qos) {
-  SourceTraits traits = tactus::detail::describe({kind, home.node, std::move(name)},
+  SourceTraits traits = tactus::detail::describe({kind, node_info.node, std::move(name)},
                                                  depth_of(qos.get_rmw_qos_profile()));
   traits.serial = true;  // rcl allows one take at a time.
   traits.watched = kind != CallbackKind::subscription;
   return traits;
 }
 
-/// What the three have in common. `Inside` is the entity's class in release.hpp.
-template <class Entity, class Inside>
+/// What the three have in common. `Members` is the entity's class in rclcpp_compat.hpp.
+template <class Entity, class Members>
 class Endpoint : public Source, public Pollable {
 public:
-  Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits, const Home& home)
+  Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits,
+           const NodeInfo& node_info)
       : Source(std::move(its_traits)),
         entity_(entity),
-        reader_(Inside::handle(*entity).get(), slot_of(entity), traits.depth, home.poller, *this),
-        poller_(home.poller) {}
+        reader_(Members::handle(*entity).get(), slot_of(entity), traits.depth, node_info.poller,
+                *this),
+        poller_(node_info.poller) {}
 
-  void connect(const PortPtr& port) override {
-    port_ = port;
+  void connect(const SinkPtr& sink) override {
+    sink_ = sink;
     const auto entity = entity_.lock();
     if (entity == nullptr) return;
     poller_->add(*this);
-    reader_.connect(*port, traits.watched);
+    reader_.connect(*sink, traits.watched);
   }
 
   void disconnect() override {
@@ -48,22 +50,22 @@ public:
   bool run() final {
     const auto entity = entity_.lock();
     if (entity == nullptr) return false;
-    release::trace_choice();
-    return serve(*entity);
+    compat::trace_choice();
+    return take_and_run(*entity);
   }
 
 protected:
   // A QoS handler can keep the rcl handle alive after its entity. A service's handle may be the
   // user's own, and finalised first.
   static Slot slot_of(const std::shared_ptr<Entity>& entity) {
-    Slot slot = slot_for(entity, Inside::mutex(*entity), Inside::function(*entity),
-                         Inside::handle(*entity).get());
-    slot.handle = [&it = *entity] { return Inside::handle(it); };
+    Slot slot = slot_for(entity, Members::mutex(*entity), Members::function(*entity),
+                         Members::handle(*entity).get());
+    slot.handle = [&it = *entity] { return Members::handle(it); };
     slot.shares_handle = !slot.is_service;
     return slot;
   }
 
-  virtual bool serve(Entity& entity) = 0;
+  virtual bool take_and_run(Entity& entity) = 0;
 
   /// Calls `attempt` and lets the next run start. Like rclcpp, it logs rcl's errors and goes on.
   template <class Attempt>
@@ -75,29 +77,29 @@ protected:
       RCLCPP_ERROR(rclcpp::get_logger("tactus"), "cannot take for %s: %s",
                    to_string(*traits.info).c_str(), error.what());
     }
-    port_->allow_overlap();
+    sink_->allow_overlap();
     return taken;
   }
 
   const std::weak_ptr<Entity> entity_;
-  PortPtr port_;
+  SinkPtr sink_;
   Reader reader_;
   const std::shared_ptr<Poller> poller_;
 };
 
-class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, release::Subscription> {
+class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, compat::Subscription> {
 public:
-  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const Home& home)
+  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const NodeInfo& node_info)
       : Endpoint(it,
-                 endpoint_traits(CallbackKind::subscription, home, it->get_topic_name(),
+                 endpoint_traits(CallbackKind::subscription, node_info, it->get_topic_name(),
                                  it->get_actual_qos()),
-                 home),
+                 node_info),
         handle_(it->get_subscription_handle().get()),
         is_serialized_(it->is_serialized()),
         loans_(!is_serialized_ && it->can_loan_messages()) {}
 
-  void connect(const PortPtr& port) override {
-    Endpoint::connect(port);
+  void connect(const SinkPtr& sink) override {
+    Endpoint::connect(sink);
     if (const auto it = entity_.lock()) filter_.start(*it, reader_.listener(), *poller_, *this);
   }
 
@@ -111,11 +113,11 @@ public:
   }
 
 private:
-  bool serve(rclcpp::SubscriptionBase& it) override {
-    release::trace_execute(handle_);
+  bool take_and_run(rclcpp::SubscriptionBase& it) override {
+    compat::trace_execute(handle_);
     rclcpp::MessageInfo info(rmw_get_zero_initialized_message_info());
-    if (is_serialized_) return serve_serialized(it, info);
-    if (loans_) return serve_loaned(it, info);
+    if (is_serialized_) return take_and_run_serialized(it, info);
+    if (loans_) return take_and_run_loaned(it, info);
     std::shared_ptr<void> message;
     const auto attempt = [&] {
       message = it.create_message();
@@ -128,7 +130,7 @@ private:
         });
   }
 
-  bool serve_serialized(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
+  bool take_and_run_serialized(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
     std::shared_ptr<rclcpp::SerializedMessage> message;
     const auto attempt = [&] {
       message = it.create_serialized_message();
@@ -141,7 +143,7 @@ private:
         });
   }
 
-  bool serve_loaned(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
+  bool take_and_run_loaned(rclcpp::SubscriptionBase& it, rclcpp::MessageInfo& info) {
     void* message = nullptr;
     const auto borrow = [&] {
       const rcl_ret_t result =
@@ -179,12 +181,12 @@ private:
   ContentFilterWatch filter_;
 };
 
-class ServiceSource final : public Endpoint<rclcpp::ServiceBase, release::Service> {
+class ServiceSource final : public Endpoint<rclcpp::ServiceBase, compat::Service> {
 public:
   using Endpoint::Endpoint;
 
 private:
-  bool serve(rclcpp::ServiceBase& it) override {
+  bool take_and_run(rclcpp::ServiceBase& it) override {
     std::shared_ptr<rmw_request_id_t> header;
     std::shared_ptr<void> request;
     const auto attempt = [&] {
@@ -198,12 +200,12 @@ private:
   }
 };
 
-class ClientSource final : public Endpoint<rclcpp::ClientBase, release::Client> {
+class ClientSource final : public Endpoint<rclcpp::ClientBase, compat::Client> {
 public:
   using Endpoint::Endpoint;
 
 private:
-  bool serve(rclcpp::ClientBase& it) override {
+  bool take_and_run(rclcpp::ClientBase& it) override {
     std::shared_ptr<rmw_request_id_t> header;
     std::shared_ptr<void> reply;
     const auto attempt = [&] {
@@ -219,24 +221,25 @@ private:
 
 }  // namespace
 
-SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const Home& home) {
-  return std::make_shared<SubscriptionSource>(subscription, home);
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
+                    const NodeInfo& node_info) {
+  return std::make_shared<SubscriptionSource>(subscription, node_info);
 }
 
-SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const Home& home) {
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info) {
   return std::make_shared<ServiceSource>(
       service,
-      endpoint_traits(CallbackKind::service, home, service->get_service_name(),
+      endpoint_traits(CallbackKind::service, node_info, service->get_service_name(),
                       service->get_request_subscription_actual_qos()),
-      home);
+      node_info);
 }
 
-SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const Home& home) {
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node_info) {
   return std::make_shared<ClientSource>(
       client,
-      endpoint_traits(CallbackKind::client, home, client->get_service_name(),
+      endpoint_traits(CallbackKind::client, node_info, client->get_service_name(),
                       client->get_response_subscription_actual_qos()),
-      home);
+      node_info);
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -11,7 +11,7 @@ namespace {
 using Buffer = rclcpp::experimental::SubscriptionIntraProcessBase;
 
 /// The port of the buffer from which this thread is taking. A trigger by that take is no message.
-constinit thread_local const Port* taking_for = nullptr;
+constinit thread_local const EventSink* taking_for = nullptr;
 
 /// It listens to the buffer's guard condition, which nobody else can reach. So the buffer's ready
 /// callback stays the user's, and nothing can take our listener away.
@@ -20,30 +20,30 @@ public:
   IntraProcessSource(const std::shared_ptr<Buffer>& buffer, SourceTraits its_traits)
       : Source(std::move(its_traits)), buffer_(buffer), must_look_first_(traits.serial) {}
 
-  void connect(const PortPtr& port) override {
-    port_ = port;
+  void connect(const SinkPtr& sink) override {
+    sink_ = sink;
     const auto buffer = buffer_.lock();
     if (buffer == nullptr) return;
-    rclcpp::GuardCondition& guard = release::IntraProcess::guard(*buffer);
-    const std::lock_guard no_trigger_meanwhile(release::Guard::mutex(guard));
-    release::Guard::function(guard) = [raw = port.get()](std::size_t) {
+    rclcpp::GuardCondition& guard = compat::IntraProcess::guard(*buffer);
+    const std::lock_guard no_trigger_meanwhile(compat::Guard::mutex(guard));
+    compat::Guard::function(guard) = [raw = sink.get()](std::size_t) {
       if (taking_for != raw) raw->release_one();
     };
-    port->release(traits.depth - buffer->available_capacity());
+    sink->release(traits.depth - buffer->available_capacity());
   }
 
   void disconnect() override {
     if (const auto buffer = buffer_.lock()) {
-      release::IntraProcess::guard(*buffer).set_on_trigger_callback(nullptr);
+      compat::IntraProcess::guard(*buffer).set_on_trigger_callback(nullptr);
     }
   }
 
   bool run() override {
     const auto buffer = buffer_.lock();
     if (buffer == nullptr) return false;
-    release::trace_choice();
+    compat::trace_choice();
     const std::shared_ptr<void> message = take(*buffer);
-    if (traits.serial) port_->allow_overlap();
+    if (traits.serial) sink_->allow_overlap();
     if (message == nullptr) return false;
     buffer->execute(message);
     return true;
@@ -51,29 +51,29 @@ public:
 
 private:
   std::shared_ptr<void> take(Buffer& buffer) {
-    taking_for = port_.get();
+    taking_for = sink_.get();
     try {
       std::shared_ptr<void> message =
-          must_look_first_ ? take_with_care(buffer) : buffer.take_data();
+          must_look_first_ ? take_if_not_empty(buffer) : buffer.take_data();
       taking_for = nullptr;
       return message;
     } catch (...) {
       taking_for = nullptr;
-      if (buffer.available_capacity() != traits.depth) port_->release(1);
+      if (buffer.available_capacity() != traits.depth) sink_->release(1);
       throw;
     }
   }
 
   // rclcpp crashes if a callback that owns its message takes from an empty buffer of shared ones.
-  std::shared_ptr<void> take_with_care(Buffer& buffer) {
+  std::shared_ptr<void> take_if_not_empty(Buffer& buffer) {
     if (buffer.available_capacity() == traits.depth) return nullptr;
     std::shared_ptr<void> message = buffer.take_data();
-    must_look_first_ = message == nullptr || !release::holds_shared_message(message);
+    must_look_first_ = message == nullptr || !compat::holds_shared_message(message);
     return message;
   }
 
   const std::weak_ptr<Buffer> buffer_;
-  PortPtr port_;
+  SinkPtr sink_;
   bool must_look_first_;
 };
 

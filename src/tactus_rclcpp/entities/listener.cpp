@@ -34,7 +34,7 @@ struct Listener::Hook {
   Listener* listener;
   std::shared_ptr<Installation> installation;
 
-  void operator()(std::size_t count) const { hear(listener, count); }
+  void operator()(std::size_t count) const { on_ready(listener, count); }
 };
 
 Listener* Listener::in(const Slot::Function& function) {
@@ -44,7 +44,7 @@ Listener* Listener::in(const Slot::Function& function) {
 
 std::size_t Listener::install(const Slot& slot) {
   const auto tell_rcl = [&] {
-    if (slot.set_in_rcl) check(slot.set_in_rcl(hear, this), "cannot set a listener");
+    if (slot.set_in_rcl) check(slot.set_in_rcl(on_ready, this), "cannot set a listener");
   };
   const std::lock_guard guard(*slot.mutex);
   if (is_retired_) return 0;
@@ -77,10 +77,10 @@ void Listener::leave(const Installation& installation) noexcept {
     if (slot.set_in_rcl(slot.is_service ? idle : nullptr, nullptr) != RCL_RET_OK) rcl_reset_error();
   }
   is_installed_ = false;
-  const bool others_have_heard = std::exchange(others_, nullptr) != nullptr;
+  const bool others_were_called = std::exchange(others_, nullptr) != nullptr;
   if (has_successor && in(function) != nullptr) return;
   // The middleware announces nothing twice, and an EventsExecutor would lag by as many for good.
-  if (has_successor && !others_have_heard && unserved() != 0) function(unserved());
+  if (has_successor && !others_were_called && unserved() != 0) function(unserved());
   const os::Guard guard(mutex_);
   if (handlers_.on_removed) handlers_.on_removed(is_destroyed);
 }
@@ -96,7 +96,7 @@ void Listener::retire() {
 }
 
 // The other function is called last, since it may clear the slot and so end this listener.
-void Listener::hear(const void* self, std::size_t count) {
+void Listener::on_ready(const void* self, std::size_t count) {
   auto& listener = *static_cast<Listener*>(const_cast<void*>(self));
   listener.announce(count);
   if (listener.others_) [[unlikely]] {
@@ -147,7 +147,7 @@ KeyedListener::~KeyedListener() {
   keyed_listeners().functions.erase(entry_);
 }
 
-void KeyedListener::tell(const void* key, std::size_t count) {
+void KeyedListener::notify(const void* key, std::size_t count) {
   const os::Guard guard(keyed_listeners().mutex);
   auto [entry, end] = keyed_listeners().functions.equal_range(key);
   for (; entry != end; ++entry) entry->second(count);

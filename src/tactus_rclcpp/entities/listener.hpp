@@ -80,20 +80,20 @@ public:
 private:
   struct Installation;
   struct Hook;
-  static void hear(const void* self, std::size_t count);
+  static void on_ready(const void* self, std::size_t count);
   void leave(const Installation& installation) noexcept;
 
   tactus::detail::os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.
   std::atomic<std::uint64_t> announced_{0};
   std::atomic<std::uint64_t> served_{0};
   const std::size_t depth_;
-  Slot::Function others_;  // Changes only while nothing calls `hear`.
+  Slot::Function others_;  // Changes only while nothing calls `on_ready`.
   Handlers handlers_;
   std::atomic<bool> is_installed_{false};
   std::atomic<bool> is_retired_{false};
 };
 
-/// A function for a callback of rcl's that can never be taken back safely. rcl gets `tell` and a
+/// A function for a callback of rcl's that can never be taken back safely. rcl gets `notify` and a
 /// key, not a pointer that could dangle. Any thread may call.
 class KeyedListener {
 public:
@@ -103,7 +103,7 @@ public:
   ~KeyedListener();
   KeyedListener(const KeyedListener&) = delete;
 
-  static void tell(const void* key, std::size_t count);
+  static void notify(const void* key, std::size_t count);
 
 private:
   std::multimap<const void*, Slot::Function>::iterator entry_;

@@ -17,10 +17,10 @@ namespace tactus_rclcpp::detail {
 namespace {
 
 namespace os = tactus::detail::os;
-using release::QosHandler;
+using compat::QosHandler;
 
 /// Guards all taps and mailboxes. The middleware is never called under it.
-os::Mutex taps_mutex;
+os::Mutex qos_mutex;
 
 /// Has room for any of rmw's statuses, each of which begins with a count.
 struct Status {
@@ -43,39 +43,39 @@ Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
 
 }  // namespace
 
-struct QosEvents::Mailbox {
-  PortPtr port;
-  std::list<WeakHandler> pending;
+struct QosEvents::PendingQosEvents {
+  SinkPtr sink;
+  std::list<WeakHandler> handlers;
 
   void post(const WeakHandler& handler) {
-    pending.push_back(handler);
-    if (port != nullptr) port->release_if_idle();
+    handlers.push_back(handler);
+    if (sink != nullptr) sink->release_if_idle();
   }
 };
 
 /// What we know of one handler. It is the state of the listener in the handler's slot.
-struct QosEvents::Tap {
-  static std::shared_ptr<Tap> of(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) {
+struct QosEvents::QosListener {
+  static std::shared_ptr<QosListener> of(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) {
     const std::lock_guard guard(QosHandler::mutex(*handler));
     const Listener* listener = Listener::in(QosHandler::function(*handler));
-    return listener != nullptr ? std::static_pointer_cast<Tap>(listener->state) : nullptr;
+    return listener != nullptr ? std::static_pointer_cast<QosListener>(listener->state) : nullptr;
   }
 
-  void hear() {
-    if (match_key != nullptr) KeyedListener::tell(match_key, 1);
-    const os::Guard guard(taps_mutex);
+  void on_ready() {
+    if (match_key != nullptr) KeyedListener::notify(match_key, 1);
+    const os::Guard guard(qos_mutex);
     // Fast DDS announces and takes under one lock, so a take that is yet to write will cover this.
-    if (taking != nullptr && release::is_fast_dds() &&
+    if (taking != nullptr && compat::is_fast_dds() &&
         std::atomic_ref(taking->words[0]) == Status::unwritten) {
       return;
     }
-    if (!std::exchange(has_changed, true)) mailbox->post(handler);
+    if (!std::exchange(has_changed, true)) pending_events->post(handler);
   }
 
   /// Returns the handler's status, for the user's callback.
   std::shared_ptr<void> take(rclcpp::EventHandlerBase& from) {
     const auto status = std::make_shared<Status>();
-    os::Lock lock(taps_mutex);
+    os::Lock lock(qos_mutex);
     has_changed = false;
     taking = status.get();
     lock.unlock();
@@ -89,46 +89,49 @@ struct QosEvents::Tap {
 
   WeakHandler handler;
   const void* match_key = nullptr;
-  std::shared_ptr<Mailbox> mailbox;
+  std::shared_ptr<PendingQosEvents> pending_events;
   bool has_changed = false;
   bool may_be_served = false;  ///< Another executor may have taken that change.
   bool needs_listener = true;
   Status* taking = nullptr;
 };
 
-SourceTraits QosEvents::traits_in(const Home& home) {
-  SourceTraits its = tactus::detail::describe({CallbackKind::waitable, home.node, "QoS events"});
+SourceTraits QosEvents::traits_in(const NodeInfo& node_info) {
+  SourceTraits its =
+      tactus::detail::describe({CallbackKind::waitable, node_info.node, "QoS events"});
   its.serial = true;
   return its;
 }
 
-QosEvents::QosEvents(const Home& home)
-    : Source(traits_in(home)), poller_(home.poller), mailbox_(std::make_shared<Mailbox>()) {}
+QosEvents::QosEvents(const NodeInfo& node_info)
+    : Source(traits_in(node_info)),
+      poller_(node_info.poller),
+      pending_events_(std::make_shared<PendingQosEvents>()) {}
 
 // Fast DDS reports lost messages and missed deadlines under the reader's lock. A take of a match,
 // and the installing of another listener, need the two locks the other way round. So where a
 // subscription has two of these three handlers, the first two kinds get no listener.
 bool QosEvents::needs_wait_set(const Handler& it) {
-  if (!release::is_fast_dds()) return false;
+  if (!compat::is_fast_dds()) return false;
   // A publisher's other handlers are out of sight.
   if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
   const auto& all = it.subscription->get_event_handlers();
-  const std::size_t rivals = all.count(RCL_SUBSCRIPTION_MATCHED) +
-                             all.count(RCL_SUBSCRIPTION_MESSAGE_LOST) +
-                             all.count(RCL_SUBSCRIPTION_REQUESTED_DEADLINE_MISSED);
-  return rivals > 1 && is_announced_under_lock(*it.handler);
+  const std::size_t conflicting = all.count(RCL_SUBSCRIPTION_MATCHED) +
+                                  all.count(RCL_SUBSCRIPTION_MESSAGE_LOST) +
+                                  all.count(RCL_SUBSCRIPTION_REQUESTED_DEADLINE_MISSED);
+  return conflicting > 1 && is_announced_under_lock(*it.handler);
 }
 
 void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
   for (const bool is_last : {false, true}) {
     for (const auto& [type, handler] : subscription.get_event_handlers()) {
-      const std::shared_ptr<Tap> tap = Tap::of(handler);
+      const std::shared_ptr<QosListener> qos = QosListener::of(handler);
       // The listener for matches is the one that a new reader keeps.
-      if (tap == nullptr || type == RCL_SUBSCRIPTION_MATCHED) continue;
+      if (qos == nullptr || type == RCL_SUBSCRIPTION_MATCHED) continue;
       if (is_announced_under_lock(*handler) != is_last) continue;
-      const os::Guard guard(taps_mutex);
-      tap->needs_listener = true;
-      tap->mailbox->post(tap->handler);
+      const os::Guard guard(qos_mutex);
+      qos->needs_listener = true;
+      qos->pending_events->post(qos->handler);
     }
   }
 }
@@ -139,32 +142,32 @@ void QosEvents::adopt(std::vector<Handler> handlers) {
   for (const auto& [subscription, handler] : handlers) {
     WeakHandler weak{.subscription = std::nullopt, .handler = handler};
     if (subscription != nullptr) weak.subscription = subscription;
-    const std::shared_ptr<Tap> tap = Tap::of(handler);
-    const os::Guard guard(taps_mutex);
-    if (tap != nullptr) {
-      tap->mailbox = mailbox_;
-      tap->may_be_served = tap->has_changed;
+    const std::shared_ptr<QosListener> qos = QosListener::of(handler);
+    const os::Guard guard(qos_mutex);
+    if (qos != nullptr) {
+      qos->pending_events = pending_events_;
+      qos->may_be_served = qos->has_changed;
     }
-    if (tap == nullptr || tap->has_changed || tap->needs_listener) mailbox_->post(weak);
+    if (qos == nullptr || qos->has_changed || qos->needs_listener) pending_events_->post(weak);
   }
 }
 
-void QosEvents::connect(const PortPtr& port) {
+void QosEvents::connect(const SinkPtr& sink) {
   poller_->add(*this);
-  const os::Guard guard(taps_mutex);
-  mailbox_->port = port_ = port;
-  if (!mailbox_->pending.empty()) port->release_if_idle();
+  const os::Guard guard(qos_mutex);
+  pending_events_->sink = sink_ = sink;
+  if (!pending_events_->handlers.empty()) sink->release_if_idle();
 }
 
 void QosEvents::poll() {
-  const os::Guard guard(taps_mutex);
-  for (const WeakHandler& handler : std::exchange(failed_, {})) mailbox_->post(handler);
+  const os::Guard guard(qos_mutex);
+  for (const WeakHandler& handler : std::exchange(failed_, {})) pending_events_->post(handler);
 }
 
 void QosEvents::disconnect() {
   poller_->remove(*this);
-  const os::Guard guard(taps_mutex);
-  mailbox_->port = nullptr;
+  const os::Guard guard(qos_mutex);
+  pending_events_->sink = nullptr;
 }
 
 bool QosEvents::run() {
@@ -177,13 +180,13 @@ bool QosEvents::run() {
     try {
       status = take(it, *next);
     } catch (...) {
-      const os::Guard guard(taps_mutex);
+      const os::Guard guard(qos_mutex);
       failed_.push_back(*next);
       throw;
     }
     if (status == nullptr) continue;
-    release::trace_choice();
-    port_->allow_overlap();
+    compat::trace_choice();
+    sink_->allow_overlap();
     it.handler->execute(std::as_const(status));
     return true;
   }
@@ -191,11 +194,11 @@ bool QosEvents::run() {
 }
 
 std::optional<QosEvents::WeakHandler> QosEvents::next_pending() {
-  const os::Guard guard(taps_mutex);
-  if (mailbox_->pending.empty() || mailbox_->port == nullptr) return std::nullopt;
-  WeakHandler next = std::move(mailbox_->pending.front());
-  mailbox_->pending.pop_front();
-  if (!mailbox_->pending.empty()) port_->release_if_idle();
+  const os::Guard guard(qos_mutex);
+  if (pending_events_->handlers.empty() || pending_events_->sink == nullptr) return std::nullopt;
+  WeakHandler next = std::move(pending_events_->handlers.front());
+  pending_events_->handlers.pop_front();
+  if (!pending_events_->handlers.empty()) sink_->release_if_idle();
   return next;
 }
 
@@ -203,43 +206,43 @@ std::optional<QosEvents::WeakHandler> QosEvents::next_pending() {
 std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak) {
   const std::lock_guard slot_guard(QosHandler::mutex(*it.handler));
   std::shared_ptr<Listener> listener;
-  std::shared_ptr<Tap> tap = Tap::of(it.handler);
-  if (tap != nullptr) {
+  std::shared_ptr<QosListener> qos = QosListener::of(it.handler);
+  if (qos != nullptr) {
     listener = Listener::in(QosHandler::function(*it.handler))->shared_from_this();
   } else {
     listener = std::make_shared<Listener>();
-    listener->state = tap = std::make_shared<Tap>();
-    tap->handler = weak;
-    tap->mailbox = mailbox_;
+    listener->state = qos = std::make_shared<QosListener>();
+    qos->handler = weak;
+    qos->pending_events = pending_events_;
     if (type_of(*it.handler) == RMW_EVENT_SUBSCRIPTION_MATCHED && it.subscription != nullptr) {
-      tap->match_key = ContentFilterWatch::key_of(*it.subscription);
+      qos->match_key = ContentFilterWatch::key_of(*it.subscription);
     }
-    const auto on_removed = [&self = *tap](bool is_destroyed) {
-      const os::Guard guard(taps_mutex);
-      if (!is_destroyed) self.mailbox->post(self.handler);
+    const auto on_removed = [&self = *qos](bool is_destroyed) {
+      const os::Guard guard(qos_mutex);
+      if (!is_destroyed) self.pending_events->post(self.handler);
     };
-    listener->set_handlers({[&self = *tap](std::size_t) { self.hear(); }, on_removed});
+    listener->set_handlers({[&self = *qos](std::size_t) { self.on_ready(); }, on_removed});
   }
 
-  os::Lock lock(taps_mutex);
-  const bool needs_listener = tap->needs_listener;
-  const bool must_look = tap->may_be_served || needs_listener;
-  bool has_status = tap->has_changed;
-  if (must_look) tap->has_changed = false;
+  os::Lock lock(qos_mutex);
+  const bool needs_listener = qos->needs_listener;
+  const bool must_look = qos->may_be_served || needs_listener;
+  bool has_status = qos->has_changed;
+  if (must_look) qos->has_changed = false;
   lock.unlock();
   if (must_look) has_status = poller_->is_ready(&QosHandler::event(*it.handler));
   lock.lock();
-  tap->may_be_served = false;
+  qos->may_be_served = false;
   lock.unlock();
   listener->note_served();
   // Fast DDS forgets by how much a status has changed when it gets a listener, so take it first.
-  std::shared_ptr<void> status = has_status ? tap->take(*it.handler) : nullptr;
+  std::shared_ptr<void> status = has_status ? qos->take(*it.handler) : nullptr;
   if (!needs_listener) return status;
   listener->install(slot_of(it.handler));
   // Cyclone DDS replays every event that had no listener, taken or not.
   lock.lock();
-  tap->needs_listener = false;
-  tap->may_be_served = tap->has_changed && !release::is_fast_dds();
+  qos->needs_listener = false;
+  qos->may_be_served = qos->has_changed && !compat::is_fast_dds();
   return status;
 }
 

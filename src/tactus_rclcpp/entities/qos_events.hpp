@@ -16,18 +16,18 @@ public:
     std::shared_ptr<rclcpp::EventHandlerBase> handler;
   };
 
-  static SourceTraits traits_in(const Home& home);
+  static SourceTraits traits_in(const NodeInfo& node_info);
   /// Whether a listener on it could deadlock the middleware, so that it must not be adopted.
   static bool needs_wait_set(const Handler& handler);
   /// For a subscription that has a new DDS reader, and so has lost its listeners.
   static void listen_again(rclcpp::SubscriptionBase& subscription);
 
-  explicit QosEvents(const Home& home);
+  explicit QosEvents(const NodeInfo& node_info);
 
   /// Serves them from now on. One thread at a time.
   void adopt(std::vector<Handler> handlers);
 
-  void connect(const PortPtr& port) override;
+  void connect(const SinkPtr& sink) override;
   void disconnect() override;
   bool run() override;
   /// Offers the handlers again whose last take has thrown.
@@ -38,15 +38,15 @@ private:
     std::optional<std::weak_ptr<rclcpp::SubscriptionBase>> subscription;
     std::weak_ptr<rclcpp::EventHandlerBase> handler;
   };
-  struct Mailbox;
-  struct Tap;
+  struct PendingQosEvents;
+  struct QosListener;
 
   std::optional<WeakHandler> next_pending();
   std::shared_ptr<void> take(const Handler& handler, const WeakHandler& weak);
 
   const std::shared_ptr<Poller> poller_;
-  const std::shared_ptr<Mailbox> mailbox_;
-  PortPtr port_;
+  const std::shared_ptr<PendingQosEvents> pending_events_;
+  SinkPtr sink_;
   std::vector<WeakHandler> failed_;  // Under the same lock as the mailbox.
 };
 

@@ -34,9 +34,9 @@ Reader::Reader(Poller::Handle handle, Slot slot, std::size_t depth, std::shared_
       owner_(owner),
       slot_(std::move(slot)) {}
 
-void Reader::connect(tactus::detail::Port& port, bool at_once) {
-  const auto on_event = [&port, at_once](std::size_t count) {
-    count == 1 && !at_once ? port.release_one() : port.release(count);
+void Reader::connect(tactus::detail::EventSink& sink, bool at_once) {
+  const auto on_event = [&sink, at_once](std::size_t count) {
+    count == 1 && !at_once ? sink.release_one() : sink.release(count);
   };
   const auto on_removed = [this](bool is_destroyed) {
     if (!is_destroyed) poller_->request(owner_);

@@ -18,7 +18,7 @@ public:
          Pollable& owner);
 
   /// With `at_once`, an event is never left in the publishing worker's slot.
-  void connect(tactus::detail::Port& port, bool at_once);
+  void connect(tactus::detail::EventSink& sink, bool at_once);
   void disconnect();
   /// With `has_new_reader`, it tells the middleware of the listener again in any case.
   void poll(bool has_new_reader = false);

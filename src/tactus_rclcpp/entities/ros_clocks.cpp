@@ -21,7 +21,7 @@ bool is_simulated(rcl_clock_t& clock) {
 void on_jump(const rcl_time_jump_t* jump, bool is_before, void* clock) {
   const bool is_switch = jump->clock_change == RCL_ROS_TIME_ACTIVATED ||
                          jump->clock_change == RCL_ROS_TIME_DEACTIVATED;
-  if (!is_before) KeyedListener::tell(clock, is_switch ? 0 : 1);
+  if (!is_before) KeyedListener::notify(clock, is_switch ? 0 : 1);
 }
 
 // The table spares all later timers even a look at the list.
@@ -86,7 +86,7 @@ void RosClocks::poll() {
   }
   for (; !switched_.empty(); switched_.pop_back()) {
     add_jump_callback_once(switched_.back());
-    KeyedListener::tell(switched_.back()->get_clock_handle(), 1);
+    KeyedListener::notify(switched_.back()->get_clock_handle(), 1);
   }
 }
 

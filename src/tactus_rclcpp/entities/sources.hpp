@@ -17,14 +17,14 @@
 namespace tactus_rclcpp::detail {
 
 using tactus::CallbackKind;
-using tactus::detail::Port;
+using tactus::detail::EventSink;
 using tactus::detail::Source;
 using tactus::detail::SourceTraits;
 using SourcePtr = std::shared_ptr<Source>;
-using PortPtr = std::shared_ptr<Port>;
+using SinkPtr = std::shared_ptr<EventSink>;
 
 /// Where an entity is served.
-struct Home {
+struct NodeInfo {
   std::string node;
   RclContext context;
   std::shared_ptr<Poller> poller;
@@ -58,21 +58,22 @@ inline std::size_t depth_of(const rmw_qos_profile_t& qos) {
 }
 
 // endpoints.cpp
-SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const Home& home);
-SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const Home& home);
-SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const Home& home);
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
+                    const NodeInfo& node_info);
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info);
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node_info);
 
 // intra_process.cpp
 /// The other half of a subscription, whose first half has `traits`.
 SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& buffer, SourceTraits traits);
 
 // timers.cpp
-SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const Home& home);
+SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info);
 
 // goal_expiry.cpp
 /// Frees the results of an action server when `timer`, which it owns, says so.
 SourcePtr goal_expiry_source(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
-                             const Home& home);
+                             const NodeInfo& node_info);
 
 struct WaitableSources {
   SourcePtr announced{};  ///< Serves the events that the waitable announces.
@@ -81,12 +82,13 @@ struct WaitableSources {
 
 // actions.cpp
 /// Both are null unless it is one of rclcpp_action's own clients or servers.
-WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable, const Home& home);
+WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
+                               const NodeInfo& node_info);
 
 // waitables.cpp
-WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home);
+WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const NodeInfo& node_info);
 /// Serves a waitable from a wait set, and leaves its ready callback alone.
 SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                          const Home& home);
+                          const NodeInfo& node_info);
 
 }  // namespace tactus_rclcpp::detail

@@ -18,22 +18,22 @@ Duration period_of(const rcl_timer_t& timer) {
 
 class TimerSource final : public Source, public Pollable {
 public:
-  TimerSource(const rclcpp::TimerBase::SharedPtr& timer, SourceTraits its_traits, const Home& home)
+  TimerSource(const rclcpp::TimerBase::SharedPtr& timer, SourceTraits its_traits,
+              const NodeInfo& node_info)
       : Source(std::move(its_traits)),
         timer_(timer),
         handle_(timer->get_timer_handle().get()),
-        poller_(home.poller),
-        clocks_(home.clocks) {}
+        poller_(node_info.poller),
+        clocks_(node_info.clocks) {}
 
-  void connect(const PortPtr& port) override {
-    port_ = port;
+  void connect(const SinkPtr& sink) override {
+    sink_ = sink;
     const auto timer = timer_.lock();
     if (timer == nullptr) return;
     poller_->add(*this);
     resets_->set_handlers({[this](std::size_t) { plan(); },
                            [this](bool is_destroyed) { on_listener_removed(is_destroyed); }});
-    if (const auto& clock = release::Timer::clock(*timer);
-        clock->get_clock_type() == RCL_ROS_TIME) {
+    if (const auto& clock = compat::Timer::clock(*timer); clock->get_clock_type() == RCL_ROS_TIME) {
       jumps_.emplace(clock->get_clock_handle(), [this](std::size_t jumps) { on_jump(jumps); });
     }
     try {
@@ -66,12 +66,12 @@ public:
       listen_and_plan(timer);
       return false;
     }
-    release::trace_choice();
+    compat::trace_choice();
     const std::shared_ptr<void> call = begin_call(*timer);
     plan(period > Duration::zero() ? -*left / period : 0);
-    port_->allow_overlap();
+    sink_->allow_overlap();
     if (call == nullptr) return false;
-    release::trace_execute(handle_);
+    compat::trace_execute(handle_);
     timer->execute_callback(call);
     return true;
   }
@@ -89,17 +89,16 @@ private:
   }
 
   void listen_and_plan(const rclcpp::TimerBase::SharedPtr& timer) {
-    if (const auto& clock = release::Timer::clock(*timer);
-        clock->get_clock_type() == RCL_ROS_TIME) {
+    if (const auto& clock = compat::Timer::clock(*timer); clock->get_clock_type() == RCL_ROS_TIME) {
       clocks_->follow(clock);
     }
     const auto set_in_rcl = [handle = handle_](rcl_event_callback_t callback, const void* data) {
       return rcl_timer_set_on_reset_callback(handle, callback, data);
     };
     {
-      std::recursive_mutex& slot_mutex = release::Timer::mutex(*timer);
+      std::recursive_mutex& slot_mutex = compat::Timer::mutex(*timer);
       const std::lock_guard slot_guard(slot_mutex);
-      const auto function = [&it = *timer]() -> auto& { return release::Timer::function(it); };
+      const auto function = [&it = *timer]() -> auto& { return compat::Timer::function(it); };
       const std::size_t earlier = resets_->install({timer, &slot_mutex, function, set_in_rcl});
       if (earlier != 0) resets_->announce(earlier);  // For a listener that the user sets later.
       const os::Guard guard(mutex_);
@@ -128,15 +127,15 @@ private:
     if (!has_listener_) return;
     const std::optional<Duration> left = time_left(*handle_);
     if (left && !is_on_simulated_time(*handle_)) {
-      return port_->arm(steady_time_in(*left), skipped_periods);
+      return sink_->arm(steady_time_in(*left), skipped_periods);
     }
-    if (skipped_periods != 0) port_->arm(tactus::never, skipped_periods);
-    if (left && *left <= Duration::zero()) port_->release_if_idle();
+    if (skipped_periods != 0) sink_->arm(tactus::never, skipped_periods);
+    if (left && *left <= Duration::zero()) sink_->release_if_idle();
   }
 
   const std::weak_ptr<rclcpp::TimerBase> timer_;
   const rcl_timer_t* const handle_;  // Valid while the timer is locked, or has our listener.
-  PortPtr port_;
+  SinkPtr sink_;
   os::Mutex mutex_;  // Held while planning, or a stale due time could replace a fresh one.
   bool has_listener_ = false;
   const std::shared_ptr<Poller> poller_;
@@ -147,11 +146,11 @@ private:
 
 }  // namespace
 
-SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const Home& home) {
+SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info) {
   SourceTraits traits = tactus::detail::describe(
-      {CallbackKind::timer, home.node, "", period_of(*timer->get_timer_handle())});
+      {CallbackKind::timer, node_info.node, "", period_of(*timer->get_timer_handle())});
   traits.serial = true;  // Or two workers could both find one period due.
-  return std::make_shared<TimerSource>(timer, std::move(traits), home);
+  return std::make_shared<TimerSource>(timer, std::move(traits), node_info);
 }
 
 }  // namespace tactus_rclcpp::detail

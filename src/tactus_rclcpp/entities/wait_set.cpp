@@ -7,8 +7,8 @@ namespace tactus_rclcpp::detail {
 namespace {
 
 template <class Handle>
-std::size_t count_ready(Handle* handles, std::size_t size) {
-  return size - std::ranges::count(std::span(handles, size), nullptr);
+std::size_t count_ready(Handle* handles, std::size_t count) {
+  return count - std::ranges::count(std::span(handles, count), nullptr);
 }
 
 void trigger(const rcl_guard_condition_t* guard) {
@@ -36,12 +36,12 @@ WaitSet::~WaitSet() {
   if (rcl_guard_condition_fini(&interrupt_) != RCL_RET_OK) rcl_reset_error();
 }
 
-void WaitSet::clear(const Room& room) {
-  check(room == room_ ? rcl_wait_set_clear(&set)
-                      : rcl_wait_set_resize(&set, room.subscriptions, room.guards + 1, room.timers,
-                                            room.clients, room.services, room.events),
+void WaitSet::clear(const WaitSetSize& size) {
+  check(size == size_ ? rcl_wait_set_clear(&set)
+                      : rcl_wait_set_resize(&set, size.subscriptions, size.guards + 1, size.timers,
+                                            size.clients, size.services, size.events),
         "cannot clear a wait set");
-  room_ = room;
+  size_ = size;
 }
 
 std::size_t WaitSet::wait(tactus::Duration timeout) {

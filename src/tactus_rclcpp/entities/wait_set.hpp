@@ -17,7 +17,7 @@ inline void check(rcl_ret_t result, const char* what) {
 }
 
 /// How many handles of each kind a wait set has room for.
-struct Room {
+struct WaitSetSize {
   std::size_t subscriptions = 0;
   std::size_t guards = 0;
   std::size_t timers = 0;
@@ -25,12 +25,12 @@ struct Room {
   std::size_t services = 0;
   std::size_t events = 0;
 
-  static Room of(rclcpp::Waitable& it) {
+  static WaitSetSize of(rclcpp::Waitable& it) {
     return {it.get_number_of_ready_subscriptions(), it.get_number_of_ready_guard_conditions(),
             it.get_number_of_ready_timers(),        it.get_number_of_ready_clients(),
             it.get_number_of_ready_services(),      it.get_number_of_ready_events()};
   }
-  bool operator==(const Room&) const = default;
+  bool operator==(const WaitSetSize&) const = default;
 };
 
 /// Owns an rcl wait set, and a guard condition that ends its wait.
@@ -45,7 +45,7 @@ public:
   explicit operator bool() const { return rcl_wait_set_is_valid(&set); }
 
   /// Empties it, and gives it that much room.
-  void clear(const Room& room);
+  void clear(const WaitSetSize& size);
   /// Both leave in `set` what is ready, and return how many handles that is.
   std::size_t wait(tactus::Duration timeout);
   std::size_t poll();
@@ -58,7 +58,7 @@ public:
 private:
   const RclContext context_;
   rcl_guard_condition_t interrupt_ = rcl_get_zero_initialized_guard_condition();
-  Room room_;
+  WaitSetSize size_;
 };
 
 }  // namespace tactus_rclcpp::detail

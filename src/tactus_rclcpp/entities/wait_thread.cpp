@@ -11,7 +11,7 @@ constexpr const char* thread_name = "tactus-waitable";
 bool WaitThread::start() {
   const std::lock_guard guard(mutex_);
   try {
-    if (!thread_.joinable()) thread_ = std::thread([this] { serve(); });
+    if (!thread_.joinable()) thread_ = std::thread([this] { thread_main(); });
   } catch (const std::system_error& error) {
     os::warn_of_missing_thread(thread_name, error, "a waitable is polled every 10 ms");
     return false;
@@ -42,7 +42,7 @@ void WaitThread::close() {
   if (thread_.joinable()) thread_.join();
 }
 
-void WaitThread::serve() {
+void WaitThread::thread_main() {
   os::set_thread_name(thread_name);
   std::unique_lock lock(mutex_);
   for (;;) {

@@ -27,7 +27,7 @@ public:
   void close();
 
 private:
-  void serve();
+  void thread_main();
 
   WaitSet& set_;
   const std::function<void()> on_ready_;

@@ -15,10 +15,10 @@ namespace {
 /// So every set is shown at the same address, and a waitable can move between executors.
 void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set) {
   static std::mutex mutex;
-  static rcl_wait_set_t stand_in;
+  static rcl_wait_set_t fixed;
   const std::lock_guard guard(mutex);
-  stand_in = set;
-  waitable.add_to_wait_set(stand_in);
+  fixed = set;
+  waitable.add_to_wait_set(fixed);
 }
 
 /// The waitable's wait-set functions are called only in runs, and so under the rules of its group.
@@ -27,35 +27,35 @@ void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set)
 class WaitableSource final : public Source, public Pollable {
 public:
   /// `announcements` may be null.
-  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits, Home home,
-                 std::shared_ptr<Announcements> announcements)
+  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits,
+                 NodeInfo node_info, std::shared_ptr<Announcements> announcements)
       : Source(std::move(its_traits)),
         waitable_(waitable),
-        home_(std::move(home)),
+        node_info_(std::move(node_info)),
         announcements_(std::move(announcements)),
         uses_ids_(announcements_ != nullptr),
         has_silent_events_(!uses_ids_) {}
 
-  void connect(const PortPtr& port) override {
-    port_ = port;
-    home_.poller->add(*this);
-    if (announcements_ != nullptr) announcements_->report_to(port);
-    if (announcements_ == nullptr || home_.group) port->release_if_idle();
+  void connect(const SinkPtr& sink) override {
+    sink_ = sink;
+    node_info_.poller->add(*this);
+    if (announcements_ != nullptr) announcements_->report_to(sink);
+    if (announcements_ == nullptr || node_info_.group) sink->release_if_idle();
   }
 
   void disconnect() override {
-    home_.poller->remove(*this);
+    node_info_.poller->remove(*this);
     const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
-    if (announcements_ != nullptr) announcements_->stop_reporting_to(port_, waitable.get());
+    if (announcements_ != nullptr) announcements_->stop_reporting_to(sink_, waitable.get());
     is_closed_ = true;
     close_unless_running(waitable);
   }
 
   // A sequence would start a round for each look that finds nothing.
   void poll() override {
-    if (announcements_ != nullptr && home_.has(waitable_)) announcements_->report_to(port_);
-    if (home_.group || has_silent_events_ || has_failed_.exchange(false)) {
-      port_->release_if_idle();
+    if (announcements_ != nullptr && node_info_.has(waitable_)) announcements_->report_to(sink_);
+    if (node_info_.group || has_silent_events_ || has_failed_.exchange(false)) {
+      sink_->release_if_idle();
     }
   }
 
@@ -76,7 +76,7 @@ public:
     std::unique_lock lock(mutex_);
     stop_waiting();
     if (is_closed_ || waitable.use_count() <= 1 || !set_) return false;
-    if (!home_.has(waitable_)) {
+    if (!node_info_.has(waitable_)) {
       hand_back_triggers();
       return false;
     }
@@ -86,14 +86,14 @@ public:
       if (!data) start_waiting(waitable);
     } catch (...) {
       has_failed_ = true;
-      home_.poller->request(*this, Poller::retry_interval);
+      node_info_.poller->request(*this, Poller::retry_interval);
       throw;
     }
     if (!data) return false;
-    if (home_.group || has_silent_events_) port_->release_if_idle();
+    if (node_info_.group || has_silent_events_) sink_->release_if_idle();
     lock.unlock();
-    release::trace_choice();
-    port_->allow_overlap();
+    compat::trace_choice();
+    sink_->allow_overlap();
     waitable->execute(std::as_const(*data));
     return true;
   }
@@ -140,7 +140,7 @@ private:
     try {
       return waitable.take_data_by_entity_id(*id);
     } catch (const std::runtime_error& error) {
-      if (!release::is_missing_override(error)) throw;
+      if (!compat::is_missing_override(error)) throw;
     }
     uses_ids_ = false;
     has_silent_events_ = true;
@@ -157,25 +157,25 @@ private:
   }
 
   bool fill(rclcpp::Waitable& waitable) {
-    const Room room = Room::of(waitable);
-    if (uses_ids_ && (room == Room{} || is_bound_elsewhere_)) return false;
-    set_.clear(room);
+    const WaitSetSize size = WaitSetSize::of(waitable);
+    if (uses_ids_ && (size == WaitSetSize{} || is_bound_elsewhere_)) return false;
+    set_.clear(size);
     const Announcements::Ignored ignored(announcements_.get());
     try {
       add_at_fixed_address(waitable, set_.set);
     } catch (const std::runtime_error& error) {
-      is_bound_elsewhere_ = uses_ids_ && release::is_bound_to_other_wait_set(error);
+      is_bound_elsewhere_ = uses_ids_ && compat::is_bound_to_other_wait_set(error);
       if (!is_bound_elsewhere_) throw;
     }
     return !is_bound_elsewhere_;
   }
 
   void start_waiting(const rclcpp::Waitable::SharedPtr& waitable) {
-    if (!has_silent_events_ || (home_.group && !home_.poller->may_sleep())) return;
+    if (!has_silent_events_ || (node_info_.group && !node_info_.poller->may_sleep())) return;
     if (!fill(*waitable) || is_closed_) return;
-    if (!thread_.start()) return home_.poller->request(*this, Poller::retry_interval);
+    if (!thread_.start()) return node_info_.poller->request(*this, Poller::retry_interval);
     held_ = waitable;
-    if (home_.group) home_.poller->pause_after_spin(*this);
+    if (node_info_.group) node_info_.poller->pause_after_spin(*this);
   }
 
   // The caller must have locked the waitable, so that it is not destroyed under our lock.
@@ -199,9 +199,9 @@ private:
   }
 
   const std::weak_ptr<rclcpp::Waitable> waitable_;
-  const Home home_;
+  const NodeInfo node_info_;
   const std::shared_ptr<Announcements> announcements_;
-  PortPtr port_;
+  SinkPtr sink_;
 
   std::recursive_mutex mutex_;  // Guards the rest. The waitable's functions may remove its node.
   bool uses_ids_;
@@ -211,17 +211,17 @@ private:
   bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
   bool is_bound_elsewhere_ = false;
   std::atomic<bool> is_closed_{false};
-  WaitSet set_{home_.context};
+  WaitSet set_{node_info_.context};
   std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
   rclcpp::Waitable::SharedPtr held_;  // While the thread waits, since the handles must live.
-  WaitThread thread_{set_, [this] { port_->release_if_idle(); }};
+  WaitThread thread_{set_, [this] { sink_->release_if_idle(); }};
 };
 
 SourcePtr make_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                      const Home& home, std::shared_ptr<Announcements> announcements) {
+                      const NodeInfo& node_info, std::shared_ptr<Announcements> announcements) {
   traits.serial = traits.polled = true;
   if (announcements != nullptr) traits.depth = unbounded;
-  return std::make_shared<WaitableSource>(waitable, std::move(traits), home,
+  return std::make_shared<WaitableSource>(waitable, std::move(traits), node_info,
                                           std::move(announcements));
 }
 
@@ -236,21 +236,21 @@ bool may_have_timers(rclcpp::Waitable& waitable) {
 
 }  // namespace
 
-WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const Home& home) {
-  if (WaitableSources action = action_sources(waitable, home); action.announced) return action;
+WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const NodeInfo& node_info) {
+  if (WaitableSources action = action_sources(waitable, node_info); action.announced) return action;
   const auto announcements =
       may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
   SourcePtr source = make_source(waitable,
-                                 tactus::detail::describe({CallbackKind::waitable, home.node,
+                                 tactus::detail::describe({CallbackKind::waitable, node_info.node,
                                                            rmw::impl::cpp::demangle(*waitable)}),
-                                 home, announcements);
+                                 node_info, announcements);
   if (announcements == nullptr) return {.silent = std::move(source)};
   return {.announced = std::move(source)};
 }
 
 SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                          const Home& home) {
-  return make_source(waitable, std::move(traits), home, nullptr);
+                          const NodeInfo& node_info) {
+  return make_source(waitable, std::move(traits), node_info, nullptr);
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -14,7 +14,8 @@ enum class CallbackGroupType {
 
 namespace detail {
 class Source;
-class Wiring;
+class Membership;
+using Wiring = Membership;  // Its name in version 1.0.
 }  // namespace detail
 
 /// A subscription, timer, guard condition, service or client. It works while someone holds it.
@@ -37,7 +38,7 @@ protected:
   bool has_callback_ = true;
 
 private:
-  friend class detail::Wiring;
+  friend class detail::Membership;
   std::shared_ptr<CallbackGroup> group_;
   std::shared_ptr<detail::Source> source_;
 };

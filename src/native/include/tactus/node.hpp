@@ -117,7 +117,7 @@ public:
       std::function<void()> callback = {}, const GroupPtr& group = {});
 
 private:
-  friend class detail::Wiring;
+  friend class detail::Membership;
   enum class TimerKind { wall, one_shot, node_time };
 
   [[nodiscard]] Duration checked(std::chrono::duration<long double, std::nano> period) const;
@@ -132,7 +132,7 @@ private:
   std::string namespace_;
   std::string full_name_;
   GroupPtr default_group_;
-  // The wiring's lock guards these.
+  // `membership_mutex()` guards these.
   std::vector<CallbackGroup*> groups_;
   Executor* executor_ = nullptr;
 };

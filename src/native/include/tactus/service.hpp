@@ -26,10 +26,14 @@ ServiceType service_type() {
 }
 
 /// The duty to answer one call. Its end fails the call, unless it has been answered.
-class Debt;
-void pay(Debt& debt, Message response);
+class PendingReply;
+void send_reply(PendingReply& pending, Message response);
+// Their names in version 1.0.
+using Debt = PendingReply;
+inline constexpr auto& pay = send_reply;
 
-using RequestHandler = std::function<void(std::shared_ptr<void> request, std::shared_ptr<Debt>)>;
+using RequestHandler =
+    std::function<void(std::shared_ptr<void> request, std::shared_ptr<PendingReply>)>;
 
 /// What services of all types share.
 class ServiceBase : public Entity {
@@ -48,16 +52,16 @@ public:
 template <class S>
 class Reply {
 public:
-  explicit Reply(std::shared_ptr<detail::Debt> debt) : debt_(std::move(debt)) {}
+  explicit Reply(std::shared_ptr<detail::PendingReply> pending) : pending_(std::move(pending)) {}
 
   /// Does nothing if the call has timed out. Throws std::logic_error the second time.
   void send(typename S::Response response) const {
-    if (debt_ == nullptr) throw std::logic_error("this reply has been moved from");
-    pay(*debt_, std::make_shared<typename S::Response>(std::move(response)));
+    if (pending_ == nullptr) throw std::logic_error("this reply has been moved from");
+    send_reply(*pending_, std::make_shared<typename S::Response>(std::move(response)));
   }
 
 private:
-  std::shared_ptr<detail::Debt> debt_;
+  std::shared_ptr<detail::PendingReply> pending_;
 };
 
 namespace detail {
@@ -67,20 +71,20 @@ RequestHandler request_handler_of(Callback callback) {
   using Request = typename S::Request;
   using Response = typename S::Response;
   return [callback = std::move(callback)](std::shared_ptr<void> erased,
-                                          std::shared_ptr<Debt> debt) mutable {
+                                          std::shared_ptr<PendingReply> pending) mutable {
     const Request& request = *static_cast<const Request*>(erased.get());
     if constexpr (std::is_invocable_v<Callback&, const Request&>) {
-      pay(*debt, std::make_shared<Response>(callback(request)));
+      send_reply(*pending, std::make_shared<Response>(callback(request)));
     } else if constexpr (std::is_invocable_v<Callback&, const Request&, Response&>) {
       auto response = std::make_shared<Response>();
       callback(request, *response);
-      pay(*debt, std::move(response));
+      send_reply(*pending, std::move(response));
     } else if constexpr (std::is_invocable_v<Callback&, const Request&, Reply<S>>) {
-      callback(request, Reply<S>(std::move(debt)));
+      callback(request, Reply<S>(std::move(pending)));
     } else {
       auto response = std::make_shared<Response>();
       callback(std::static_pointer_cast<Request>(erased), response);
-      pay(*debt, std::move(response));
+      send_reply(*pending, std::move(response));
     }
   };
 }

@@ -1,5 +1,8 @@
 #pragma once
 
+// The two interfaces between an entity and the scheduler. A Source has a callback. It reports its
+// events to an EventSink, and is later asked to `run` once for each.
+
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -8,66 +11,74 @@
 
 namespace tactus::detail {
 
-/// Tactus's own jobs go before or after all that the order ranks, and are not the user's work.
-enum class Turn : std::uint8_t { by_order, first, last };
+enum class JobClass : std::uint8_t {
+  by_order,  ///< A callback of the user's, ranked by its pool's order.
+  first,     ///< An internal job that goes before those.
+  last,      ///< An internal job that goes after those.
+};
 
+/// What the scheduler has to know about a source.
 struct SourceTraits {
-  std::shared_ptr<const CallbackInfo> info;  ///< Sources that share it count as one callback.
-  std::uint64_t creation = 0;
-  std::size_t depth = 1;  ///< The most events that can be pending.
-  Turn turn = Turn::by_order;
-  bool serial = false;      ///< Does not overlap with itself, until it says so.
-  bool polled = false;      ///< Released when a spin call begins, and before `spin_all` ends.
-  bool watched = false;     ///< Someone may be blocked on it where we cannot see: report delays.
+  [[nodiscard]] bool is_internal() const noexcept { return job_class != JobClass::by_order; }
+
+  std::shared_ptr<const CallbackInfo> info;  ///< Sources that share this count as one callback.
+  std::uint64_t creation = 0;                ///< Numbers the sources of a process as they are made.
+  std::size_t depth = 1;                     ///< The most events that can be pending.
+  JobClass job_class = JobClass::by_order;
+  bool serial = false;      ///< No second run starts until the first calls `allow_overlap`.
+  bool polled = false;      ///< Gets an event when a spin call begins, and before `spin_all` ends.
+  bool watched = false;     ///< A callback may be blocked on this job, so the watchdog checks it.
   bool own_thread = false;  ///< Must be on time even if every worker is busy.
-  /// Its due times may be noticed a few callbacks late, which saves reading the clock for each.
+  /// A due time may be noticed a few callbacks late, which saves reading the clock after each.
   bool coarse_timer = false;
 };
 
 /// Traits of a callback that is created now.
 SourceTraits describe(CallbackInfo info, std::size_t depth = 1);
-/// Traits of one of Tactus's own jobs.
-SourceTraits housekeeping(const char* name, Turn turn = Turn::first);
+SourceTraits describe_internal(const char* name, JobClass job_class = JobClass::first);
 
-/// A callback group of either way in.
+/// A native or rclcpp callback group.
 struct GroupId {
-  std::weak_ptr<const void> identity;  ///< Unlike an address, it cannot come to mean another group.
+  std::weak_ptr<const void> identity;  ///< Unlike an address, never comes to mean another group.
   bool exclusive = true;
-  /// If other kinds of executor can have the group: the flag, inside `identity`, that each of them
-  /// clears while it runs one of the group's callbacks.
+  /// rclcpp's `can_be_taken_from`, which every executor clears while it runs a callback of the
+  /// group. It lies inside `identity`. Null for native and reentrant groups.
   std::atomic<bool>* is_free = nullptr;
 
   bool operator<(const GroupId& other) const { return identity.owner_before(other.identity); }
 };
 
-/// Where a job runs, for telling whether a wait for it can end.
-struct Whereabouts {
-  const void* crew = nullptr;  ///< Identifies the threads that serve it. Null if there are none.
+/// What a job needs in order to run, for telling whether a wait for the job can end.
+struct JobLocation {
+  const void* pool = nullptr;  ///< Identifies the threads that serve the job. Null if none do.
   std::size_t threads = 0;
   const void* exclusive_group = nullptr;
-  bool halted = true;  ///< Its executor starts no callback: it does not spin, or is stopping.
+  bool halted = true;  ///< The job's executor does not spin, or is stopping.
 };
 
-/// Where a source reports that it has work: a job of an executor, a wait set or a sequence.
-/// Any thread may call, under any lock: a port only takes a note and wakes a thread.
-class Port {
+/// Where a source reports its events: a job of an executor, a wait set or a sequence.
+///
+/// Thread safety: any thread may call, under any lock. A sink only counts and wakes a thread.
+class EventSink {
 public:
-  /// About what one event touches of a job, for sources that prefetch it.
-  static constexpr std::size_t hot_bytes = 384;
-
-  virtual ~Port() = default;
+  virtual ~EventSink() = default;
+  /// Reports `count` events.
   virtual void release(std::size_t count) = 0;
-  /// A faster `release(1)`, for sources whose `disconnect` waits for calls that are under way.
+  /// A faster `release(1)`. The source's `disconnect` must wait for calls that are under way.
   virtual void release_one() { release(1); }
+  /// Reports one event, unless one is pending.
   virtual void release_if_idle() = 0;
-  /// Asks for one event at `due` instead of the last one asked for; `never` for none.
+  /// Asks for one event at `due`, or none if that is `never`. Replaces the last such request.
   virtual void arm(TimePoint due, std::uint64_t skipped_periods) = 0;
-  /// From a run of a serial source: the next run may start.
+  /// Called from a run of a serial source: the next run may start.
   virtual void allow_overlap() {}
-  [[nodiscard]] virtual Whereabouts whereabouts() const { return {}; }
+  [[nodiscard]] virtual JobLocation location() const { return {}; }
 };
 
 /// Anything with a callback: a subscription, timer, service, client, waitable or task.
+///
+/// Thread safety: `connect` and `disconnect` come one at a time. Workers call `run` under none of
+/// the scheduler's locks, and several at once unless the group or `serial` forbids that.
 class Source {
 public:
   explicit Source(SourceTraits its_traits) : traits(std::move(its_traits)) {}
@@ -75,19 +86,26 @@ public:
   Source(const Source&) = delete;
   Source& operator=(const Source&) = delete;
 
-  /// Reports its backlog to `port`, and from then on all new work.
-  virtual void connect(const std::shared_ptr<Port>& port) = 0;
-  /// Keeps what is left for the next port. A run may still be under way. It also follows a
-  /// `connect` that has thrown.
+  /// Reports the source's backlog to `sink`, and from then on each new event.
+  virtual void connect(const std::shared_ptr<EventSink>& sink) = 0;
+  /// Stops reporting, and keeps the backlog for the next sink. A run may still be under way. This
+  /// is also called after a `connect` that has thrown.
   virtual void disconnect() = 0;
   /// Serves one event. Returns false if there was nothing for the user's callback after all.
   virtual bool run() = 0;
-  /// For Tactus's own `watched` jobs, from the watchdog's thread, while a callback keeps the job
-  /// from running: finds what that callback might be waiting for. It must run no code of the
-  /// user's.
+  /// The watchdog calls this on a `watched` internal job that a callback keeps from running. It
+  /// attaches what that callback might be waiting for, and must run no code of the user's.
   virtual void find_services_and_clients() {}
 
   const SourceTraits traits;
 };
+
+// The names of version 1.0.
+using Port = EventSink;
+using Turn = JobClass;
+using Whereabouts = JobLocation;
+inline SourceTraits housekeeping(const char* name, JobClass job_class = JobClass::first) {
+  return describe_internal(name, job_class);
+}
 
 }  // namespace tactus::detail
