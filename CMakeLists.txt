@@ -19,6 +19,7 @@ endforeach()
 
 # The rooms that need no ROS make one library, so that a process has one context and one clock.
 tactus_library(tactus ROOMS ${rooms})
+include(cmake/old_symbols.cmake)
 
 if(TACTUS_HAS_RCL)
   add_subdirectory(src/native_ros)
@@ -39,8 +40,8 @@ include(cmake/packaging.cmake)
 
 # For the demo: the optimiser's time goes only where it shortens a run.
 if(TACTUS_QUICK_BUILD)
-  # Its loop inlines all that it can see.
-  set_source_files_properties(src/scheduler/scheduler_threads.cpp DIRECTORY src/scheduler
+  # The loop inlines all that it can see.
+  set_source_files_properties(src/scheduler/worker_loop.cpp DIRECTORY src/scheduler
                               PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   target_compile_options(tactus_native PRIVATE -Wno-subobject-linkage)  # GCC takes sources for headers.
   target_compile_options(tactus_workload PRIVATE -O1)

@@ -18,6 +18,23 @@ function(tactus_test name)
                TEST_INCLUDE_FILES ${PROJECT_SOURCE_DIR}/tests/support/no_suppressions.cmake)
 endfunction()
 
+# Finds the ROS packages of a suite, if `layer` has been built. Without one of them it adds a test
+# that says what was skipped, and leaves the suite's folder.
+macro(tactus_need_packages suite layer)
+  foreach(package ${ARGN})
+    if(${layer})
+      find_package(${package} QUIET)
+    endif()
+    if(NOT ${package}_FOUND)
+      add_test(NAME ${suite}.SkippedWithout.${package}
+               COMMAND sh -c "echo 'skipped: the tests named ${suite} need ${package}'; exit 77")
+      set_tests_properties(${suite}.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
+      return()
+    endif()
+  endforeach()
+endmacro()
+set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
+
 file(GLOB suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
 foreach(suite IN LISTS suites)
   cmake_path(GET suite PARENT_PATH folder)

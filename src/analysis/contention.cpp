@@ -8,17 +8,17 @@ namespace tactus::analysis {
 namespace {
 
 using detail::os::os_priority_of;
-using Lanes = std::map<Id, Ids>;  // The members of a group, by pool.
+using MembersByPool = std::map<Id, Ids>;  // The members of a group, by pool.
 
-std::vector<Lanes> shared_groups(const Model& model) {
-  std::map<Id, Lanes> groups;
+std::vector<MembersByPool> shared_groups(const Model& model) {
+  std::map<Id, MembersByPool> groups;
   for (Id id = 0; id < model.callbacks.size(); ++id) {
     const Callback& callback = model.callbacks[id];
     if (callback.exclusive) groups[callback.group][callback.pool].push_back(id);
   }
-  std::vector<Lanes> shared;
-  for (auto& [group, lanes] : groups) {
-    if (lanes.size() > 1) shared.push_back(std::move(lanes));
+  std::vector<MembersByPool> shared;
+  for (auto& [group, by_pool] : groups) {
+    if (by_pool.size() > 1) shared.push_back(std::move(by_pool));
   }
   return shared;
 }
@@ -42,15 +42,15 @@ void add_cpu_rivals(const Model& model, std::vector<Contention>& pools) {
 
 // A free group is offered to one pool: by the urgency of its threads, then by its first waiter's
 // priority. It stays barred to the others until that pool has got round to it.
-void add_group_rivals(const Model& model, const Lanes& lanes, const std::vector<bool>& preempted,
-                      std::vector<Contention>& pools) {
+void add_group_rivals(const Model& model, const MembersByPool& by_pool,
+                      const std::vector<bool>& preempted, std::vector<Contention>& pools) {
   const auto claim = [&](Id id) {
     const Callback& callback = model.callbacks[id];
     return std::pair(os_priority_of(model.pools[callback.pool].os), callback.priority);
   };
-  for (const auto& [own, members] : lanes) {
+  for (const auto& [own, members] : by_pool) {
     const auto weakest = claim(std::ranges::min(members, {}, claim));
-    for (const auto& [other, rivals] : lanes) {
+    for (const auto& [other, rivals] : by_pool) {
       if (other == own) continue;
       for (const Id id : rivals) {
         pools[own].intruders.push_back({id, claim(id) >= weakest || preempted[other]});
@@ -69,14 +69,14 @@ std::vector<Contention> find_contention(const Model& model) {
   for (Id id = 0; id < pools.size(); ++id) {
     pools[id].reserved = model.pools[id].os.policy == OsPolicy::deadline;
   }
-  const std::vector<Lanes> groups = shared_groups(model);
-  for (const Lanes& lanes : groups) {
-    for (const auto& lane : lanes) pools[lane.first].shares_group = true;
+  const std::vector<MembersByPool> groups = shared_groups(model);
+  for (const MembersByPool& by_pool : groups) {
+    for (const auto& entry : by_pool) pools[entry.first].shares_group = true;
   }
   add_cpu_rivals(model, pools);
   std::vector<bool> preempted(pools.size());
   for (Id id = 0; id < pools.size(); ++id) preempted[id] = !pools[id].undisturbed();
-  for (const Lanes& lanes : groups) add_group_rivals(model, lanes, preempted, pools);
+  for (const MembersByPool& by_pool : groups) add_group_rivals(model, by_pool, preempted, pools);
   return pools;
 }
 

@@ -1,5 +1,4 @@
 #include <cstdio>
-#include <filesystem>
 #include <thread>
 
 #include "analysis/from_system.hpp"
@@ -7,7 +6,7 @@
 #include "analysis/priorities.hpp"
 #include "cli/analyze_output.hpp"
 #include "cli/commands.hpp"
-#include "config/schedule.hpp"
+#include "cli/flags.hpp"
 #include "config_file/reader.hpp"
 #include "config_file/writer.hpp"
 #include "os/file.hpp"
@@ -92,10 +91,7 @@ Subject trace_subject(const Flags& flags) {
 void say(const std::string& message) { std::fprintf(stderr, "tactus: %s\n", message.c_str()); }
 
 Status analyze(const Flags& flags) {
-  std::error_code ignored;
-  if (std::filesystem::equivalent(flags.file, flags.write_schedule, ignored)) {
-    throw std::invalid_argument("the schedule would overwrite " + flags.file);
-  }
+  refuse_overwriting(flags.file, flags.write_schedule, "the schedule would overwrite ");
   Subject subject =
       recording::looks_like_trace(flags.file) ? trace_subject(flags) : system_subject(flags);
   for (const std::string& warning : subject.model.warnings) say(warning);
@@ -126,19 +122,12 @@ void add_analyze(CLI::App& app, Status& status) {
       "Example:\n  tactus analyze examples/systems/autoware.yaml \\\n"
       "    --schedule examples/systems/autoware.schedule.yaml");
   command.add_option("FILE", flags->file, "A system file, a topology file, or a trace")->required();
-  command.add_option("--schedule", flags->schedule, "Pools, priorities, deadlines and chains")
-      ->option_text("FILE");
-  command.add_option("--executor", flags->executor, "single, static, multi or events")
-      ->transform(CLI::IsMember({"single", "static", "multi", "events"}, CLI::ignore_case))
-      ->option_text("NAME");
-  command.add_option("--threads", flags->threads, "Workers (one; with multi, one for each core)")
-      ->check(CLI::Range(std::size_t{1}, detail::most_threads))
-      ->option_text("N");
+  add_executor_flags(command, flags->executor, flags->threads, flags->schedule);
   command
       .add_option("--write-schedule", flags->write_schedule,
                   "Look for priorities that meet every deadline, and write them")
       ->option_text("FILE");
-  command.add_flag("--json", flags->json, "Print one JSON object instead of tables");
+  add_json_flag(command, flags->json);
   command.callback([flags, &status] { status = analyze(*flags); });
 }
 

@@ -1,7 +1,7 @@
 #include <cstdio>
-#include <filesystem>
 
 #include "cli/commands.hpp"
+#include "cli/flags.hpp"
 #include "os/file.hpp"
 #include "report/page.hpp"
 
@@ -16,10 +16,7 @@ struct Options {
 void write_report(const Options& options) {
   std::vector<recording::Recording> recordings;
   for (const std::string& path : options.traces) {
-    std::error_code ignored;
-    if (std::filesystem::equivalent(path, options.output, ignored)) {
-      throw std::invalid_argument("the page would overwrite the trace " + path);
-    }
+    refuse_overwriting(path, options.output, "the page would overwrite the trace ");
     for (const std::string& gap : gaps(recordings.emplace_back(recording::load(path)))) {
       std::fprintf(stderr, "tactus: %s: %s\n", path.c_str(), gap.c_str());
     }

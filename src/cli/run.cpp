@@ -3,13 +3,12 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <filesystem>
 #include <tactus/context.hpp>
 
 #include "cli/commands.hpp"
+#include "cli/flags.hpp"
 #include "cli/ros_plugin.hpp"
 #include "cli/run_output.hpp"
-#include "config/schedule.hpp"
 #include "config_file/quantity.hpp"
 #include "config_file/reader.hpp"
 #include "workload/load.hpp"
@@ -23,6 +22,7 @@ struct RunFlags {
   std::string file;
   std::string duration = "5s";
   std::string work_scale = "1";
+  std::string executor;
   std::string schedule;
   bool json = false;
   bool ros = false;
@@ -40,6 +40,11 @@ auto parse_flag(const char* flag, const std::string& text, Parse parse) {
 
 workload::RunOptions options_of(const RunFlags& flags) {
   workload::RunOptions options = flags.options;
+  const std::map<std::string, Preset> presets{{"single", Preset::single},
+                                              {"static", Preset::static_single},
+                                              {"multi", Preset::multi},
+                                              {"events", Preset::events}};
+  if (!flags.executor.empty()) options.executor = presets.at(flags.executor);
   options.duration = parse_flag("--duration", flags.duration, detail::parse_duration);
   if (options.duration == Duration::zero()) {
     throw std::invalid_argument("--duration must be above zero");
@@ -49,9 +54,7 @@ workload::RunOptions options_of(const RunFlags& flags) {
     throw std::invalid_argument("--work-scale must be from 0 to 1000000");
   }
   for (const std::string& input : {flags.file, flags.schedule}) {
-    if (std::error_code absent; std::filesystem::equivalent(input, options.trace, absent)) {
-      throw std::invalid_argument("the trace would overwrite " + input);
-    }
+    refuse_overwriting(input, options.trace, "the trace would overwrite ");
   }
   if (!flags.schedule.empty()) {
     options.schedule = options.virtual_time ? detail::load_schedule_for_any_machine(flags.schedule)
@@ -92,22 +95,8 @@ void add_run(CLI::App& app, Status& /*status*/) {
   command.add_option("FILE", flags->file, "A system file, or an iRobot topology file")->required();
   command.add_option("--duration", flags->duration, "For how long timers run (5s)")
       ->option_text("TIME");
-  const std::map<std::string, Preset> presets{{"single", Preset::single},
-                                              {"static", Preset::static_single},
-                                              {"multi", Preset::multi},
-                                              {"events", Preset::events}};
-  command
-      .add_option_function<std::string>(
-          "--executor", [&options, presets](const auto& it) { options.executor = presets.at(it); },
-          "single, static, multi or events")
-      ->transform(CLI::IsMember(presets, CLI::ignore_case))
-      ->option_text("NAME");
-  command.add_option("--threads", options.threads, "Workers (one; with multi, one for each core)")
-      ->check(CLI::Range(std::size_t{1}, detail::most_threads))
-      ->option_text("N");
-  command.add_option("--schedule", flags->schedule, "Pools, priorities, deadlines and chains")
-      ->envname("TACTUS_SCHEDULE")
-      ->option_text("FILE");
+  add_executor_flags(command, flags->executor, options.threads, flags->schedule)
+      ->envname("TACTUS_SCHEDULE");
   command.add_option("--work-scale", flags->work_scale, "Multiply all work by this (1)")
       ->option_text("X");
   command.add_flag("--virtual-time", options.virtual_time, "Simulate: quick, and alike every time");
@@ -119,7 +108,7 @@ void add_run(CLI::App& app, Status& /*status*/) {
       ->option_text("PATTERN,...");
   command.add_option("--trace", options.trace, "Write a trace, for tactus report or Perfetto")
       ->option_text("FILE");
-  command.add_flag("--json", flags->json, "Print one JSON object instead of tables");
+  add_json_flag(command, flags->json);
   command.callback([flags] { run(*flags); });
 }
 

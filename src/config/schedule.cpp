@@ -41,7 +41,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-std::optional<ValidationError> find_policy_flaw(const ThreadPolicy& os) {
+std::optional<ValidationError> validate_policy(const ThreadPolicy& os) {
   const bool real_time = os.policy == OsPolicy::fifo || os.policy == OsPolicy::round_robin;
   if (real_time && (os.os_priority < 1 || os.os_priority > highest_priority)) {
     return ValidationError{"os_priority",
@@ -66,9 +66,9 @@ std::optional<ValidationError> find_policy_flaw(const ThreadPolicy& os) {
   return std::nullopt;
 }
 
-std::optional<ValidationError> find_urgency_flaw(int priority, Duration deadline,
-                                                 const std::string& pool,
-                                                 const Schedule& schedule) {
+std::optional<ValidationError> validate_placement(int priority, Duration deadline,
+                                                  const std::string& pool,
+                                                  const Schedule& schedule) {
   if (priority < 0 || priority > highest_priority) {
     return ValidationError{"priority", "'priority' must be from 0 to 99"};
   }
@@ -95,11 +95,11 @@ std::optional<ValidationError> validate(const PoolOptions& pool, bool on_this_ma
       return ValidationError{"cpus", fmt::format("this machine has no CPU {}", cpu)};
     }
   }
-  return find_policy_flaw(pool.os);
+  return validate_policy(pool.os);
 }
 
 std::optional<ValidationError> validate(const Rule& rule, const Schedule& schedule) {
-  return find_urgency_flaw(rule.priority, rule.deadline, rule.pool, schedule);
+  return validate_placement(rule.priority, rule.deadline, rule.pool, schedule);
 }
 
 std::optional<ValidationError> validate(const Chain& chain, const Schedule& schedule) {
@@ -111,7 +111,7 @@ std::optional<ValidationError> validate(const Chain& chain, const Schedule& sche
       if (!selector.group_id.empty()) return ValidationError{"path", no_group_on_a_path};
     }
   }
-  return find_urgency_flaw(chain.priority, chain.deadline, chain.pool, schedule);
+  return validate_placement(chain.priority, chain.deadline, chain.pool, schedule);
 }
 
 void check(const Schedule& schedule, bool on_this_machine) {

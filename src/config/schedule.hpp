@@ -1,6 +1,6 @@
 #pragma once
 
-// What makes a schedule possible, wherever it came from.
+// The rules that a schedule must obey, whether it came from a file or from code.
 
 #include <optional>
 #include <string>
@@ -26,13 +26,13 @@ std::optional<ValidationError> validate(const PoolOptions& pool, bool on_this_ma
 std::optional<ValidationError> validate(const Rule& rule, const Schedule& schedule);
 std::optional<ValidationError> validate(const Chain& chain, const Schedule& schedule);
 
-/// Throws std::invalid_argument for the first flaw.
+/// Throws std::invalid_argument for the first error.
 void check(const Schedule& schedule, bool on_this_machine);
 
 /// Throws std::invalid_argument if `schedule` needs more than the one thread of `executor`.
 void refuse_second_thread(const Schedule& schedule, const char* executor);
 
-/// As schedule files spell it.
+/// The policy as schedule files spell it.
 const char* to_string(OsPolicy policy);
 
 }  // namespace tactus::detail

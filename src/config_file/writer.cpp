@@ -139,7 +139,7 @@ Selector selector_for(const CallbackInfo& callback) {
 // because it is not known here which callbacks share a group.
 std::vector<Rule> rule_for_each(const std::vector<Rule>& rules,
                                 const std::vector<CallbackInfo>& callbacks) {
-  // With priorities that count down to 1, a verdict tells which rule it came from.
+  // With priorities that count down to 1, a config tells which rule it came from.
   Schedule numbered{.callbacks = rules};
   std::vector<std::vector<Rule>> places(rules.size() + 1);
   for (std::size_t i = 0; i < rules.size(); ++i) {

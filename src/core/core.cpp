@@ -12,9 +12,9 @@ GroupQueue& queue_in(Group& group, RunQueue& run_queue) {
       std::make_unique<GroupQueue>(GroupQueue{.run_queue = &run_queue}));
 }
 
-// Ranks of two pools mean nothing to each other, so these decide.
-// A lane that has the offer keeps its best claim. Else an event that jumps its queue could pass the
-// offer to another pool, where nobody would be woken for it.
+// The key picks the pool that gets a shared exclusive group: highest OS priority, then job
+// priority, then oldest event. While the group is in a pool's run queue, that pool's key may only
+// improve. Otherwise the group could pass to a pool whose workers nobody has woken.
 void update_key(GroupQueue& group_queue) {
   const Job& job = group_queue.waiting.top();
   const std::tuple key(-group_queue.run_queue->os_priority, -job.placement.priority, job.arrival);
@@ -26,9 +26,10 @@ TimePoint first_due_after(const RunQueue& run_queue, std::size_t index, TimePoin
   const Job& timer = run_queue.timers.at(index);
   if (timer.due > time) return timer.due;
   const Duration period = timer.traits.info->period;
-  return std::min({period > Duration::zero() ? os::next_on_grid(timer.due, period, time) : never,
-                   first_due_after(run_queue, 2 * index + 1, time),
-                   first_due_after(run_queue, 2 * index + 2, time)});
+  return std::min(
+      {period > Duration::zero() ? os::next_on_grid(timer.due, period, time).due : never,
+       first_due_after(run_queue, 2 * index + 1, time),
+       first_due_after(run_queue, 2 * index + 2, time)});
 }
 
 }  // namespace
@@ -111,7 +112,8 @@ void Core::overflow(Job& job, const Event& event) noexcept {
   ++job.overwritten;
   job.excess_arrival = event.arrival;
   if (job.events.size() == 1 || job.excess != 0) return;
-  // The oldest event keeps the job's place; the others follow their messages.
+  // The oldest message has been overwritten. Its event stays, so that the job keeps its place, and
+  // the second oldest event goes instead.
   const Event oldest = job.events.pop();
   job.events[0] = oldest;
   job.events.push(event);
@@ -170,7 +172,8 @@ void Core::end_batch() noexcept {
   held_back_.clear();
 }
 
-// An exclusive group is offered to one pool only, or a low pool could keep it from a high one.
+// An exclusive group is in the run queue of one pool only. Otherwise a pool of low priority could
+// keep taking the group from one of high priority.
 void Core::update_readiness_among_pools(Group& group) noexcept {
   const GroupQueue* chosen = nullptr;
   for (const auto& group_queue : group.queues) {
@@ -189,7 +192,7 @@ void Core::update_readiness_among_pools(Group& group) noexcept {
 }
 
 // An event continues the pass that the stage before started last, unless the job has already
-// taken that one up. This needs no stamp in the message, so it works for any type and transport.
+// continued that pass. This needs no stamp in the message, so it works for any type and transport.
 void Core::join_passes(Job& job, Event& event) noexcept {
   for (ChainLink& link : job.placement.links) {
     TimePoint origin = event.release;

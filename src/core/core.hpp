@@ -8,10 +8,10 @@
 
 namespace tactus::detail {
 
-/// Decides what runs next. It starts no thread, reads no clock and calls no callback: it is told
-/// of events and of the time, and asked for work.
+/// Decides what runs next. The core starts no thread, reads no clock and calls no callback: it is
+/// told of events and of the time, and asked for work.
 ///
-/// Thread safety: none of its own. Allocation: only in `place`.
+/// Thread safety: every call needs the dispatcher's lock. Allocation: only in `place`.
 /// Complexity: O(log n) in the jobs that wait or the timers that are armed; idle jobs are free.
 class Core {
 public:
@@ -20,18 +20,18 @@ public:
   /// Drops the job's events and timer. A run that has started must still be finished.
   void remove(Job& job) noexcept;
 
-  /// Notes one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
-  /// Only the job's own pool can get work by it.
+  /// Enters one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
+  /// No pool but the job's own can get work from this.
   void release(Job& job, TimePoint now, std::uint32_t cause = 0) noexcept {
     add_event(job, ++arrivals_, now, cause);
   }
-  /// Notes an event that takes over the place of `earlier`.
+  /// Enters an event that takes the place of `earlier` in the order.
   void release_as(Job& job, const Event& earlier) noexcept {
     add_event(job, earlier.arrival, earlier.release, earlier.cause);
   }
   void release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause = 0) noexcept;
 
-  /// Releases `job` once, when `due` has come. Replaces the last such wish; `never` ends it.
+  /// Releases `job` once, at `due`. Replaces the last such request; `never` cancels it.
   static void arm(Job& job, TimePoint due) noexcept;
   /// Releases the pool's timers that are due at `now`, the earliest first.
   void advance(RunQueue& run_queue, TimePoint now) noexcept {
@@ -47,33 +47,33 @@ public:
   [[nodiscard]] static const Job* peek(const RunQueue& run_queue) noexcept {
     return run_queue.ready.empty() ? nullptr : &run_queue.ready.top().waiting.top();
   }
-  /// Begins the most urgent job of the pool. Needs `peek(run_queue)`.
+  /// Starts the first job of the run queue, which must have one, as `run`.
   void start(RunQueue& run_queue, Run& run) noexcept;
-  /// Call `advance` first: the job may have to queue up behind those that wait now.
+  /// Ends `run`. Call `advance` first, since the job may have to go behind those that wait now;
   /// core_fairness.cpp has the rules.
   void finish(Run& run) noexcept;
-  /// Whether `next`, if released now, would be the only job to choose from when `run` finishes.
-  /// It also says no to all that is rare: chains, batches and groups that pools share.
+  /// Whether `next`, if released now, would be the only job to choose from when `run` finishes. To
+  /// stay cheap, this also returns false for chains, batches and groups that pools share.
   [[nodiscard]] bool can_run_next_directly(const RunQueue& run_queue, const Run& run,
                                            const Job& next) const noexcept;
-  /// If so: has the effect of `release(next)`, `finish(run)` and `start`, but passes all queues by.
+  /// Has the effect of `release(next)`, `finish(run)` and `start`, but touches no queue.
   void run_next_directly(Run& run, Job& next, TimePoint release, std::uint32_t cause) noexcept;
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
 
-  /// Adds a hold on the group, or undoes one. While it has any, none of its jobs starts.
-  /// One of them may be running meanwhile.
+  /// Adds a hold on the group, or undoes one. No job of a held group starts, but one may be
+  /// running.
   static void hold(Group& group, bool held) noexcept {
     group.holds = held ? group.holds + 1 : group.holds - 1;
     update_readiness(group);
   }
 
-  /// A JobClass::first job that has run ranks last, until as many other jobs have started in its
-  /// pool as were ready when it finished. This ends that at once.
+  /// After its run, a JobClass::first job ranks last until as many other jobs have started in its
+  /// pool as were ready then. This function ends that wait at once.
   void put_internal_jobs_first(RunQueue& run_queue) noexcept;
 
-  /// Between these two, only the user's work that was waiting at the beginning starts.
-  /// Each JobClass::first job starts at most once, whenever it was placed or released.
+  /// During a batch, as in `spin_some`, only those of the user's events start that were waiting
+  /// when it began. Each JobClass::first job starts at most once, whenever it was released.
   void begin_batch() noexcept {
     batch_end_ = arrivals_ + 1;
     ++batches_;
@@ -111,7 +111,7 @@ private:
   std::vector<Job*> held_back_;
 };
 
-// The path of every event is inline, so that the split from the threads costs nothing.
+// The path of every event is inline, so that keeping the core apart from threads costs nothing.
 
 inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release,
                             std::uint64_t cause) noexcept {
@@ -153,6 +153,7 @@ inline void Core::rank_in_queue(Job& job) noexcept {
   job.group_queue->waiting.put(job);
 }
 
+// Puts the group into its run queue, or takes it out, according to whether a job of it may start.
 inline void Core::update_readiness(Group& group) noexcept {
   if (group.queues.size() != 1) [[unlikely]] {
     update_readiness_among_pools(group);

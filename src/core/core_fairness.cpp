@@ -38,8 +38,8 @@ bool Core::renew_arrival(Job& job) noexcept {
     return true;
   }
   if (job.pending() < job.traits.depth) return false;
-  // It goes behind the first event of each waiting job, but not behind their whole backlogs.
-  // An event that is part of a batch stays in it.
+  // The job goes behind the first event of each waiting job, but not behind their whole backlogs.
+  // An event that is part of a batch stays in the batch.
   const std::uint64_t latest =
       oldest.arrival < batch_end_ ? std::min(latest_queued_, batch_end_ - 1) : latest_queued_;
   oldest.arrival = std::max(oldest.arrival, latest);
@@ -54,7 +54,7 @@ bool Core::renew_round(Job& job, RoundRobin& rounds) noexcept {
   if (batch_end_ == 0) {
     others_wait = rounds.others_joined(job);
   } else {
-    // The jobs that are set aside join the round after all that the batch can run.
+    // The jobs that are held back join the round after all that the batch can run.
     rounds.close_round();
     others_wait = std::ranges::any_of(held_back_, [&](const Job* other) {
       return other != &job && other->group_queue->run_queue == job.group_queue->run_queue &&
@@ -65,7 +65,7 @@ bool Core::renew_round(Job& job, RoundRobin& rounds) noexcept {
   return others_wait || job.rank.major != rounds.next_round();
 }
 
-// A JobClass::last job brings the user's work in, so a job that yields must let that one pass too.
+// A JobClass::last job releases the user's work, so a job that yields must let that one pass too.
 Rank Core::rank_of_internal(const Job& internal_job) noexcept {
   if (internal_job.traits.job_class == JobClass::last) return {INT64_MAX, INT64_MAX - 1};
   return internal_job.yields ? Rank{INT64_MAX, INT64_MAX} : Rank{INT64_MIN, INT64_MIN};

@@ -1,6 +1,9 @@
 #pragma once
 
-// The data on which Core decides. Whoever drives the core guards all of it with one lock.
+// The data on which Core decides. The dispatcher's lock guards all of it.
+//
+// A pool's RunQueue is a heap of GroupQueues, and each of those is a heap of one group's waiting
+// jobs. A busy exclusive group leaves the RunQueue as a whole, so no worker looks at its jobs.
 
 #include <algorithm>
 #include <cstdint>
@@ -26,17 +29,18 @@ struct Run;
 
 /// One reason to run a job: a message, a request, a timer that fell due.
 struct Event {
-  std::uint64_t arrival = 0;
-  TimePoint release{};  ///< Zero if nothing needed the time.
+  std::uint64_t arrival = 0;  ///< Numbers the events of an executor.
+  TimePoint release{};        ///< When the event came, or zero if nothing needed the time.
   TimePoint deadline = never;
-  /// For traces: the callback that brought it about, or 0. Without padding, a copy is quicker.
+  /// For traces: the id of the callback that caused the event, or 0.
   std::uint64_t cause = 0;
 };
 
-/// Breaks ties between waiting jobs: the lowest goes first.
+/// Breaks ties between waiting jobs of equal rank: the lowest goes first.
 struct Arrival {
-  std::uint64_t event = 0;     ///< The arrival of the job's oldest event.
-  std::uint64_t requeued = 0;  ///< Above 0 if that is borrowed from a job that it went behind.
+  std::uint64_t event = 0;  ///< The arrival of the job's oldest event.
+  /// Above 0 if the job was sent behind another, and shares its `event`.
+  std::uint64_t requeued = 0;
 
   friend auto operator<=>(const Arrival&, const Arrival&) = default;
 };
@@ -44,11 +48,11 @@ struct Arrival {
 /// How far the passes along one chain have come.
 struct ChainProgress {
   struct Stage {
-    TimePoint origin = never;  ///< When the pass that started here last was first released.
+    TimePoint origin = never;  ///< When the pass that last started this stage began.
     std::uint64_t starts = 0;
     std::uint32_t running = 0;
   };
-  std::size_t index = 0;  ///< In the schedule.
+  std::size_t index = 0;  ///< Into `Schedule::chains`.
   Duration deadline = forever;
   std::vector<Stage> stages{};
 };
@@ -57,8 +61,9 @@ struct ChainProgress {
 struct ChainLink {
   ChainProgress* chain = nullptr;
   std::size_t stage = 0;
-  std::uint64_t starts_seen = 0;  ///< Of the stage before, so that a pass is taken up once.
-  Ring<TimePoint> origins{0};     ///< One for each event in the job's ring.
+  /// `starts` of the stage before, so that each pass is continued once.
+  std::uint64_t starts_seen = 0;
+  Ring<TimePoint> origins{0};  ///< When the pass of each of the job's events began.
 };
 
 /// What a schedule says about one job.
@@ -72,7 +77,7 @@ struct Placement {
 
 /// A callback of any kind, and its pending events.
 struct Job {
-  /// Events beyond this are only counted, and get their place in the order as the ring drains.
+  /// Further events are only counted in `excess`, and enter `events` as that drains.
   static constexpr std::size_t most_events_kept = 4096;
 
   Job(SourceTraits source_traits, Group& its_group)
@@ -90,25 +95,25 @@ struct Job {
   GroupQueue* group_queue = nullptr;  ///< Null while the job is not in the core.
   Backlog<Event> events;
   std::size_t excess = 0;
-  std::uint64_t excess_arrival = 0;  ///< Of the newest of those, which stands for them all.
+  std::uint64_t excess_arrival = 0;  ///< Of the newest excess event, which stands for them all.
 
-  Rank rank;  ///< While it waits in its lane.
+  Rank rank;  ///< What the order gave the job when it entered its GroupQueue.
   Arrival arrival;
-  Rank rank_at_end;  ///< Under round_robin: replaces the job's usual rank in that one round.
+  Rank rank_at_end;  ///< Under round_robin, replaces the job's usual rank in that one round.
   HeapIndex waiting_index = not_in_heap;
   HeapIndex timer_index = not_in_heap;
   std::uint32_t running = 0;
-  bool is_held_back = false;        ///< Until the batch ends.
-  bool yields = false;              ///< It is in its pool's `yielding`.
-  const Run* serial_run = nullptr;  ///< Of a serial job: the run that has not yet allowed another.
-  TimePoint due = never;
+  bool is_held_back = false;        ///< The job has an event that is too late for the batch.
+  bool yields = false;              ///< The job is in its run queue's `yielding`.
+  const Run* serial_run = nullptr;  ///< The run of a serial job that has not yet allowed another.
+  TimePoint due = never;            ///< When the job gets its next timer event.
   Placement placement;
 
   std::uint64_t overwritten = 0;
   std::uint64_t skipped = 0;
 
   std::uint64_t last_batch =
-      0;  ///< For JobClass::first: how many batches had begun at its last start.
+      0;  ///< How many batches had begun when this internal job last started.
 };
 
 inline bool runs_before(const Job& a, const Job& b) {
@@ -125,7 +130,7 @@ struct GroupQueue {
   RunQueue* run_queue = nullptr;
   Heap<Job, &Job::waiting_index, runs_before> waiting{};
   HeapIndex ready_index = not_in_heap;
-  /// On an exclusive group that pools share; the lowest wins.
+  /// Picks the pool that gets a shared exclusive group: the lowest key wins.
   std::tuple<int, int, Arrival> key{};
 };
 
@@ -133,23 +138,25 @@ inline bool first_job_runs_before(const GroupQueue& a, const GroupQueue& b) {
   return runs_before(a.waiting.top(), b.waiting.top());
 }
 
+/// A callback group. It has a queue in each pool that has one of its jobs.
 struct Group {
   explicit Group(bool is_exclusive) : exclusive(is_exclusive) {}
 
   const bool exclusive;
-  bool busy = false;        ///< Exclusive, and one of its jobs runs.
-  std::uint32_t holds = 0;  ///< None of its jobs starts until each Core::hold is undone.
+  bool busy = false;        ///< The group is exclusive, and one of its jobs runs.
+  std::uint32_t holds = 0;  ///< No job of the group starts until each `Core::hold` is undone.
   std::vector<std::unique_ptr<GroupQueue>> queues;
 };
 
+/// The jobs of one pool that wait, and its timers.
 struct RunQueue {
-  std::unique_ptr<Order> order;       ///< Stays the same once a job has been placed here.
+  std::unique_ptr<Order> order;       ///< Never changes once a job has been placed here.
   RoundRobin* round_robin = nullptr;  ///< `order`, if it is that one. Core::place sets it.
-  int os_priority = 0;  ///< Of its threads: decides who gets an exclusive group that pools share.
-  /// Exactly the lanes whose first job may start now. So its size says how many workers to wake.
+  int os_priority = 0;                ///< Of the pool's threads.
+  /// Exactly the groups whose first job may start now, so the size says how many workers to wake.
   Heap<GroupQueue, &GroupQueue::ready_index, first_job_runs_before> ready{};
   Heap<Job, &Job::timer_index, falls_due_before> timers{};
-  /// Tactus's own jobs that have had their turn. They rank last until `turns_owed` others started.
+  /// Internal jobs that have had their turn. They rank last until `turns_owed` other jobs started.
   std::vector<Job*> yielding{};
   std::size_t turns_owed = 0;
 };
@@ -163,7 +170,7 @@ struct Run {
   };
   Job* job = nullptr;
   Event event;
-  std::vector<Pass> passes;  ///< Reserve one for each link that a job may have.
+  std::vector<Pass> passes;  ///< Has room for every chain, so that starting a run never allocates.
 };
 
 }  // namespace tactus::detail

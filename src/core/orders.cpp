@@ -7,7 +7,7 @@ namespace tactus::orders {
 namespace {
 
 class BuiltIn : public Order {
-  // The times that edf needs come with deadlines and timers, which have the clock read anyway.
+  // edf needs times only with deadlines or timers, for which the clock is read anyway.
   [[nodiscard]] bool uses_time() const noexcept override { return false; }
 };
 

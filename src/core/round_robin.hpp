@@ -8,8 +8,8 @@ namespace tactus::detail {
 
 struct Job;
 
-/// `orders::round_robin`. The major part of a rank is its round. Unlike other orders, it is also
-/// told by Core which jobs wait and when a call ends.
+/// `orders::round_robin`. The major part of a rank is its round. Unlike other orders, this one is
+/// also told by Core which jobs wait and when a call ends. The dispatcher's lock guards it.
 class RoundRobin final : public Order {
 public:
   Rank rank(const Waiting& waiting) noexcept override {
@@ -45,8 +45,8 @@ public:
 
 private:
   std::int64_t round_ = 0;
-  std::int64_t joined_round_ = 0;     // The latest that any job has joined.
-  const Job* only_joined_ = nullptr;  // The one job that has joined it, or null for several.
+  std::int64_t joined_round_ = 0;     // The latest round that any job has joined.
+  const Job* only_joined_ = nullptr;  // The one job in that round, or null for several.
   std::int64_t last_at_end_ = std::int64_t{1} << 62;
 };
 

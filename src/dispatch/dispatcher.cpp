@@ -10,23 +10,24 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Due times that come from another clock differ by this much each time they are converted.
+// A due time that was converted from another clock is off by up to this much.
 constexpr Duration same_instant = 2us;
-// A timer this soon after another is left to the worker that wakes for the first.
+// A timer that is due this soon after another is left to the worker that wakes for the first.
 constexpr Duration same_wake_up = 100us;
 
 bool wakes_earlier(const Worker* a, const Worker* b) { return a->wake_at < b->wake_at; }
 
 TimePoint first_wake_time(const ThreadPool& pool) {
-  return pool.idle.empty() ? never : (*std::ranges::min_element(pool.idle, wakes_earlier))->wake_at;
+  return pool.parked.empty() ? never
+                             : (*std::ranges::min_element(pool.parked, wakes_earlier))->wake_at;
 }
 
-// The one that no timer counts on or, among those, the one whose cache is warmest.
+// The parked worker that no timer counts on. Of several, the last to park, whose cache is warmest.
 Worker& best_worker_to_wake(const ThreadPool& pool) {
-  return **std::max_element(pool.idle.rbegin(), pool.idle.rend(), wakes_earlier);
+  return **std::max_element(pool.parked.rbegin(), pool.parked.rend(), wakes_earlier);
 }
 
-bool misses(TimePoint wake_at, TimePoint due) { return due < wake_at - same_instant; }
+bool is_too_late(TimePoint wake_at, TimePoint due) { return due < wake_at - same_instant; }
 
 }  // namespace
 
@@ -67,14 +68,15 @@ void Dispatcher::arm(AttachedJob& job, TimePoint due) noexcept {
   if (pool == nullptr) return;
   Core::arm(job, due);
   if (!job.traits.coarse_timer) {
-    pool->timed.store(true, std::memory_order_relaxed);
+    pool->needs_time.store(true, std::memory_order_relaxed);
   } else if (current_worker != nullptr && current_worker->job() == &job) {
-    return;  // This worker sees to the timer when the run ends, so no other has to wake for it.
+    return;  // This worker sees the timer when the run ends, so no other has to wake.
   }
   wake_workers(*pool);
 }
 
-// The group has come from an executor that is still in one of its callbacks.
+// Undoes a start whose group is still in a callback on another executor. The event keeps its place,
+// and the group is held until that callback has ended.
 void Dispatcher::put_back(Worker& worker) noexcept {
   AttachedJob& job = *worker.job();
   {
@@ -89,17 +91,21 @@ void Dispatcher::put_back(Worker& worker) noexcept {
   on_group_busy_elsewhere();
 }
 
-void Dispatcher::end_slowly(Worker& worker, AttachedJob& job, os::Lock& lock) noexcept {
-  release_deferred(worker);  // If the job has moved, `end` looked at the wrong crew's slots.
-  // The next in line is woken first: without the lent priority this thread may not get to it.
-  for (const auto& group_queue : job.group->queues) {
-    if (group_queue->run_queue != worker.pool)
-      wake_workers(static_cast<ThreadPool&>(*group_queue->run_queue));
+void Dispatcher::wake_pools_waiting_for(const Group& group, const Worker& worker) noexcept {
+  for (const auto& queue : group.queues) {
+    if (queue->run_queue != worker.pool) wake_workers(static_cast<ThreadPool&>(*queue->run_queue));
   }
-  if (std::exchange(worker.inherited_priority, 0) != 0)
-    job.attached_group->priority_proxy->give_back();
+}
+
+void Dispatcher::restore_priority(Worker& worker, const AttachedGroup& group) noexcept {
+  if (std::exchange(worker.inherited_priority, 0) != 0) group.priority_proxy->give_back();
+}
+
+// The last step of removing a job that was running. The source can own the user's callback, whose
+// destructor may do anything, so it goes without the lock and before the remover is told.
+void Dispatcher::destroy_if_removed(AttachedJob& job, Worker& worker, os::Lock& lock) noexcept {
   if (job.running != 0 || job.on_last_run_end.empty()) return;
-  auto rites = std::exchange(job.on_last_run_end, {});
+  auto actions = std::exchange(job.on_last_run_end, {});
   auto source = std::move(job.source);
   monitor.unregister_job(job);
   wake_workers(*worker.pool);
@@ -107,19 +113,19 @@ void Dispatcher::end_slowly(Worker& worker, AttachedJob& job, os::Lock& lock) no
   worker.job_being_destroyed = &job;
   source.reset();
   worker.job_being_destroyed = nullptr;
-  for (const auto& rite : rites) rite();
-  rites.clear();
+  for (const auto& action : actions) action();
+  actions.clear();  // They hold the last references to `job`.
 }
 
-void Dispatcher::wake_idle_workers(ThreadPool& pool) noexcept {
+void Dispatcher::wake_parked_workers(ThreadPool& pool) noexcept {
   if (sole_worker_ != nullptr) {
     if (!pool.ready.empty() || Core::next_due(pool) < sole_worker_->wake_at) wake(*sole_worker_);
     return;
   }
-  while (!pool.idle.empty() && pool.ready.size() > pool.waking) wake(best_worker_to_wake(pool));
-  // A worker that is on its way will look at the timers itself.
-  if (!pool.idle.empty() && pool.waking == 0 && !pool.timers.empty() &&
-      misses(first_wake_time(pool), Core::next_due(pool))) {
+  while (!pool.parked.empty() && pool.ready.size() > pool.waking) wake(best_worker_to_wake(pool));
+  // A worker that is already waking will look at the timers itself.
+  if (!pool.parked.empty() && pool.waking == 0 && !pool.timers.empty() &&
+      is_too_late(first_wake_time(pool), Core::next_due(pool))) {
     wake(best_worker_to_wake(pool));
   }
   if (os_priorities_differ_) inherit_priorities();
@@ -130,26 +136,27 @@ void Dispatcher::wake_workers_of_all_pools() noexcept {
 }
 
 void Dispatcher::wake(Worker& worker) noexcept {
-  if (!std::exchange(worker.idle, false)) return;
-  std::erase(worker.pool->idle, &worker);
+  if (!std::exchange(worker.is_parked, false)) return;
+  std::erase(worker.pool->parked, &worker);
   ++worker.pool->waking;
   const bool is_same_pool = current_worker != nullptr && current_worker->pool == worker.pool;
   if (!worker.dispatcher->needs_slow_path_ &&
-      (is_same_pool || os::os_priority_of(worker.own_priority) == 0)) {
+      (is_same_pool || os::os_priority_of(worker.own_policy) == 0)) {
     return worker.wake_up->notify_deferred();
   }
-  // Under the lock, so that a less urgent waker that is preempted here can be lent a priority.
+  // The waker may have a lower OS priority, and be preempted before the system call. So the call is
+  // made under the lock, through which the waker can inherit a priority.
   worker.wake_up->notify_all();
 }
 
-// One sleeper covers the next timer. A second covers the one after, or the first would have to
-// wake it just for that whenever it starts a callback.
+// One parked worker wakes for the next timer, and a second for the one after. Without the second,
+// the first would have to wake a worker to take over the timers whenever it starts a callback.
 TimePoint Dispatcher::choose_wake_time(const ThreadPool& pool) const noexcept {
   const TimePoint due = Core::next_due(pool);
   const TimePoint covered = first_wake_time(pool);
-  if (due == never || misses(covered, due)) return due;
+  if (due == never || is_too_late(covered, due)) return due;
   const auto has_wake_time = [](const Worker* other) { return other->wake_at != never; };
-  if (std::ranges::count_if(pool.idle, has_wake_time) > 1) return never;
+  if (std::ranges::count_if(pool.parked, has_wake_time) > 1) return never;
   return Core::due_after(pool, os::after(covered, same_wake_up));
 }
 
@@ -163,24 +170,25 @@ void Dispatcher::park(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
   } else if (os_priorities_differ_) {
     inherit_priorities();
   }
-  worker.idle = true;
-  pool.idle.push_back(&worker);
+  worker.is_parked = true;
+  pool.parked.push_back(&worker);
   const os::EventCount::Ticket ticket = worker.wake_up->ticket();
   const TimePoint wake_at = worker.wake_at;
-  // A cancel takes no lock. It sets this flag and then notifies, so look after taking the ticket.
+  // `cancel` takes no lock: it sets the flag and then notifies. So read the flag after the ticket.
   if (!spin_state.is_stopping()) {
     const os::Unlocked unlocked(lock);
     if (on_park != nullptr) on_park(wake_at == never ? forever : wake_at - quick_now());
     sleeper.wait(*worker.wake_up, ticket, wake_at, options.busy_wait, options.precise_timers);
   }
-  if (std::exchange(worker.idle, false)) {
-    std::erase(pool.idle, &worker);
+  if (std::exchange(worker.is_parked, false)) {
+    std::erase(pool.parked, &worker);
   } else {
     --pool.waking;
   }
 }
 
-// A worker that keeps an exclusive group from a more urgent pool runs at that pool's priority.
+// Priority inheritance for groups: a worker that keeps an exclusive group from a pool of higher OS
+// priority runs at that pool's priority until `restore_priority`.
 void Dispatcher::inherit_priorities() noexcept {
   for (const auto& pool : pools) {
     for (const auto& worker : pool->workers) {
@@ -188,12 +196,11 @@ void Dispatcher::inherit_priorities() noexcept {
       if (job == nullptr || job->attached_group->priority_proxy == nullptr) continue;
       if (worker->thread == 0) continue;
       int needed = 0;
-      for (const auto& group_queue : job->group->queues) {
-        if (!group_queue->waiting.empty())
-          needed = std::max(needed, group_queue->run_queue->os_priority);
+      for (const auto& queue : job->group->queues) {
+        if (!queue->waiting.empty()) needed = std::max(needed, queue->run_queue->os_priority);
       }
       needed = std::min(needed, highest_priority);
-      if (needed <= std::max(os::os_priority_of(worker->own_priority), worker->inherited_priority))
+      if (needed <= std::max(os::os_priority_of(worker->own_policy), worker->inherited_priority))
         continue;
       worker->inherited_priority = needed;
       job->attached_group->priority_proxy->lend(worker->thread, needed);
@@ -212,24 +219,35 @@ void Dispatcher::note_pools_changed() noexcept {
   set_sole_worker(sole_worker_);
 }
 
+JobLocation Dispatcher::location_of(const ThreadPool* pool, const Group& group) const noexcept {
+  const void* exclusive_group = group.exclusive ? &group : nullptr;
+  const bool halted = !spin_state.is_spinning() || spin_state.is_stopping();
+  if (pool == nullptr) return {nullptr, 0, exclusive_group, halted};
+  const bool is_one_thread = sole_worker_ != nullptr || Simulation::active() != nullptr;
+  if (is_one_thread) return {this, 1, exclusive_group, halted};
+  return {pool, pool->workers.size(), exclusive_group, halted};
+}
+
 void AttachedJob::release(std::size_t count) {
   os::prefetch<sizeof(AttachedJob)>(this);
   dispatcher->release(*this, count);
 }
 void AttachedJob::release_if_idle() { dispatcher->release(*this, 1, true); }
 
+// True if no other worker could start this job before the running callback ends. The event then
+// waits in `Worker::deferred`, which saves taking the lock.
+bool AttachedJob::can_defer(const Worker* worker) const noexcept {
+  if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr) return false;
+  if (worker->pool != pool.load(std::memory_order_relaxed)) return false;
+  if (attached_group->is_shared_by_pools.load(std::memory_order_relaxed)) return false;
+  return worker->pool->workers.size() == 1 || (group == worker->run.job->group && group->exclusive);
+}
+
 void AttachedJob::release_one() {
   os::prefetch<sizeof(AttachedJob)>(this);
   Worker* worker = current_worker;
-  if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr ||
-      worker->pool != pool.load(std::memory_order_relaxed) ||
-      attached_group->pools_compete.load(std::memory_order_relaxed) ||
-      (worker->pool->workers.size() != 1 &&
-       !(group == worker->run.job->group && group->exclusive))) {
-    return dispatcher->release(*this, 1);
-  }
-  // It is always the newest event that waits, while what its order reads comes into the cache.
-  os::prefetch<sizeof(CallbackKind)>(traits.info.get());
+  if (!can_defer(worker)) return dispatcher->release(*this, 1);
+  os::prefetch<sizeof(CallbackKind)>(traits.info.get());  // The order reads it to rank the job.
   if (worker->deferred.load(std::memory_order_acquire) != nullptr) {
     worker->dispatcher->flush_deferred(*worker);
   }
@@ -255,13 +273,7 @@ void AttachedJob::allow_overlap() {
 
 JobLocation AttachedJob::location() const {
   const os::Guard guard(dispatcher->mutex);
-  const ThreadPool* its_pool = pool.load(std::memory_order_relaxed);
-  const void* barrier = group->exclusive ? group : nullptr;
-  const bool halted = !dispatcher->spin_state.is_spinning() || dispatcher->spin_state.is_stopping();
-  if (its_pool == nullptr) return {nullptr, 0, barrier, halted};
-  const bool one_thread = dispatcher->sole_worker() != nullptr || Simulation::active() != nullptr;
-  if (one_thread) return {dispatcher.get(), 1, barrier, halted};
-  return {its_pool, its_pool->workers.size(), barrier, halted};
+  return dispatcher->location_of(pool.load(std::memory_order_relaxed), *group);
 }
 
 }  // namespace tactus::detail

@@ -17,100 +17,110 @@
 
 namespace tactus::detail {
 
-/// Connects the core to threads: takes events in, hands jobs out, and puts workers to sleep and
-/// wakes them. wake_protocol.pml is a model of it.
+/// Connects the core to threads: takes events in, hands jobs to workers, and has workers sleep and
+/// wake. WorkerLoop shows the order in which a worker calls it. wake_protocol.pml is a model of it.
 ///
-/// Thread safety: every call needs `mutex`, unless it says otherwise. Whoever holds it takes no
-/// other lock but that of a chore or a tracer, and runs no code of the user's but an Order.
-/// Allocation: never.
+/// Thread safety: every call needs `mutex`, unless its comment says otherwise. The holder of
+/// `mutex` takes no other lock but a BackgroundTask's or a Tracer's, and runs no code of the user's
+/// but an Order. Allocation: never.
 class Dispatcher {
 public:
-  /// Takes the lock itself.
+  /// Enters `count` events of `job`, and wakes workers for them. Takes `mutex` itself.
   void release(AttachedJob& job, std::size_t count, bool only_if_idle = false) noexcept;
   void arm(AttachedJob& job, TimePoint due) noexcept;
+  /// Enters the worker's deferred event, so that it can defer another. Takes `mutex` itself.
+  void flush_deferred(Worker& worker) noexcept;
 
-  /// The time, if anything in the crew needs it. Needs no lock.
+  // Reading the clock is much of a short callback's cost. So these three return zero, for which no
+  // timer is due, when nothing in the pool needs the time.
+
+  /// The time with which to stamp an event. Needs no lock.
   [[nodiscard]] static TimePoint time_for(const ThreadPool& pool) noexcept {
-    return pool.timed.load(std::memory_order_relaxed) ? quick_now() : TimePoint{};
+    return pool.needs_time.load(std::memory_order_relaxed) ? quick_now() : TimePoint{};
   }
-  /// The same, and also if only a coarse timer needs it.
+  /// As `time_for`, but it also reads the clock for a coarse timer.
   [[nodiscard]] static TimePoint time_for_timers(const ThreadPool& pool) noexcept {
     return pool.timers.empty() ? time_for(pool) : quick_now();
   }
-  /// As `time_for`, but now and then it reads the clock anyway, so that a worker which never rests
-  /// notices coarse timers. Only the worker's own thread may call, and needs no lock.
-  [[nodiscard]] static TimePoint time_after_call(const Worker& worker) noexcept {
-    return worker.calls % 32 == 0 ? quick_now() : time_for(*worker.pool);
+  /// As `time_for`, but every 32nd call reads the clock, so that a worker that never parks notices
+  /// coarse timers. Only the worker's own thread may call, and needs no lock.
+  [[nodiscard]] static TimePoint time_after_call(const Worker& worker,
+                                                 const ThreadPool& pool) noexcept {
+    return worker.calls % 32 == 0 ? quick_now() : time_for(pool);
   }
-  /// Enters what has happened in the crew up to `now`: deferred events and due timers.
+
+  /// Enters the deferred events of the pool's workers, and the timers that are due at `now`.
   void collect_events(ThreadPool& pool, TimePoint now) noexcept;
-
-  /// Runs the crew's most urgent job, without the lock meanwhile. Sets `now` to when it ended, and
-  /// returns whether it was the user's work. The caller must go on to `serve`, `park` or
-  /// `wake_workers`.
-  bool serve(Worker& worker, ThreadPool& pool, os::Lock& lock, TimePoint& now) noexcept;
-  /// The three steps of `serve`; `call` must not have the lock.
-  void begin(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
-  void begin_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
+  /// Gives `worker` the pool's first job, and wakes other workers for the rest.
+  void start(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
+  void start_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
+  /// Runs the worker's job. Must not have `mutex`. Returns whether the user's callback ran.
   bool call(Worker& worker) noexcept;
-  void end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
-
-  /// Instead of `end` and `begin`: goes straight on to the job that the call has released, if there
-  /// is nothing else to choose from or to see to. Returns false, with nothing done, otherwise.
+  /// Ends the worker's run, and frees its group. It wakes no worker of the worker's own pool, so
+  /// the caller must go on to `start`, `park` or `wake_workers`. May release `lock` for a while.
+  void finish(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
+  /// A shortcut for `finish` and `start`, if the worker's deferred event is all that there is to
+  /// do. Otherwise it does nothing and returns false.
   bool run_next_directly(Worker& worker, TimePoint now, bool worked) noexcept;
-  /// Enters the worker's deferred event, so that it can defer another. Takes the lock itself.
-  void flush_deferred(Worker& worker) noexcept;
-
-  /// Sleeps until there may be work, or until `limit`.
+  /// Sleeps, with `lock` released, until there may be work or until `limit`.
   void park(Worker& worker, os::Sleeper& sleeper, os::Lock& lock, TimePoint limit) noexcept;
-  /// Wakes as many workers as the crew's ready jobs and timers need.
+
+  /// Wakes as many workers as the pool's ready jobs and timers need.
   void wake_workers(ThreadPool& pool) noexcept {
-    if (!pool.idle.empty() || needs_slow_path_) wake_idle_workers(pool);
+    if (!pool.parked.empty() || needs_slow_path_) wake_parked_workers(pool);
   }
   void wake_workers_of_all_pools() noexcept;
-  /// Does nothing if the worker is awake.
+  /// Does nothing unless the worker is parked.
   static void wake(Worker& worker) noexcept;
 
-  /// From now on `worker` alone serves all crews; null ends that.
+  /// From now on `worker` alone serves all pools, as in `spin_some`. Pass null to end that.
   void set_sole_worker(Worker* worker) noexcept;
   [[nodiscard]] Worker* sole_worker() const noexcept { return sole_worker_; }
-  /// Call when the crews have changed.
+  /// Call it after changing `pools`.
   void note_pools_changed() noexcept;
+  /// What a job of `group` needs in order to run in `pool`, which may be null.
+  [[nodiscard]] JobLocation location_of(const ThreadPool* pool, const Group& group) const noexcept;
 
   os::Mutex mutex;
   Core core;
-  std::vector<std::unique_ptr<ThreadPool>> pools;  ///< The default pool's is the first.
+  std::vector<std::unique_ptr<ThreadPool>> pools;  ///< The first is the default pool.
   Monitor monitor;
   SpinState spin_state;  ///< Needs no lock.
-  /// What the thread that called spin sleeps on. Unlike a worker's own it is always there, so a
-  /// cancel can notify it without the lock.
+  /// The thread that called spin sleeps on this and not on its worker's own. Workers come and go
+  /// with the schedule, and `cancel` has to wake that thread without taking a lock.
   os::EventCount caller_wake_up;
 
-  // Set before the first job comes.
-  std::function<void(std::exception_ptr)> on_exception;  ///< Called without the lock.
+  // Hooks of the layers above. Set them before the first job is attached.
+  std::function<void(std::exception_ptr)> on_exception;  ///< Called without `mutex`.
+  /// A `watched` job has an event while some callback runs, and may be stuck behind that callback.
   std::function<void()> on_watched_job_waiting;
-  /// Called without the lock. Must lead to a call of `JobTable::retry_groups_busy_elsewhere`.
+  /// Called without `mutex`. Must lead to a call of `JobTable::retry_groups_busy_elsewhere`.
   std::function<void()> on_group_busy_elsewhere;
-  void (*on_park)(Duration timeout) = nullptr;
+  void (*on_park)(Duration timeout) = nullptr;  ///< For rclcpp's tracepoint. Without `mutex`.
 
 private:
   static constexpr std::size_t bytes_of_a_source = 128;
 
-  void wake_idle_workers(ThreadPool& pool) noexcept;
-  bool run_source(const AttachedJob& job) const noexcept;
-  void put_back(Worker& worker) noexcept;
   void release_deferred(Worker& worker) noexcept;
   static void note_start(Worker& worker, TimePoint now) noexcept;
-  void end_slowly(Worker& worker, AttachedJob& job, os::Lock& lock) noexcept;
+  bool run_source(const AttachedJob& job) const noexcept;
+  void put_back(Worker& worker) noexcept;
+  void wake_pools_waiting_for(const Group& group, const Worker& worker) noexcept;
+  static void restore_priority(Worker& worker, const AttachedGroup& group) noexcept;
+  void destroy_if_removed(AttachedJob& job, Worker& worker, os::Lock& lock) noexcept;
+  void wake_parked_workers(ThreadPool& pool) noexcept;
   void note_watched_release() noexcept;
   void inherit_priorities() noexcept;
   [[nodiscard]] TimePoint choose_wake_time(const ThreadPool& pool) const noexcept;
 
   Worker* sole_worker_ = nullptr;
-  bool os_priorities_differ_ = false;
-  bool needs_slow_path_ = false;  // Either of the two above.
+  bool os_priorities_differ_ = false;  // Between the pools.
+  bool needs_slow_path_ = false;       // Either of the two above, for the hot path to test at once.
+  // A watched job got an event while no callback ran. The next start shows whether it has to wait.
   bool watched_job_may_wait_ = false;
 };
+
+// The path of every call is inline, so that the worker's loop compiles into one function.
 
 inline void Dispatcher::collect_events(ThreadPool& pool, TimePoint now) noexcept {
   if (pool.workers.size() <= ThreadPool::most_workers_that_defer) {
@@ -119,7 +129,7 @@ inline void Dispatcher::collect_events(ThreadPool& pool, TimePoint now) noexcept
   core.advance(pool, now);
 }
 
-// The worker fills its slot only when it is empty, and it is emptied only under the lock.
+// Only the worker fills `deferred`, and only when it is null. Any holder of `mutex` may empty it.
 inline void Dispatcher::release_deferred(Worker& worker) noexcept {
   AttachedJob* job = worker.deferred.load(std::memory_order_acquire);
   if (job == nullptr) return;
@@ -127,7 +137,7 @@ inline void Dispatcher::release_deferred(Worker& worker) noexcept {
   core.advance(*worker.pool, worker.deferred_at);
   core.release(*job, worker.deferred_at, worker.cause);
   worker.deferred.store(nullptr, std::memory_order_release);
-  // A schedule that looks at whole groups can have moved the job meanwhile.
+  // A rule for a whole group can have moved the job to another pool since the event was deferred.
   ThreadPool* pool = job->pool.load(std::memory_order_relaxed);
   if (pool != worker.pool && pool != nullptr) [[unlikely]] {
     wake_workers(*pool);
@@ -140,7 +150,7 @@ inline void Dispatcher::note_start(Worker& worker, TimePoint now) noexcept {
   ++worker.calls;
 }
 
-inline void Dispatcher::begin(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
+inline void Dispatcher::start(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
   core.start(pool, worker.run);
   note_start(worker, now);
   wake_workers(pool);
@@ -150,12 +160,14 @@ inline void Dispatcher::begin(Worker& worker, ThreadPool& pool, TimePoint now) n
   }
 }
 
-inline void Dispatcher::begin_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
+inline void Dispatcher::start_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
   const os::DeferredWakeScope deferred_wakes;
-  begin(worker, pool, now);
+  start(worker, pool, now);
   mutex.unlock();
 }
 
+// An exclusive rclcpp group can move between executors while one of its callbacks runs. Stock
+// executors show that in the group's flag, and look for it there, so we do both too.
 inline bool Dispatcher::call(Worker& worker) noexcept {
   const AttachedJob& job = *worker.job();
   const GroupId& id = job.attached_group->id;
@@ -176,21 +188,26 @@ inline bool Dispatcher::run_source(const AttachedJob& job) const noexcept {
   try {
     return job.source->run();
   } catch (const Interrupted&) {
-    return true;
+    return true;  // A blocking call was cut short because the executor stops, which is no error.
   } catch (...) {
     on_exception(std::current_exception());
     return !job.traits.is_internal();
   }
 }
 
-inline void Dispatcher::end(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept {
+inline void Dispatcher::finish(Worker& worker, os::Lock& lock, TimePoint now,
+                               bool worked) noexcept {
   AttachedJob& job = *worker.job();
   ThreadPool* pool = job.pool.load(std::memory_order_relaxed);
   if (monitor.is_on() && worked) monitor.note_call(worker, now);
   collect_events(pool != nullptr ? *pool : *worker.pool, now);
   core.finish(worker.run);
   if (pool != worker.pool || job.group->queues.size() > 1 || needs_slow_path_) [[unlikely]] {
-    end_slowly(worker, job, lock);
+    release_deferred(worker);  // If the job has moved, the events above were another pool's.
+    // In this order, since a thread that has lost its inherited priority may not run again soon.
+    wake_pools_waiting_for(*job.group, worker);
+    restore_priority(worker, *job.attached_group);
+    destroy_if_removed(job, worker, lock);
   }
 }
 
@@ -212,16 +229,6 @@ inline bool Dispatcher::run_next_directly(Worker& worker, TimePoint now, bool wo
   worker.deferred.store(nullptr, std::memory_order_relaxed);
   note_start(worker, now);
   return true;
-}
-
-inline bool Dispatcher::serve(Worker& worker, ThreadPool& pool, os::Lock& lock,
-                              TimePoint& now) noexcept {
-  begin_and_unlock(worker, pool, now);
-  const bool worked = call(worker);
-  now = time_for(pool);
-  mutex.lock();
-  end(worker, lock, now, worked);
-  return worked;
 }
 
 }  // namespace tactus::detail

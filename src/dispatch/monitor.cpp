@@ -90,7 +90,7 @@ void Monitor::register_job(AttachedJob& job) {
 
 void Monitor::flush_counters(AttachedJob& job) noexcept {
   if (job.record == nullptr) return;
-  // Other sources of events can only be told to look again, which loses nothing.
+  // Only a subscription loses data to a full queue. Other kinds merge their events.
   if (job.traits.info->kind == CallbackKind::subscription)
     job.record->overwritten += job.overwritten;
   job.record->skipped += job.skipped;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <list>
 #include <map>
 #include <memory>
 #include <string>
@@ -15,6 +14,7 @@
 
 namespace tactus::detail {
 
+/// The progress and the figures of one chain of the schedule.
 struct ChainRecord : ChainProgress {
   std::string name;
   int priority = 0;
@@ -25,7 +25,7 @@ struct ChainRecord : ChainProgress {
 
 /// Turns each call into statistics, deadline misses and trace records.
 ///
-/// Thread safety: needs the dispatcher's lock. Allocation: not in `note_call`.
+/// Thread safety: every call needs the dispatcher's lock. Allocation: never in `note_call`.
 class Monitor {
 public:
   struct Miss {
@@ -43,16 +43,18 @@ public:
   void unregister_job(AttachedJob& job) noexcept;
   /// Moves the job's own counters into its record.
   static void flush_counters(AttachedJob& job) noexcept;
-  /// A copy of the first record whose number is above `number`, which is then set to its own.
+  /// Copies the first record whose number is above `number`, and sets `number` to that record's.
+  /// Returns false if there is none.
   bool copy_next(std::uint64_t& number, CallbackRecord& copy) const;
 
   bool counting = false;
   TimePoint counting_since{};
-  TimePoint pools_since{};  ///< A new schedule brings new pools and chains.
+  TimePoint pools_since{};  ///< When the schedule last replaced the pools and chains.
   std::shared_ptr<Tracer> tracer;
   std::vector<std::shared_ptr<ChainRecord>> chains;
 
-  std::function<void()> on_miss;  ///< If set, misses are kept for it to fetch.
+  /// If set, misses are kept in `misses`, and the first calls this.
+  std::function<void()> on_miss;
   Ring<Miss> misses{256};
   std::uint64_t unreported_misses = 0;
 

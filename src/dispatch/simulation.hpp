@@ -12,16 +12,17 @@ namespace tactus::detail {
 
 struct Worker;
 
-/// The clock of virtual time, and what is still to happen on it.
+/// The clock of virtual time, and what is still to happen on it. A callback really runs whole at
+/// the instant of its start. What it does after consuming time is put off until the clock gets
+/// there.
 ///
-/// A callback really runs at the instant of its start. What it does after consuming time is put
-/// off until the clock has got there.
+/// Thread safety: virtual time has one thread. Any thread may call `active`.
 class Simulation {
 public:
-  /// Not zero, which stands for an unknown time.
+  /// The clock does not start at zero, which stands for an unknown time.
   static constexpr TimePoint start{std::chrono::seconds(1000)};
 
-  /// Null in real time.
+  /// The simulation of this process, or null in real time.
   static Simulation* active() noexcept { return active_.load(std::memory_order_relaxed); }
   /// Whether the running callback is ahead of the clock, so that its effects have to be put off.
   static bool is_ahead() noexcept { return active() != nullptr && active()->ahead_ > Duration(0); }
@@ -30,21 +31,21 @@ public:
   ~Simulation() { active_ = nullptr; }
   Simulation(const Simulation&) = delete;
 
-  /// As the running callback sees it.
+  /// The time as the running callback sees it.
   [[nodiscard]] TimePoint now() const noexcept { return now_ + ahead_; }
-  /// Takes time: the running callback's, or else the clock's.
+  /// Lets `duration` pass: for the running callback if there is one, and else on the clock.
   void pass(Duration duration);
   /// Has `effect` happen at `now()`, on behalf of the running callback.
   void put_off(std::function<void()> effect);
 
   void begin_callback() noexcept { in_callback_ = true; }
-  /// Returns when it ends.
+  /// Returns the time at which the callback ends.
   TimePoint end_callback() noexcept;
   [[nodiscard]] TimePoint next_effect() const noexcept;
   /// Sets the clock, and lets happen what is due by then.
   void move_to(TimePoint time);
 
-  /// Traces count creations from here, so that they do not depend on what the process did before.
+  /// Traces number callbacks from here, so that they do not depend on what the process did before.
   const std::uint64_t creations_before;
 
 private:
@@ -69,6 +70,9 @@ inline TimePoint quick_now() noexcept {
   const Simulation* simulation = Simulation::active();
   return simulation == nullptr ? os::quick_now() : simulation->now();
 }
+
+/// The time after `timeout`, or `never` if that is negative.
+inline TimePoint time_in(Duration timeout) noexcept { return os::after(quick_now(), timeout); }
 
 /// Does `effect` at once or, in virtual time, when the running callback has got that far.
 template <class Effect>

@@ -4,14 +4,15 @@
 
 namespace tactus::detail {
 
-/// Whether a spin call is under way and whether it is to end. It is one atomic word, so that
-/// `cancel` needs no lock and can be called from a signal handler.
+/// Whether a spin call is under way, and whether it has to end. The state is one atomic word, so
+/// that `cancel` needs no lock and can be called from a signal handler.
 ///
 /// Thread safety: any thread may call, but only the spinning one `begin`, `end` and
 /// `use_up_cancel`.
 class SpinState {
 public:
-  /// Returns false if the call `blocks` and a cancel was waiting for it, which is then used up.
+  /// Begins a spin call. If the call `blocks` and a cancel is pending, this uses the cancel up and
+  /// returns false.
   bool begin(bool blocks) noexcept {
     const auto is_cancelled = [blocks](unsigned bits) { return blocks && (bits & pending) != 0; };
     if (is_cancelled(change(
@@ -33,7 +34,7 @@ public:
     change([](unsigned bits) { return (bits & spinning) != 0 ? bits | stopping : bits; });
   }
 
-  /// As `stop`, and leaves a cancel for the next call that blocks, until it is used up.
+  /// As `stop`, and the cancel stays pending for the next call that blocks, until `use_up_cancel`.
   void cancel() noexcept {
     const unsigned before = change([](unsigned bits) {
       return bits | pending | ((bits & spinning) != 0 ? stopping | cancelled : 0);
@@ -45,13 +46,13 @@ public:
   [[nodiscard]] bool is_spinning() const noexcept { return (bits_ & spinning) != 0; }
   [[nodiscard]] bool is_stopping() const noexcept { return (bits_ & stopping) != 0; }
 
-  /// rclcpp's own flag. It is set during each spin call, and a cancel clears it by the call's end.
+  /// rclcpp's `spinning` flag, or null. It is set during a spin call, and a cancel clears it.
   std::atomic<bool>* mirror = nullptr;
 
 private:
   static constexpr unsigned spinning = 1, stopping = 2, cancelled = 4, pending = 8;
 
-  /// Returns the bits as they were.
+  /// Applies `rule` to the bits atomically, and returns them as they were.
   template <class Rule>
   unsigned change(Rule rule) noexcept {
     unsigned bits = bits_;
@@ -61,7 +62,7 @@ private:
   }
 
   std::atomic<unsigned> bits_{0};
-  bool mirror_was_set_ = false;  // By a subclass that loops on single steps.
+  bool mirror_was_set_ = false;  // A subclass that loops on `spin_once_impl` sets the flag itself.
 };
 
 }  // namespace tactus::detail

@@ -18,14 +18,16 @@ struct AttachedJob;
 struct TraceRecord {
   static constexpr std::uint32_t is_pass = 1U << 31U;
 
-  std::uint32_t id;      ///< Of the callback, or `is_pass` and that of the chain.
+  std::uint32_t id;      ///< The callback's id, or `is_pass` and the chain's id.
   std::uint32_t detail;  ///< The cause of a call, or the stage of a pass.
   TimePoint release;
   TimePoint start;
   TimePoint end;
 };
 
-/// Carries records from one worker to one reader. It never blocks and never allocates.
+/// Carries records from one worker to the trace writer's thread. It never blocks or allocates.
+///
+/// Thread safety: one thread writes, under the dispatcher's lock, and one reads, under none.
 class TraceRing {
 public:
   /// `capacity` must be a power of two.
@@ -39,7 +41,7 @@ public:
     return false;
   }
   void push(const TraceRecord& record) noexcept {
-    // The reader's core had these lines last, and the next unlock would wait for them.
+    // The reader's core had this cache line last, and the next unlock would wait for it.
     constexpr std::size_t ahead = 16;
     os::prefetch_to_write(&records_[(pushed_ + ahead) & mask_]);
     records_[pushed_++ & mask_] = record;
@@ -59,7 +61,7 @@ public:
 private:
   std::vector<TraceRecord> records_;
   const std::uint64_t mask_;
-  // Apart from the above, which the reader needs for each record.
+  // The writer's counters have their own cache line, since the reader reads the above all the time.
   alignas(64) std::uint64_t pushed_ = 0;
   std::uint64_t room_end_ = 0;
   std::atomic<std::uint64_t> written_{0};
@@ -67,8 +69,9 @@ private:
   alignas(64) std::atomic<std::uint64_t> read_{0};
 };
 
-/// Takes what executors have to say for a trace. Any thread may call.
-/// A description returns its subject's id. That of a callback stays the same, wherever it moves.
+/// What an executor needs of a trace. Each `describe` function writes its subject to the trace and
+/// returns its id. A callback keeps its id when it moves. Any thread may call, under no lock of the
+/// dispatcher's; virtual time calls `flush` under it.
 class Tracer {
 public:
   virtual ~Tracer() = default;
@@ -77,7 +80,7 @@ public:
   virtual std::uint32_t describe_chain(const ChainProgress& chain) = 0;
   virtual std::uint32_t describe_callback(const AttachedJob& job) = 0;
   virtual std::uint32_t new_group_id() = 0;
-  /// Empties the rings now. Virtual time has no background in which that could happen.
+  /// Empties the rings now, for virtual time, which has no thread to do that.
   virtual void flush() = 0;
 };
 

@@ -1,4 +1,4 @@
-/* How the workers of one crew sleep and wake: dispatcher.cpp, Scheduler::work and os/signal.cpp.
+/* How the workers of one pool sleep and wake: Dispatcher, WorkerLoop and os::EventCount.
  * tests/dispatch/check-model.sh searches all its states, and shows that each fault below is found.
  *
  * A section under the dispatcher's lock is one step, but for its FUTEX_WAKEs, which may come at any
@@ -23,41 +23,41 @@ byte pending[2];
 byte clock, due = NEVER;
 byte actions = ACTIONS;
 
-bool idle[WORKERS], in_callback[WORKERS];
-byte idlers, waking;
+bool is_parked[WORKERS], in_callback[WORKERS];
+byte parked_count, waking;
 byte wake_at[WORKERS];
 byte deferred[WORKERS]; /* A group, plus one. */
 
-/* os::Signal. */
+/* os::EventCount. */
 bit count[WORKERS];
 bool sleeper[WORKERS];
 bool blocked[WORKERS];   /* In the kernel's queue. */
 bool notifying[WORKERS]; /* Someone is between the two halves of a notify. */
 
-hidden byte i, chosen, covered, alarms;
+hidden byte i, chosen, covered, timed_sleepers;
 
 #define all(holds) (holds(0) && holds((WORKERS - 1) / 2) && holds(WORKERS - 1))
 #define any(holds) (holds(0) || holds((WORKERS - 1) / 2) || holds(WORKERS - 1))
 #define is_notifying(w) notifying[w]
-#define ready_lanes ((pending[0] > 0 && !exclusive_busy) + (pending[1] > 0))
+#define ready_groups ((pending[0] > 0 && !exclusive_busy) + (pending[1] > 0))
 
-/* Sets `chosen` to most_dispensable() and `covered` to first_wake_time(). */
-inline survey() {
-  chosen = NOBODY; covered = NEVER; alarms = 0;
+/* Sets `chosen` to best_worker_to_wake() and `covered` to first_wake_time(). */
+inline find_parked() {
+  chosen = NOBODY; covered = NEVER; timed_sleepers = 0;
   for (i : 0 .. WORKERS - 1) {
     if
-    :: idle[i] ->
+    :: is_parked[i] ->
       chosen = (chosen == NOBODY -> i : (wake_at[i] >= wake_at[chosen] -> i : chosen));
       covered = (wake_at[i] < covered -> wake_at[i] : covered);
-      alarms = alarms + (wake_at[i] != NEVER)
+      timed_sleepers = timed_sleepers + (wake_at[i] != NEVER)
     :: else
     fi
   }
 }
 
 inline wake_one() {
-  survey();
-  idle[chosen] = false; idlers--; waking++;
+  find_parked();
+  is_parked[chosen] = false; parked_count--; waking++;
   count[chosen] = 1 - count[chosen];
   notifying[chosen] = true
 }
@@ -77,21 +77,21 @@ end:
   od
 }
 
-inline staff() {
+inline wake_workers() {
   do
-  :: idlers > 0 && ready_lanes > waking -> wake_one()
+  :: parked_count > 0 && ready_groups > waking -> wake_one()
   :: else -> break
   od;
 #ifndef NO_TIMER_COVER
-  survey();
+  find_parked();
   if
-  :: idlers > 0 && waking == 0 && due < covered -> wake_one()
+  :: parked_count > 0 && waking == 0 && due < covered -> wake_one()
   :: else
   fi
 #endif
 }
 
-inline catch_up(time) {
+inline collect_events(time) {
 #ifndef SLOT_FORGOTTEN
   for (i : 0 .. WORKERS - 1) {
     if
@@ -107,9 +107,9 @@ inline catch_up(time) {
 }
 
 #define may_act (actions > 0 && !stopping)
-inline release(to) { d_step { may_act; actions--; catch_up(clock); pending[to]++; staff(); skip } }
+inline release(to) { d_step { may_act; actions--; collect_events(clock); pending[to]++; wake_workers(); skip } }
 inline arm(delay) {
-  d_step { may_act && clock + delay <= LAST_INSTANT; actions--; due = clock + delay; staff(); skip }
+  d_step { may_act && clock + delay <= LAST_INSTANT; actions--; due = clock + delay; wake_workers(); skip }
 }
 
 #ifdef DEFER_ANYTHING
@@ -118,24 +118,24 @@ inline arm(delay) {
 #define may_defer(to) (deferred[me] == 0 && (WORKERS == 1 || (to == 0 && group == 0)))
 #endif
 
-/* What Scheduler::work does before it lets go of the lock: begin() or rest(). */
+/* What WorkerLoop does before it lets go of the lock: start() or park(). */
 inline choose() {
   if
   :: stopping -> goto done
-  :: !stopping && ready_lanes > 0 ->
+  :: !stopping && ready_groups > 0 ->
     if
     :: pending[0] > 0 && !exclusive_busy -> group = 0; exclusive_busy = true
     :: pending[1] > 0 -> group = 1
     fi;
     pending[group]--;
-    staff();
+    wake_workers();
     in_callback[me] = true;
     goto call
   :: else ->
-    /* choose_wake_time(): the second alarm is a guess at the timer's next turn. */
-    survey();
-    wake_at[me] = (due == NEVER || due < covered -> due : (alarms > 1 -> NEVER : covered + 1));
-    idle[me] = true; idlers++;
+    /* choose_wake_time(): the second wake time is a guess at the timer's next turn. */
+    find_parked();
+    wake_at[me] = (due == NEVER || due < covered -> due : (timed_sleepers > 1 -> NEVER : covered + 1));
+    is_parked[me] = true; parked_count++;
     ticket = count[me];
     goto sleep
   fi
@@ -143,16 +143,16 @@ inline choose() {
 
 active [WORKERS] proctype worker() {
   byte me = _pid - 1, group, now, ticket;
-  atomic { catch_up(clock); choose() }
+  atomic { collect_events(clock); choose() }
 
-call: /* Its other events and timers are the outsider's: nothing there depends on the thread. */
+call: /* Its other events and timers are the other_thread's: nothing there depends on the thread. */
   do
   :: d_step { actions > 0 && may_defer(0); actions--; deferred[me] = 1 }
   :: d_step { actions > 0 && may_defer(1); actions--; deferred[me] = 2 }
   :: atomic { in_callback[me] = false; now = clock; break }
   od;
   atomic {
-    catch_up(now);
+    collect_events(now);
     exclusive_busy = exclusive_busy && group != 0; group = 0; now = 0;
     choose()
   }
@@ -174,11 +174,11 @@ wait:
   }
   atomic {
     if
-    :: idle[me] -> idle[me] = false; idlers--
+    :: is_parked[me] -> is_parked[me] = false; parked_count--
     :: else -> assert(waking > 0); waking--
     fi;
     wake_at[me] = 0;
-    catch_up(clock);
+    collect_events(clock);
     choose()
   }
 done:
@@ -186,7 +186,7 @@ done:
 }
 
 /* Any thread that takes the lock to publish, arm or cancel; and the passing of time. */
-active proctype outsider() {
+active proctype other_thread() {
   do
   :: release(0)
   :: release(1)
@@ -196,9 +196,9 @@ active proctype outsider() {
   :: atomic {
       stopping = true;
 #ifdef CANCEL_WAKES_ONE
-      if :: idlers > 0 -> wake_one() :: else fi;
+      if :: parked_count > 0 -> wake_one() :: else fi;
 #else
-      do :: idlers > 0 -> wake_one() :: else -> break od;
+      do :: parked_count > 0 -> wake_one() :: else -> break od;
 #endif
       break
     }
@@ -213,7 +213,7 @@ active proctype work_is_conserved() {
 end:
   atomic {
     !any(is_notifying) && !stopping && all(still) && any(asleep) &&
-        (ready_lanes > 0 || due <= clock || any(waits_in_slot)) ->
+        (ready_groups > 0 || due <= clock || any(waits_in_slot)) ->
     assert(false)
   }
 }

@@ -1,6 +1,6 @@
 tactus_room(native
   SOURCES context.cpp guard_condition.cpp node.cpp rate.cpp timer.cpp executor/environment.cpp
-          executor/executor.cpp executor/executor_tasks.cpp executor/membership.cpp
+          executor/executor.cpp executor/group_table.cpp executor/membership.cpp
           services/blocked_call.cpp services/call.cpp services/client.cpp services/future.cpp
           services/service.cpp tasks/sequence.cpp tasks/task.cpp tasks/wait_set.cpp
           topics/intake.cpp topics/message_pool.cpp topics/polling_subscription.cpp

@@ -17,7 +17,7 @@ class DrivenClock;
 struct Call;
 
 /// Tells of so many arrivals. It is called from any thread and under the middleware's locks, so it
-/// may only take a note and wake a thread.
+/// may only count and wake a thread.
 using ReadyCallback = std::function<void(std::size_t)>;
 
 /// A publisher's way to subscriptions that are not native ones of this process.

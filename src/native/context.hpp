@@ -7,7 +7,7 @@
 
 namespace tactus::detail {
 
-/// While it exists, each shutdown calls `wake`, which may only take a note and wake a thread.
+/// While it exists, each shutdown calls `wake`, which may only count and wake a thread.
 class ShutdownHook {
 public:
   explicit ShutdownHook(std::function<void()> wake);

@@ -1,6 +1,6 @@
-#include <tactus/detail/source.hpp>
 #include <tactus/node.hpp>
 
+#include "core/locked_source.hpp"
 #include "dispatch/simulation.hpp"
 #include "native/executor/membership.hpp"
 
@@ -9,24 +9,18 @@ namespace {
 
 using namespace detail;
 
-class GuardSource final : public Source, public std::enable_shared_from_this<GuardSource> {
+class GuardSource final : public LockedSource, public std::enable_shared_from_this<GuardSource> {
 public:
   GuardSource(CallbackInfo info, std::function<void()> callback)
-      : Source(describe(std::move(info))), callback_(std::move(callback)) {}
+      : LockedSource(describe(std::move(info))), callback_(std::move(callback)) {}
 
   void trigger() {
     const os::Guard guard(mutex_);
     if (!std::exchange(is_triggered_, true) && sink_ != nullptr) sink_->release_if_idle();
   }
 
-  void connect(const std::shared_ptr<EventSink>& sink) override {
-    const os::Guard guard(mutex_);
-    sink_ = sink;
+  void report_backlog() override {
     if (is_triggered_) sink_->release(1);
-  }
-  void disconnect() override {
-    const os::Guard guard(mutex_);
-    sink_ = nullptr;
   }
   bool run() override {
     os::Lock lock(mutex_);
@@ -37,9 +31,7 @@ public:
   }
 
 private:
-  os::Mutex mutex_;
   bool is_triggered_ = false;
-  std::shared_ptr<EventSink> sink_;
   const std::function<void()> callback_;
 };
 

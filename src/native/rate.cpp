@@ -30,7 +30,7 @@ Rate::Rate(double hertz) : Rate(period_of(hertz)) {}
 bool Rate::sleep() {
   const TimePoint end = std::max(due_, now());
   skipped_ += (end - due_) / period_;
-  return detail::sleep_until(std::exchange(due_, detail::os::next_on_grid(due_, period_, end)));
+  return detail::sleep_until(std::exchange(due_, detail::os::next_on_grid(due_, period_, end).due));
 }
 
 void Rate::reset() { due_ = detail::os::after(now(), period_); }

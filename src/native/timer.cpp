@@ -1,6 +1,6 @@
-#include <tactus/detail/source.hpp>
 #include <tactus/node.hpp>
 
+#include "core/locked_source.hpp"
 #include "dispatch/simulation.hpp"
 #include "native/bridge.hpp"
 #include "native/driven_clock.hpp"
@@ -13,11 +13,11 @@ namespace {
 using namespace detail;
 
 /// Its times are those of `clock`, if it has one.
-class TimerSource final : public Source, DrivenClock::Follower {
+class TimerSource final : public LockedSource, DrivenClock::Follower {
 public:
   TimerSource(CallbackInfo info, bool repeats, std::shared_ptr<DrivenClock> clock,
               std::function<void()> callback)
-      : Source(describe(std::move(info))),
+      : LockedSource(describe(std::move(info))),
         repeats_(repeats),
         clock_(std::move(clock)),
         callback_(std::move(callback)) {
@@ -46,15 +46,7 @@ public:
     arm(0);
   }
 
-  void connect(const std::shared_ptr<EventSink>& sink) override {
-    const os::Guard guard(mutex_);
-    sink_ = sink;
-    arm(0);
-  }
-  void disconnect() override {
-    const os::Guard guard(mutex_);
-    sink_ = nullptr;
-  }
+  void report_backlog() override { arm(0); }
   bool run() override {
     if (!take_expiry()) return false;
     if (callback_) callback_();
@@ -86,20 +78,16 @@ private:
     const os::Guard guard(mutex_);
     const TimePoint now = this->now();
     const bool is_due = due_ <= now;
-    std::uint64_t skipped = 0;
-    if (is_due) {
-      if (repeats_ && period() > Duration::zero()) skipped = (now - due_) / period();
-      due_ = repeats_ ? os::next_on_grid(due_, period(), now) : never;
-    }
-    arm(skipped);
+    os::GridStep next{is_due ? never : due_, 0};
+    if (is_due && repeats_) next = os::next_on_grid(due_, period(), now);
+    due_ = next.due;
+    arm(next.skipped);
     return is_due;
   }
 
   const bool repeats_;
   const std::shared_ptr<DrivenClock> clock_;
-  mutable os::Mutex mutex_;
   TimePoint due_;
-  std::shared_ptr<EventSink> sink_;
   const std::function<void()> callback_;
 };
 

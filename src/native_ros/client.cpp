@@ -136,10 +136,10 @@ private:
 
   const MessageType response_type_;
   const std::shared_ptr<Session> session_;
-  std::shared_ptr<void> spare_;  // The courier's.
+  std::shared_ptr<void> spare_;  // The I/O thread's.
   std::atomic<std::size_t> waiting_{0};
   mutable std::atomic<Servers> servers_{Servers::none};  // At the last look.
-  os::Mutex mutex_;  // Guards the next three, and comes before the switchboard's.
+  os::Mutex mutex_;  // Guards the next three, and comes before `service_state().mutex`.
   std::map<std::int64_t, std::shared_ptr<Call>> open_;
   std::deque<std::shared_ptr<Call>> unsent_;
   bool is_under_review_ = false;

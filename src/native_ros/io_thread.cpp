@@ -21,7 +21,7 @@ void IoThread::run_due_tasks() {
 }
 
 void IoTask::request(TimePoint time) {
-  time = std::max(time, os::now());  // So that errands take turns.
+  time = std::max(time, os::now());  // So that tasks take turns.
   {
     const os::Guard guard(io_thread_.mutex_);
     if (is_stopped_) return;

@@ -11,8 +11,8 @@ namespace os = tactus::detail::os;
 
 class IoTask;
 
-/// The one thread that does what must not wait for an executor: it takes replies, `/clock` and
-/// QoS events from the middleware. It runs no code of the user's.
+/// The one thread that does what must not wait for an executor: it takes replies, `/clock` and QoS
+/// events from the middleware. It runs no code of the user's. Any thread may call.
 class IoThread {
 public:
   IoThread() { background_.prepare(); }
@@ -21,13 +21,13 @@ private:
   friend class IoTask;
   void run_due_tasks();
 
-  os::Mutex running_;  // Held during an errand. It comes before `mutex_`.
+  os::Mutex running_;  // Held during a task. It comes before `mutex_`.
   os::Mutex mutex_;
   std::map<IoTask*, TimePoint> due_;
   os::BackgroundTask background_{"tactus-ros", [this] { run_due_tasks(); }};
 };
 
-/// Work for the courier. Any thread may call.
+/// Work for the IoThread. Any thread may call.
 class IoTask {
 public:
   IoTask(IoThread& io_thread, std::function<void()> work)
@@ -35,10 +35,10 @@ public:
   ~IoTask() { stop(); }
   IoTask(const IoTask&) = delete;
 
-  /// Has the work done at `time`, or earlier if that was already asked for. Fit for a
-  /// `ReadyCallback`.
+  /// Has the work done at `time`, or earlier if that was already asked for. A ReadyCallback may
+  /// call.
   void request(TimePoint time = {});
-  /// Waits for running work, and ignores all requests from now on. Not from an errand.
+  /// Waits for running work, and ignores all requests from now on. No IoTask may call this.
   void stop();
 
 private:

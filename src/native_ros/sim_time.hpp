@@ -10,7 +10,7 @@ namespace tactus::ros::detail {
 /// What `--ros-args` and parameter files say. Throws std::invalid_argument for no boolean.
 bool uses_sim_time(const NodeHandle& node);
 
-/// Drives a clock by `/clock`, on the courier, where busy callbacks cannot hold it up.
+/// Drives a clock by `/clock`, on the I/O thread, where busy callbacks cannot hold it up.
 class SimTime {
 public:
   explicit SimTime(const NodePtr& node);

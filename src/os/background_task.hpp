@@ -11,12 +11,14 @@
 
 namespace tactus::detail::os {
 
-/// Work that is done on request, on a time-shared thread of its own, away from the workers.
-/// The thread starts with the first request and sleeps between requests. Any thread may call.
+/// Work that is done on request, on a time-shared thread of its own, away from the workers. The
+/// thread starts with the first request and sleeps between requests.
+///
+/// Thread safety: any thread may call, under any lock; `stop` under none that the work takes.
 class BackgroundTask {
 public:
-  /// If the thread cannot be started, `prepare` and `request` throw std::system_error. But for
-  /// work that the program can do without, say what it will lack: they then warn of that, once.
+  /// If the thread cannot be started, `prepare` and `request` throw std::system_error. With `loss`,
+  /// which says what the user loses without the work, they warn once instead.
   BackgroundTask(std::string name, std::function<void()> work, const char* loss = nullptr);
   ~BackgroundTask() { stop(); }
 
@@ -26,7 +28,7 @@ public:
   void request(TimePoint time = {});
   /// Waits for running work, and ignores all requests from now on.
   void stop();
-  /// Whether it has warned that it has no thread.
+  /// Whether the thread could not be started.
   [[nodiscard]] bool has_failed() const { return has_failed_; }
 
 private:

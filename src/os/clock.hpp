@@ -16,10 +16,16 @@ constexpr TimePoint after(TimePoint start, Duration span) noexcept {
   return span < Duration::zero() || span >= never - start ? never : start + span;
 }
 
+struct GridStep {
+  TimePoint due;
+  std::uint64_t skipped;  ///< How many points lie between the two due times.
+};
+
 /// The first point of the grid `due + k * period` that lies after `now`. Needs `due <= now`.
-constexpr TimePoint next_on_grid(TimePoint due, Duration period, TimePoint now) noexcept {
-  if (period == Duration::zero()) return now;
-  return after(now, period - (now - due) % period);
+constexpr GridStep next_on_grid(TimePoint due, Duration period, TimePoint now) noexcept {
+  if (period == Duration::zero()) return {now, 0};
+  return {after(now, period - (now - due) % period),
+          static_cast<std::uint64_t>((now - due) / period)};
 }
 
 }  // namespace tactus::detail::os

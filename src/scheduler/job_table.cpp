@@ -1,4 +1,4 @@
-// Jobs and groups joining and leaving.
+// Attaching and detaching jobs.
 
 #include "scheduler/job_table.hpp"
 
@@ -10,7 +10,7 @@ namespace tactus::detail {
 
 JobTable::JobTable(std::shared_ptr<Dispatcher> dispatcher, Preset preset)
     : dispatcher_(std::move(dispatcher)), preset_(std::move(preset)) {
-  follow(std::make_shared<AppliedSchedule>(Schedule{}));
+  apply_schedule(std::make_shared<AppliedSchedule>(Schedule{}));
 }
 
 std::shared_ptr<AttachedGroup> JobTable::group_for(const GroupId& id) {
@@ -30,7 +30,7 @@ void JobTable::attach(const GroupId& id, Sources sources) {
     for (const auto& job : jobs) {
       Source& source = *sources[connected];
       if (on_attach && !source.traits.is_internal()) on_attach(*source.traits.info);
-      ++connected;  // One that throws may be half connected.
+      ++connected;  // A source that throws may be half connected.
       source.connect(job);
     }
   } catch (...) {
@@ -64,7 +64,8 @@ std::vector<std::shared_ptr<AttachedJob>> JobTable::add_jobs(const GroupId& id, 
 }
 
 PendingRemovals JobTable::detach(Sources sources) {
-  // A worker may defer an event of one of the jobs until its source is disconnected.
+  // A worker may defer an event of a job until its source is disconnected. So the jobs have to live
+  // until the deferred events have been collected below.
   std::vector<std::shared_ptr<AttachedJob>> leaving;
   PendingRemovals removals = remove_jobs(sources, leaving);
   for (std::size_t i = 0; i < sources.size(); ++i) {
@@ -76,7 +77,8 @@ PendingRemovals JobTable::detach(Sources sources) {
   return removals;
 }
 
-// `removed` gets each source's job, or null if it had none.
+// Takes the sources' jobs out of the table and the core. `removed` gets each source's job, or null
+// if it had none.
 PendingRemovals JobTable::remove_jobs(Sources sources,
                                       std::vector<std::shared_ptr<AttachedJob>>& removed) {
   PendingRemovals removals;
@@ -103,11 +105,11 @@ PendingRemovals JobTable::remove_jobs(Sources sources,
       dispatcher_->monitor.unregister_job(*job);
       job->source.reset();
     }
-    // The job may have kept its group from another pool.
+    // The job may have kept its exclusive group from another pool, which can now have it.
     for (const auto& group_queue : group.queues)
       dispatcher_->wake_workers(static_cast<ThreadPool&>(*group_queue->run_queue));
   }
-  removals.announce();
+  removals.publish();
   return removals;
 }
 

@@ -13,36 +13,38 @@
 
 namespace tactus::detail {
 
-/// What an executor is without a schedule.
+/// The settings of an executor that its schedule does not give.
 struct Preset {
   std::size_t threads = 1;
   OrderFactory order = orders::round_robin;
-  const char* one_thread_only = nullptr;  ///< If so: the class's name, for the refusal.
+  const char* one_thread_only = nullptr;  ///< The class's name if it refuses a second thread.
   bool timer_thread = false;
 };
 
-/// Knows an executor's jobs, groups and crews, and puts each job where the schedule wants it.
+/// An executor's jobs, groups and pools. It attaches and detaches sources, and puts each job where
+/// the schedule wants it.
 ///
-/// Thread safety: any thread may call, also from callbacks, but not two at once for one source.
-/// Its lock comes before the dispatcher's, and is not held while a source is called.
+/// Thread safety: any thread may call, also from callbacks, but not two at once for one source. The
+/// table's lock comes before the dispatcher's, and is not held while a source is called.
 class JobTable {
 public:
   using Sources = std::span<const std::shared_ptr<Source>>;
 
   JobTable(std::shared_ptr<Dispatcher> dispatcher, Preset preset);
 
-  /// If it throws, none of them is attached.
+  /// Makes a job for each source, and connects the source to it. If this throws, none is attached.
   void attach(const GroupId& group, Sources sources);
-  /// No run of them starts after this. Sources that are not here are ignored.
+  /// Removes the sources' jobs, so that no further run starts, and disconnects the sources. Returns
+  /// the jobs that are still running. Sources that are not here are ignored.
   [[nodiscard]] PendingRemovals detach(Sources sources);
 
-  /// Lets groups start again whose callback in another executor has ended. Returns whether some
-  /// still have to wait.
+  /// Releases the groups that `Dispatcher::put_back` has held, if their callback on another
+  /// executor has ended. Returns whether some still have to wait.
   bool retry_groups_busy_elsewhere();
 
-  /// Replaces all crews, so nothing may spin. Throws std::invalid_argument and changes nothing if
+  /// Replaces all pools, so nothing may spin. Throws std::invalid_argument and changes nothing if
   /// the schedule needs more threads than the preset allows.
-  void follow(std::shared_ptr<AppliedSchedule> schedule);
+  void apply_schedule(std::shared_ptr<AppliedSchedule> schedule);
   [[nodiscard]] std::shared_ptr<AppliedSchedule> schedule() const;
 
   void start_counting();
@@ -51,19 +53,20 @@ public:
   [[nodiscard]] Statistics statistics() const { return snapshot().summary(); }
   [[nodiscard]] std::vector<CallbackInfo> callbacks() const;
 
-  /// Calls `start_threads` for each crew there is, and then for each new one; nothing ends that.
-  void set_thread_starter(std::function<void(ThreadPool&)> start_threads);
-  /// The seat of a thread that spins and is in no crew.
+  /// Calls `start` for every pool, now and whenever one is added. Pass nullptr to stop.
+  void set_thread_starter(std::function<void(ThreadPool&)> start);
+  /// The worker of a thread that spins but belongs to no pool of the schedule.
   Worker& caller_worker() { return *caller_pool_->workers.front(); }
 
-  // The dispatcher's lock guards these.
+  // The jobs that have these traits. The dispatcher's lock guards both lists.
   std::vector<AttachedJob*> polled;
   std::vector<AttachedJob*> watched;
 
-  /// Told of the callbacks that join. Set it before the first.
+  /// Called for each callback that is attached. Set it before the first.
   std::function<void(const CallbackInfo&)> on_attach;
 
 private:
+  // All but `add_jobs` and `remove_jobs` need `mutex_`.
   std::shared_ptr<AttachedGroup> group_for(const GroupId& id);
   std::vector<std::shared_ptr<AttachedJob>> add_jobs(const GroupId& id, Sources sources);
   PendingRemovals remove_jobs(Sources sources, std::vector<std::shared_ptr<AttachedJob>>& removed);
@@ -82,7 +85,7 @@ private:
 
   const std::shared_ptr<Dispatcher> dispatcher_;
   const Preset preset_;
-  mutable os::Mutex mutex_;
+  mutable os::Mutex mutex_;  // Guards the rest.
   std::shared_ptr<AppliedSchedule> schedule_;
   std::unordered_map<const Source*, std::shared_ptr<AttachedJob>> jobs_;
   std::map<GroupId, std::shared_ptr<AttachedGroup>> groups_;

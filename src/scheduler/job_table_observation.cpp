@@ -1,4 +1,4 @@
-// Keeping statistics and traces informed of what is on the roster.
+// Telling statistics and traces of the jobs, pools and chains in the table.
 
 #include <algorithm>
 
@@ -56,7 +56,7 @@ void JobTable::observe_all() {
 }
 
 void JobTable::observe(ThreadPool& pool) {
-  if (dispatcher_->monitor.is_on()) pool.timed = true;
+  if (dispatcher_->monitor.is_on()) pool.needs_time = true;
   if (tracer_ == nullptr || pool.internal) return;
   for (std::size_t i = 0; i < pool.workers.size(); ++i) {
     Worker& worker = *pool.workers[i];

@@ -1,4 +1,4 @@
-// Which crews there are, and which of them gets a job.
+// Which pools there are, and which of them gets a job.
 
 #include <fmt/format.h>
 
@@ -13,7 +13,7 @@
 namespace tactus::detail {
 namespace {
 
-// Enough priority to be on time, without the CPUs and the budget that belong to another pool.
+// Options with the highest OS priority of all pools, but without their CPUs or deadline budgets.
 PoolOptions highest_priority_of(const Schedule& schedule) {
   PoolOptions options;
   for (const auto& [name, given] : schedule.pools) {
@@ -26,10 +26,10 @@ PoolOptions highest_priority_of(const Schedule& schedule) {
 
 }  // namespace
 
-void JobTable::follow(std::shared_ptr<AppliedSchedule> applied) {
+void JobTable::apply_schedule(std::shared_ptr<AppliedSchedule> applied) {
   const Schedule& schedule = applied->matcher.schedule;
   if (preset_.one_thread_only != nullptr) refuse_second_thread(schedule, preset_.one_thread_only);
-  // Half way through, there would be no way back.
+  // The factories are tried first, since the change below cannot be undone half way.
   for (const auto& [name, given] : schedule.pools) {
     if (given.order && given.order() == nullptr) {
       throw std::invalid_argument(
@@ -49,7 +49,7 @@ void JobTable::follow(std::shared_ptr<AppliedSchedule> applied) {
     live.priority = chain.priority;
   }
   PoolOptions options = options_of(default_pool);
-  if (options.thread_per_group) options = {};  // It is left with Tactus's own jobs.
+  if (options.thread_per_group) options = {};  // The pool keeps only internal jobs.
   std::vector<std::unique_ptr<ThreadPool>> pools;
   pools.push_back(make_pool(default_pool, options));
   caller_pool_ = make_pool("caller", {});
@@ -60,7 +60,7 @@ void JobTable::follow(std::shared_ptr<AppliedSchedule> applied) {
     dispatcher_->monitor.pools_since = quick_now();
     dispatcher_->note_pools_changed();
   }
-  // The old crews and chains live until every job has moved.
+  // `pools` and `chains` now hold the old ones, which must live until every job has moved.
   for (const auto& [id, group] : groups_) group->own_pools.clear();
   observe_all();
   for (const AttachedJob* job : jobs_in_order()) {
@@ -76,9 +76,9 @@ std::shared_ptr<AppliedSchedule> JobTable::schedule() const {
   return schedule_;
 }
 
-void JobTable::set_thread_starter(std::function<void(ThreadPool&)> start_threads) {
+void JobTable::set_thread_starter(std::function<void(ThreadPool&)> start) {
   const os::Guard guard(mutex_);
-  thread_starter_ = std::move(start_threads);
+  thread_starter_ = std::move(start);
   if (!thread_starter_) return;
   for (const auto& pool : dispatcher_->pools) thread_starter_(*pool);
 }
@@ -100,14 +100,14 @@ std::unique_ptr<ThreadPool> JobTable::make_pool(const std::string& name,
   if (pool->order == nullptr) throw std::invalid_argument("an order factory returned nothing");
   pool->os_priority = os::os_priority_of(options.os);
   pool->name = name;
-  pool->timed = pool->order->uses_time();
+  pool->needs_time = pool->order->uses_time();
   while (pool->workers.size() < std::max<std::size_t>(options.threads, 1)) {
     Worker& worker = *pool->workers.emplace_back(std::make_unique<Worker>());
     worker.dispatcher = dispatcher_.get();
     worker.pool = pool.get();
     worker.run.passes.reserve(schedule_->matcher.schedule.chains.size());
   }
-  pool->idle.reserve(pool->workers.size());
+  pool->parked.reserve(pool->workers.size());
   pool->options = std::move(options);
   return pool;
 }
@@ -138,7 +138,7 @@ ThreadPool& JobTable::pool_for(AttachedJob& job) {
   const Schedule& schedule = schedule_->matcher.schedule;
   if (job.traits.own_thread) return named_pool("tactus-clock", highest_priority_of(schedule), true);
   if (job.traits.is_internal()) {
-    // A long callback in the default pool must not keep new entities from the other pools.
+    // A long callback in the default pool must not delay attaching new entities to the other pools.
     const bool has_pools = schedule.pools.size() > schedule.pools.count(default_pool);
     return has_pools && job.traits.job_class == JobClass::first
                ? named_pool("tactus-chores", {}, true)
@@ -165,7 +165,8 @@ ThreadPool& JobTable::pool_for(AttachedJob& job) {
   return *group.own_pools.emplace_back(&pool);
 }
 
-// `jobs` are of one group.
+// Gives each of `jobs`, which are of one group, the config that the schedule has for it. A job is
+// placed if its config has changed, or with `place_all`.
 void JobTable::match_rules(const std::vector<AttachedJob*>& jobs, bool place_all) {
   std::vector<const CallbackInfo*> callbacks;
   for (const AttachedJob* job : jobs) {
@@ -201,14 +202,14 @@ void JobTable::place(AttachedJob& job) {
     const os::Guard guard(dispatcher_->mutex);
     if (job.periodic || (job.due != never && !job.traits.coarse_timer) ||
         config.deadline >= Duration::zero() || !config.links.empty()) {
-      pool.timed = true;
+      pool.needs_time = true;
     }
     for (std::size_t i = 0; i < job.events.size(); ++i) {
       if (job.events[i].release == TimePoint{}) job.events[i].release = Dispatcher::time_for(pool);
     }
     dispatcher_->core.place(job, std::move(placement));
     if (job.group->exclusive && job.group->queues.size() > 1) {
-      job.attached_group->pools_compete = true;
+      job.attached_group->is_shared_by_pools = true;
       needs_proxy = job.attached_group->priority_proxy == nullptr &&
                     std::ranges::any_of(job.group->queues, [](const auto& group_queue) {
                       return group_queue->run_queue->os_priority > 0;

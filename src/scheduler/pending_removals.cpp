@@ -6,6 +6,7 @@
 
 namespace tactus::detail {
 
+/// The lock of the RemovalTable guards `ended` and `when_ended`.
 struct RemovedJob {
   std::shared_ptr<AttachedJob> job;
   bool ended = false;
@@ -14,12 +15,13 @@ struct RemovedJob {
 
 namespace {
 
+/// A thread in `PendingRemovals::wait`.
 struct RemovalWait {
-  std::vector<AttachedJob*> inside;
+  std::vector<AttachedJob*> inside;  ///< The jobs that the thread is running meanwhile.
   const AttachedJob* awaited = nullptr;
 };
 
-// Departures cross executors, so their books are the process's.
+// A group can move to another executor while its removed job runs, so the process has one table.
 struct RemovalTable {
   os::Mutex mutex;
   os::EventCount changed;
@@ -36,15 +38,16 @@ bool is_in(const AttachedJob& job, const GroupId& group) {
   return !(job.attached_group->id < group) && !(group < job.attached_group->id);
 }
 
-bool is_inside(const RemovalWait& waiter, const AttachedJob* job) {
-  return std::ranges::find(waiter.inside, job) != waiter.inside.end();
+bool is_inside(const RemovalWait& thread, const AttachedJob* job) {
+  return std::ranges::find(thread.inside, job) != thread.inside.end();
 }
 
-// The waiters form no cycle among themselves, since whoever would close one does not wait.
-bool leads_back(const AttachedJob* job, const RemovalWait& to) {
+// Whether `job` cannot end before the wait `to` does, directly or through other waits. The
+// recursion ends, since a thread that would close a cycle does not wait.
+bool waits_for(const AttachedJob* job, const RemovalWait& to) {
   return is_inside(to, job) ||
          std::ranges::any_of(removal_table().waits, [&](const RemovalWait* other) {
-           return is_inside(*other, job) && leads_back(other->awaited, to);
+           return is_inside(*other, job) && waits_for(other->awaited, to);
          });
 }
 
@@ -72,7 +75,7 @@ void PendingRemovals::add(const std::shared_ptr<AttachedJob>& job) {
   });
 }
 
-void PendingRemovals::announce() const {
+void PendingRemovals::publish() const {
   if (jobs_.empty()) return;
   const os::Guard guard(removal_table().mutex);
   for (const auto& removed : jobs_) {
@@ -131,7 +134,7 @@ void PendingRemovals::wait(const std::function<bool()>& is_shutting_down) {
   using namespace std::chrono_literals;
   if (jobs_.empty()) return;
   TimePoint give_up_at = never;
-  // Nothing announces the beginning of rclcpp's shutdown ahead of the user's hooks, so this polls.
+  // rclcpp does not tell of a shutdown before it has called the user's hooks, so this polls.
   const auto next_look = [&] {
     if (!is_shutting_down) return never;
     give_up_at = is_shutting_down() ? std::min(give_up_at, os::now() + 350ms) : never;
@@ -140,7 +143,7 @@ void PendingRemovals::wait(const std::function<bool()>& is_shutting_down) {
   RemovalWait me{current_jobs()};
   os::Lock lock(removal_table().mutex);
   for (const auto& removed : jobs_) {
-    if (removed->ended || leads_back(removed->job.get(), me)) continue;
+    if (removed->ended || waits_for(removed->job.get(), me)) continue;
     me.awaited = removed->job.get();
     removal_table().waits.push_back(&me);
     while (!removed->ended && os::now() < give_up_at)
@@ -160,6 +163,7 @@ void PendingRemovals::block_until_idle(const std::shared_ptr<AttachedGroup>& gro
   for (const auto& removed : removal_table().still_running) {
     AttachedJob* job = removed->job.get();
     if (!is_in(*job, group->id)) continue;
+    // The hold comes first, since the two dispatchers' locks must not be held together.
     hold(true);
     {
       const os::Guard its_guard(job->dispatcher->mutex);

@@ -19,7 +19,7 @@ std::string text_of(const std::exception_ptr& error) {
   }
 }
 
-// In rclcpp's words.
+// The same words as in rclcpp's exceptions.
 const char* already_spinning_message(const Spin& spin) {
   switch (spin.mode) {
     case Spin::Mode::once: return "spin_once() called while already spinning";
@@ -32,7 +32,7 @@ const char* already_spinning_message(const Spin& spin) {
 
 }  // namespace
 
-/// Holds the right to spin.
+/// Keeps a second spin call, or a change of the schedule, from beginning.
 class Scheduler::SpinGuard {
 public:
   SpinGuard(Scheduler& scheduler, const char* refusal) : scheduler_(scheduler) {
@@ -53,7 +53,9 @@ private:
 };
 
 Scheduler::Scheduler(Preset preset) : job_table(dispatcher, std::move(preset)) {
-  dispatcher->on_exception = [this](std::exception_ptr error) { handle(std::move(error)); };
+  dispatcher->on_exception = [this](std::exception_ptr error) {
+    handle_exception(std::move(error));
+  };
   dispatcher->on_watched_job_waiting = [this] { watchdog_.look_soon(); };
 }
 
@@ -66,12 +68,11 @@ Scheduler::~Scheduler() {
 
 SpinEnd Scheduler::spin(const Spin& spin) {
   const SpinGuard spin_guard(*this, already_spinning_message(spin));
-  const bool only_looks = spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::all;
   const bool is_plain_spin = spin.mode == Spin::Mode::all_workers && !spin.done;
-  const bool blocks = is_plain_spin || (!only_looks && spin.limit == never);
+  const bool blocks = is_plain_spin || (spin.may_wait() && spin.limit == never);
   if (!state_.begin(blocks) || !is_alive()) return SpinEnd::interrupted;
   job_table.schedule()->note_spin();
-  if (before_spin) before_spin(!only_looks);
+  if (before_spin) before_spin(spin.may_wait());
 
   Simulation* simulation = Simulation::active();
   const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
@@ -80,13 +81,15 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   if (miss_reporter_.has_failed()) report_misses();
   if (after_spin) after_spin();
   os::Lock lock(dispatcher->mutex);
-  // A cancel is used up only if it is why the call returns; else a loop of them could miss it.
+  // A cancel is used up only if it is why the call returns. Otherwise a loop of spin calls could
+  // miss it.
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
   if (end == SpinEnd::interrupted || is_plain_spin) state_.use_up_cancel();
   return end;
 }
 
-// The calling thread's worker stops the others when it wakes, or when its callback returns.
+// This wakes only the thread that called spin. That thread stops the other workers when it wakes,
+// or when its callback returns.
 void Scheduler::cancel() noexcept {
   const int interrupted_errno = errno;
   state_.cancel();
@@ -101,6 +104,10 @@ void Scheduler::interrupt() {
 
 void Scheduler::recheck_condition() {
   const os::Guard guard(dispatcher->mutex);
+  wake_condition_worker();
+}
+
+void Scheduler::wake_condition_worker() noexcept {
   must_recheck_condition_ = true;
   if (condition_worker_ != nullptr) Dispatcher::wake(*condition_worker_);
 }
@@ -113,7 +120,7 @@ void Scheduler::stop_workers() noexcept {
   state_.stop();
   start_changed_.notify_all();
   for (const auto& pool : dispatcher->pools) {
-    while (!pool->idle.empty()) Dispatcher::wake(*pool->idle.back());
+    while (!pool->parked.empty()) Dispatcher::wake(*pool->parked.back());
   }
   Dispatcher::wake(job_table.caller_worker());
 }
@@ -125,7 +132,7 @@ bool Scheduler::is_calling() const noexcept {
   return false;
 }
 
-void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
+void Scheduler::apply_schedule(std::shared_ptr<AppliedSchedule> schedule) {
   const SpinGuard spin_guard(*this, "the schedule cannot be changed while the executor spins");
   const Schedule& wanted = schedule->matcher.schedule;
   if (wanted.lock_memory && Simulation::active() == nullptr) {
@@ -134,7 +141,7 @@ void Scheduler::follow(std::shared_ptr<AppliedSchedule> schedule) {
       os::warn(*refusal);
     }
   }
-  job_table.follow(schedule);
+  job_table.apply_schedule(schedule);
   warn_on_refusal_ = wanted.warn_on_refusal;
 }
 
@@ -144,7 +151,7 @@ void Scheduler::set_exception_handler(std::function<void(std::exception_ptr)> ha
   exception_handler_.swap(shared);
 }
 
-void Scheduler::handle(std::exception_ptr error) noexcept {
+void Scheduler::handle_exception(std::exception_ptr error) noexcept {
   os::Lock lock(dispatcher->mutex);
   const auto handler = exception_handler_;
   lock.unlock();
@@ -176,7 +183,8 @@ void Scheduler::fail(std::exception_ptr error) noexcept {
   failure_reporter_.request(report_failure_at_);
 }
 
-// Another callback may be waiting for the very reply that the exception has prevented.
+// The spin call rethrows only when all callbacks have returned. But one may be waiting for the very
+// reply that the exception has prevented, so after a second the exception is printed.
 void Scheduler::report_delayed_failure() {
   os::Lock lock(dispatcher->mutex);
   if (!failure_) return;
@@ -214,7 +222,7 @@ void Scheduler::report_misses() {
       (*handler)({*miss.callback, miss.chain != nullptr ? miss.chain->name : "", miss.deadline,
                   miss.taken, unreported});
     } catch (...) {
-      handle(std::current_exception());
+      handle_exception(std::current_exception());
     }
   }
 }

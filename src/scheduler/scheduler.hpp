@@ -12,27 +12,31 @@
 
 namespace tactus::detail {
 
-/// One call of a spin function.
+/// What one call of a spin function is to do.
 struct Spin {
   enum class Mode {
-    all_workers,  ///< Until `limit` or `done`.
-    caller,       ///< The same on the calling thread alone, as all that follow.
-    once,         ///< Waits until `limit` for one callback.
-    some,         ///< What is ready now, until `limit`.
-    all,          ///< Until nothing is ready, or `limit`.
+    all_workers,  ///< Run on all threads, until `limit` or `done`.
+    caller,       ///< The same on the calling thread alone, as in all modes below.
+    once,         ///< Wait until `limit` for one callback.
+    some,         ///< Run what is ready now, until `limit`.
+    all,          ///< Run until nothing is ready, or `limit`.
+    internal,     ///< Run each ready internal job once. Every spin call begins with this.
   };
+  [[nodiscard]] bool may_wait() const noexcept { return mode <= Mode::once; }
+
   Mode mode = Mode::all_workers;
   TimePoint limit = never;
-  /// Asked on the calling thread at the start, after callbacks, and after `poll` or a
-  /// `recheck_condition`.
+  /// The condition that ends the call. The calling thread asks it at the start, after callbacks,
+  /// after `Scheduler::recheck_condition`, and at least every `poll`.
   std::function<bool()> done{};
   Duration poll = forever;
 };
 
 enum class SpinEnd { done, timeout, interrupted };
 
-/// All that an executor is, without nodes: a roster of jobs, and the spin calls that serve it.
-/// Any thread may call.
+/// An executor without its nodes: a table of jobs, and the spin calls that run them.
+///
+/// Thread safety: any thread may call, but not under the dispatcher's lock.
 class Scheduler {
 public:
   explicit Scheduler(Preset preset);
@@ -40,7 +44,7 @@ public:
   ~Scheduler();
   Scheduler(const Scheduler&) = delete;
 
-  /// Throws std::runtime_error during another spin call, and what a callback threw.
+  /// Rethrows what a callback threw. Throws std::runtime_error during another spin call.
   SpinEnd spin(const Spin& spin);
   /// Ends the spin call or, if there is none, the next that would block. Async-signal-safe.
   void cancel() noexcept;
@@ -53,75 +57,82 @@ public:
   [[nodiscard]] bool is_shutting_down() const {
     return !is_alive() || (has_shutdown_begun && has_shutdown_begun());
   }
-  /// Whether the calling thread is in one of its callbacks.
+  /// Whether the calling thread is in a callback of this executor.
   [[nodiscard]] bool is_calling() const noexcept;
 
-  /// Throws std::runtime_error while spinning.
-  void follow(std::shared_ptr<AppliedSchedule> schedule);
+  /// Throws std::runtime_error during a spin call.
+  void apply_schedule(std::shared_ptr<AppliedSchedule> schedule);
   void set_exception_handler(std::function<void(std::exception_ptr)> handler);
   void set_miss_handler(std::function<void(const DeadlineMiss&)> handler);
 
   const std::shared_ptr<Dispatcher> dispatcher = std::make_shared<Dispatcher>();
   JobTable job_table;
 
-  // Set before the first spin call.
+  // Hooks of the ways in. Set them before the first spin call.
   std::vector<std::function<bool()>> alive_checks;  ///< If one fails, spin calls return at once.
-  /// For a shutdown that may be announced late: while it is 0, those checks precede each callback.
+  /// The id of rclcpp's context, which shutdown sets to 0 before it calls any hook of ours. Workers
+  /// read it before each callback, and ask `alive_checks` if it is 0.
   const std::atomic<std::uint64_t>* context_id = nullptr;
   std::function<bool()> has_shutdown_begun;
-  /// Called on the spinning thread, without a lock. The first is told whether the call may sleep.
-  std::function<void(bool)> before_spin;
-  std::function<void()> after_spin;
+  std::function<void(bool may_wait)> before_spin;  ///< On the calling thread, without a lock.
+  std::function<void()> after_spin;                ///< Likewise.
 
 private:
   class SpinGuard;
+  class WorkerLoop;
 
-  void handle(std::exception_ptr error) noexcept;
+  // Each of these four takes the dispatcher's lock itself.
+  void handle_exception(std::exception_ptr error) noexcept;
   void fail(std::exception_ptr error) noexcept;
+  void report_misses();
+  void report_delayed_failure();
+  [[nodiscard]] bool is_alive() const noexcept;
+
+  // These three need the dispatcher's lock.
   void stop_workers() noexcept;
+  void wake_condition_worker() noexcept;
   bool must_stop() noexcept {
     if (context_id != nullptr && context_id->load(std::memory_order_relaxed) == 0) [[unlikely]] {
       if (!state_.is_stopping() && !is_alive()) stop_workers();
     }
     return state_.is_stopping();
   }
-  [[nodiscard]] bool is_alive() const noexcept;
-  void report_misses();
-  void report_delayed_failure();
 
-  // scheduler_threads.cpp
+  // worker_loop.cpp
+  SpinEnd run_worker(Worker& worker, const Spin& spin, os::Lock& lock) noexcept;
+
+  // scheduler_threads.cpp. Each takes the dispatcher's lock itself.
   SpinEnd spin_with_threads(const Spin& spin);
   void start_threads(ThreadPool& pool, std::size_t first_index, const ThreadPolicy& inherited);
   void bind_thread(Worker& worker) noexcept;
-  void work(Worker& worker, os::Lock& lock) noexcept;
-  SpinEnd lead(Worker& worker, const Spin& spin, os::Lock& lock);
-  void refuse(const std::string& what);
+  void fail_or_warn(const std::string& what);
 
-  // scheduler_solo.cpp
+  // scheduler_caller.cpp. All but the first need the dispatcher's lock.
   SpinEnd spin_on_caller(const Spin& spin);
   void run_internal_jobs(os::Lock& lock) noexcept;
-  ThreadPool* most_urgent_pool(bool own_work_first = false) noexcept;
+  SpinEnd run_as_sole_worker(const Spin& spin, os::Lock& lock) noexcept;
   void release_polled() noexcept;
-  bool run_ready(Worker& worker, TimePoint limit, bool housekeeping_only, os::Lock& lock) noexcept;
+  void collect_events_of_all_pools() noexcept;
+  ThreadPool* most_urgent_pool(bool internal_jobs_first) noexcept;
 
   // scheduler_simulated.cpp
   SpinEnd spin_simulated(const Spin& spin, Simulation& simulation);
 
   SpinState& state_ = dispatcher->spin_state;
-  // The dispatcher's lock guards these.
+  // The dispatcher's lock guards the members down to the next blank line.
   bool is_in_spin_call_ = false;
-  std::exception_ptr failure_;
-  std::string failure_text_;  // So that no helper thread calls the user's `what`.
+  std::exception_ptr failure_;  // What the spin call will rethrow.
+  std::string failure_text_;    // A copy of its text, so that no helper thread calls `what`.
   TimePoint report_failure_at_ = never;
-  Worker* condition_worker_ = nullptr;  // The calling thread's seat, while it has a `done` to ask.
+  Worker* condition_worker_ = nullptr;  // The calling thread's worker, if the call has a `done`.
   bool must_recheck_condition_ = false;
-  std::size_t unready_threads_ = 0;
+  std::size_t unready_threads_ = 0;  // Those that have yet to set their OS policy.
   bool started_ = false;
   os::EventCount start_changed_;
   std::shared_ptr<std::function<void(std::exception_ptr)>> exception_handler_;
   std::shared_ptr<std::function<void(const DeadlineMiss&)>> miss_handler_;
 
-  std::vector<std::thread> threads_;  // The roster's lock guards it while crews are on offer.
+  std::vector<std::thread> threads_;  // `start_threads` adds to it under the job table's lock.
   bool warn_on_refusal_ = false;
   Watchdog watchdog_{*dispatcher, job_table};
   os::BackgroundTask miss_reporter_{"tactus-misses", [this] { report_misses(); },

@@ -7,35 +7,29 @@ namespace tactus::detail {
 SpinEnd Scheduler::spin_on_caller(const Spin& spin) {
   os::Lock lock(dispatcher->mutex);
   run_internal_jobs(lock);
-  Worker& worker = job_table.caller_worker();
-  worker.wake_up = &dispatcher->caller_wake_up;
-  const CurrentWorkerScope as_current(worker);
-  dispatcher->set_sole_worker(&worker);
-  SpinEnd end = SpinEnd::done;
-  if (spin.mode == Spin::Mode::some) {
-    dispatcher->core.begin_batch();
-    run_ready(worker, spin.limit, false, lock);
-    dispatcher->core.end_batch();
-  } else if (spin.mode == Spin::Mode::all) {
-    while (run_ready(worker, spin.limit, false, lock)) release_polled();
-  } else {
-    end = lead(worker, spin, lock);
-  }
-  dispatcher->set_sole_worker(nullptr);
-  return state_.is_stopping() && !(spin.done && end == SpinEnd::done) ? SpinEnd::interrupted : end;
+  const SpinEnd end = run_as_sole_worker(spin, lock);
+  const bool is_condition_met = spin.done && end == SpinEnd::done;
+  return state_.is_stopping() && !is_condition_met ? SpinEnd::interrupted : end;
 }
 
 // Entities that were made before the spin call must be known before any worker chooses among them.
 void Scheduler::run_internal_jobs(os::Lock& lock) noexcept {
-  Worker& worker = job_table.caller_worker();
-  const CurrentWorkerScope as_current(worker);
-  dispatcher->set_sole_worker(&worker);
   release_polled();
   for (const auto& pool : dispatcher->pools) dispatcher->core.put_internal_jobs_first(*pool);
-  dispatcher->core.begin_batch();
-  run_ready(worker, never, true, lock);
+  run_as_sole_worker({Spin::Mode::internal}, lock);
+}
+
+SpinEnd Scheduler::run_as_sole_worker(const Spin& spin, os::Lock& lock) noexcept {
+  Worker& worker = job_table.caller_worker();
+  worker.wake_up = &dispatcher->caller_wake_up;
+  dispatcher->set_sole_worker(&worker);
+  if (spin.mode == Spin::Mode::some || spin.mode == Spin::Mode::internal) {
+    dispatcher->core.begin_batch();
+  }
+  const SpinEnd end = run_worker(worker, spin, lock);
   dispatcher->core.end_batch();
   dispatcher->set_sole_worker(nullptr);
+  return end;
 }
 
 void Scheduler::release_polled() noexcept {
@@ -44,36 +38,26 @@ void Scheduler::release_polled() noexcept {
   }
 }
 
-// The core has Tactus's own work take turns within a pool. Between pools its age does that.
-ThreadPool* Scheduler::most_urgent_pool(bool own_work_first) noexcept {
-  const auto key = [own_work_first](const ThreadPool& pool) {
-    const Job& job = *Core::peek(pool);
-    return std::tuple(own_work_first && job.traits.job_class != JobClass::first, -pool.os_priority,
-                      -job.placement.priority, job.arrival);
-  };
-  ThreadPool* chosen = nullptr;
-  for (const auto& pool : dispatcher->pools)
-    dispatcher->collect_events(*pool, Dispatcher::time_for_timers(*pool));
+void Scheduler::collect_events_of_all_pools() noexcept {
   for (const auto& pool : dispatcher->pools) {
-    if (!pool->ready.empty() && (chosen == nullptr || key(*pool) < key(*chosen)))
-      chosen = pool.get();
+    dispatcher->collect_events(*pool, Dispatcher::time_for_timers(*pool));
   }
-  return chosen;
 }
 
-// Returns whether any of it was the user's work.
-bool Scheduler::run_ready(Worker& worker, TimePoint limit, bool housekeeping_only,
-                          os::Lock& lock) noexcept {
-  bool worked = false;
-  while (!must_stop()) {
-    ThreadPool* pool = most_urgent_pool(housekeeping_only);
-    if (pool == nullptr) break;
-    if (housekeeping_only && Core::peek(*pool)->traits.job_class != JobClass::first) break;
-    if (limit != never && quick_now() >= limit) break;
-    TimePoint now = Dispatcher::time_for(*pool);
-    worked |= dispatcher->serve(worker, *pool, lock, now);
+// Ranks of two pools cannot be compared. So this picks the highest OS priority, then the highest
+// job priority, then the oldest event, which also has internal jobs take turns with the user's.
+ThreadPool* Scheduler::most_urgent_pool(bool internal_jobs_first) noexcept {
+  const auto key = [internal_jobs_first](const ThreadPool& pool) {
+    const Job& job = *Core::peek(pool);
+    return std::tuple(internal_jobs_first && job.traits.job_class != JobClass::first,
+                      -pool.os_priority, -job.placement.priority, job.arrival);
+  };
+  ThreadPool* chosen = nullptr;
+  for (const auto& pool : dispatcher->pools) {
+    if (pool->ready.empty()) continue;
+    if (chosen == nullptr || key(*pool) < key(*chosen)) chosen = pool.get();
   }
-  return worked;
+  return chosen;
 }
 
 }  // namespace tactus::detail

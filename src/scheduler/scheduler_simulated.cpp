@@ -1,4 +1,5 @@
-// Spinning in virtual time: one thread plays every worker.
+// Spinning in virtual time. One thread stands in for every worker, so this is a discrete-event loop
+// and not a WorkerLoop: it starts what can start, and then moves the clock to the next change.
 
 #include <algorithm>
 
@@ -15,11 +16,11 @@ public:
 
   [[nodiscard]] bool empty() const { return calls_.empty(); }
 
-  /// Returns whether it is the user's work.
+  /// Runs the pool's first job, and notes when it ends. Returns whether the user's callback ran.
   bool start(Worker& worker, ThreadPool& pool) {
     worker.may_defer = false;
     worker.thread = 0;
-    dispatcher_.begin(worker, pool, simulation_.now());
+    dispatcher_.start(worker, pool, simulation_.now());
     const os::Unlocked unlocked(lock_);
     const CurrentWorkerScope as_current(worker);
     simulation_.begin_callback();
@@ -33,7 +34,7 @@ public:
     return next;
   }
 
-  /// Needs `time <= next_change()`.
+  /// Moves the clock, and finishes the calls that have ended. Needs `time <= next_change()`.
   void move_to(TimePoint time) {
     for (bool has_effects = true; has_effects;) {
       const os::Unlocked unlocked(lock_);
@@ -48,7 +49,7 @@ public:
       const Call call = calls_[i++];
       if (call.end > time) continue;
       calls_.erase(calls_.begin() + static_cast<std::ptrdiff_t>(--i));
-      dispatcher_.end(*call.worker, lock_, time, call.worked);
+      dispatcher_.finish(*call.worker, lock_, time, call.worked);
       if (call.worker->ring != nullptr && call.worker->ring->half_full()) {
         dispatcher_.monitor.tracer->flush();
       }
@@ -90,6 +91,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
     }
   };
   const auto choose = [&]() -> std::pair<Worker*, ThreadPool*> {
+    collect_events_of_all_pools();
     ThreadPool* most_urgent = most_urgent_pool(true);
     if (most_urgent == nullptr) return {};
     if (spin.mode != Mode::all_workers)
@@ -103,7 +105,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
   };
 
   if (spin.mode == Mode::some) {
-    most_urgent_pool();
+    collect_events_of_all_pools();
     dispatcher->core.begin_batch();
   }
   SpinEnd end = SpinEnd::timeout;
@@ -121,7 +123,7 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
       if (worked && spin.mode == Mode::once) break;
       continue;
     }
-    if (calls.empty() && (spin.mode == Mode::some || spin.mode == Mode::all)) break;
+    if (calls.empty() && !spin.may_wait()) break;
     TimePoint next = calls.next_change();
     for (const auto& pool : dispatcher->pools) next = std::min(next, Core::next_due(*pool));
     // With nothing left that could happen, waiting would be for ever.

@@ -2,55 +2,37 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
+#include "dispatch/blocker.hpp"
 
 namespace tactus::detail {
 namespace {
 
 using namespace std::chrono_literals;
 
-struct Obstacle {
-  const AttachedJob* job = nullptr;
-  bool shares_group = false;
-  std::uint64_t calls = 0;
-};
-
-Obstacle find_obstacle(const Dispatcher& dispatcher, const AttachedJob& waiting) {
-  const auto holds_group = [&](const Worker& worker) {
-    return worker.job() != nullptr && waiting.group->exclusive &&
-           worker.job()->group == waiting.group;
-  };
-  if (const Worker* sole_worker = dispatcher.sole_worker()) {
-    return {sole_worker->job(), holds_group(*sole_worker), sole_worker->calls};
-  }
-  for (const auto& pool : dispatcher.pools) {
-    for (const auto& worker : pool->workers) {
-      if (holds_group(*worker)) return {worker->job(), true, worker->calls};
+std::vector<RunningCallback> running_callbacks(const Dispatcher& dispatcher) {
+  std::vector<RunningCallback> running;
+  const auto add = [&](const Worker* worker) {
+    if (const AttachedJob* job = worker != nullptr ? worker->job() : nullptr) {
+      running.push_back(
+          {job->traits.info, dispatcher.location_of(worker->pool, *job->group), worker->calls});
     }
+  };
+  add(dispatcher.sole_worker());
+  for (const auto& pool : dispatcher.pools) {
+    for (const auto& worker : pool->workers) add(worker.get());
   }
-  Obstacle obstacle;
-  for (const auto& worker : waiting.pool.load()->workers) {
-    if (worker->job() == nullptr) return {};
-    obstacle = {worker->job(), false, obstacle.calls + worker->calls};
-  }
-  return obstacle;
+  return running;
 }
 
-std::string explain(const AttachedJob& waiting, const Obstacle& obstacle, std::size_t threads) {
-  const bool is_reply = waiting.traits.info->kind == CallbackKind::client;
-  const char* more_threads = "use a MultiThreadedExecutor with a thread to spare";
+std::string explain(const CallbackInfo& waiting, const Blocker& blocker) {
+  const bool is_reply = waiting.kind == CallbackKind::client;
   return fmt::format(
       "a {} for [{}] has been stuck for a second behind [{}], which {}. If that callback waits for "
       "the reply, it will wait for ever: {}, or pass a callback to async_send_request",
-      is_reply ? "reply" : "request", to_string(*waiting.traits.info),
-      to_string(*obstacle.job->traits.info),
-      obstacle.shares_group ? "holds their mutually exclusive callback group"
-                            : "holds the last thread that could serve it",
-      !obstacle.shares_group
-          ? more_threads
-          : fmt::format("give the {} a callback group of its own{}{}",
-                        is_reply ? "client" : "service", threads == 1 ? " and " : "",
-                        threads == 1 ? more_threads : ""));
+      is_reply ? "reply" : "request", to_string(waiting), to_string(*blocker.callback),
+      blocker.holds_group ? "holds their mutually exclusive callback group"
+                          : "holds the last thread that could serve it",
+      blocker.cure(is_reply ? "client" : "service"));
 }
 
 }  // namespace
@@ -60,33 +42,33 @@ void Watchdog::look_soon() { background_.request(os::now() + 200ms); }
 void Watchdog::look() {
   std::vector<std::string> messages;
   std::vector<std::shared_ptr<Source>> overdue_internal;
-  std::map<std::uint64_t, Suspicion> suspicions;
+  std::map<std::uint64_t, BlockedJob> blocked;
   bool look_again = false;
   {
     const os::Guard guard(dispatcher_.mutex);
     const TimePoint now = os::now();
+    const std::vector<RunningCallback> running = running_callbacks(dispatcher_);
     for (AttachedJob* job : job_table_.watched) {
-      if (job->pending() == 0 || job->pool == nullptr) continue;
-      const Obstacle obstacle = find_obstacle(dispatcher_, *job);
-      if (obstacle.job == nullptr) continue;
-      if (job->traits.job_class == JobClass::first) {
-        // It may be about to add the very client that the running callback waits on.
+      if (job->pending() == 0) continue;
+      const auto blocker = find_blocker(dispatcher_.location_of(job->pool, *job->group), running);
+      if (!blocker) continue;
+      if (job->traits.is_internal()) {
+        // This job may be about to attach the very client that the running callback waits on.
         overdue_internal.push_back(job->source);
         continue;
       }
-      const auto known = suspicions_.find(job->joined);
-      const bool unchanged = known != suspicions_.end() && known->second.calls == obstacle.calls;
+      const auto known = blocked_.find(job->joined);
+      const bool unchanged = known != blocked_.end() && known->second.calls == blocker->calls;
       const TimePoint since = unchanged ? known->second.since : now;
-      suspicions[job->joined] = {obstacle.calls, since};
+      blocked[job->joined] = {blocker->calls, since};
       if (now - since < 1s) {
         look_again = true;
       } else {
-        const bool is_sole = dispatcher_.sole_worker() != nullptr;
-        messages.push_back(explain(*job, obstacle, is_sole ? 1 : job->pool.load()->workers.size()));
+        messages.push_back(explain(*job->traits.info, *blocker));
       }
     }
   }
-  suspicions_.swap(suspicions);
+  blocked_.swap(blocked);
   for (const std::string& message : messages) {
     if (reported_.insert(message).second) os::warn(message);
   }

@@ -9,7 +9,8 @@
 
 namespace tactus::detail {
 
-/// The figures of one callback. It outlives its jobs, and a successor of the same name goes on.
+/// The figures of one callback. They outlive its jobs, and a later callback of the same name adds
+/// to them. The dispatcher's lock guards a record that is in use.
 struct CallbackRecord {
   std::uint64_t number = 0;
   std::shared_ptr<const CallbackInfo> info;

@@ -22,7 +22,7 @@ struct StatsSnapshot {
     Duration busy{};
   };
 
-  /// Adds the figures of an executor that carried on this one's work. Namesakes share a row.
+  /// Adds the figures of an executor that carried on this one's work. Rows of one name are merged.
   void add(const StatsSnapshot& later);
   [[nodiscard]] Statistics summary() const;
 

@@ -18,7 +18,7 @@ constexpr const char* keep_the_group =
 
 }  // namespace
 
-// Nothing is left of such a group by which to tell whether it had callbacks.
+// Nothing is left of a dropped group by which to tell whether it had callbacks.
 void DroppedGroups::check(NodeBase& node) {
   const auto* stock = dynamic_cast<const rclcpp::node_interfaces::NodeBase*>(&node);
   if (stock == nullptr) return;

@@ -8,15 +8,16 @@
 
 namespace tactus_rclcpp::detail {
 
-/// rclcpp holds groups weakly, so the callbacks of a group that nobody keeps never run. This warns
-/// of that. Any thread may call.
+/// rclcpp holds groups weakly, so the callbacks of a group that nobody keeps never run. This class
+/// warns of such groups. Any thread may call.
 class DroppedGroups final : public Pollable {
 public:
   explicit DroppedGroups(Poller& poller) : poller_(poller) {}
 
-  /// For groups that were dropped before the node came to an executor. Once for each node.
+  /// Warns, once for each node, of groups that were dropped before the node came to an executor.
   static void check(NodeBase& node);
-  /// The group of `entity` is gone. It gets a second to follow, as members of one object do.
+  /// Notes that the group of `entity` is gone, and warns if the entity still lives a second later.
+  /// Members of one object are destroyed in quick succession, and get no warning.
   void note(std::weak_ptr<const void> entity, std::string name);
   void poll() override;
 

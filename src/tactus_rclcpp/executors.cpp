@@ -14,13 +14,10 @@ using tactus::detail::ExecutorState;
 using tactus::detail::Preset;
 using tactus::detail::Spin;
 using tactus::detail::SpinEnd;
+using tactus::detail::time_in;
 
 tactus::detail::Scheduler& scheduler_of(const Executor& executor) {
   return ExecutorState::of(executor).scheduler;
-}
-
-tactus::TimePoint in(nanoseconds timeout) {
-  return tactus::detail::os::after(tactus::detail::quick_now(), timeout);
 }
 
 Preset events_preset(bool timer_thread) {
@@ -67,7 +64,8 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
   scheduler.dispatcher->spin_state.mirror = &spinning;
   scheduler.has_shutdown_begun = [&it = *context_] { return detail::compat::is_in_shutdown(it); };
   scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
-  // Our hook below comes after the user's earlier ones, which may be waiting for the spin call.
+  // Our shutdown hook comes after the user's earlier ones, which may be waiting for the spin call
+  // to end. So the workers also look at the context themselves.
   const detail::RclContext rcl_context = context_->get_rcl_context();  // The registry keeps it.
   scheduler.context_id = &detail::compat::instance_id(*rcl_context);
   scheduler.dispatcher->on_park = detail::compat::trace_wait;
@@ -95,7 +93,7 @@ void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 
 void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
                                   detail::NodeBase::SharedPtr node, bool /*notify*/) {
-  registry_->add_group(group, node, detail::Registry::Reason::user);
+  registry_->add_group(group, node, detail::GroupReason::user);
   registry_->stock_loop.wake();
 }
 
@@ -109,7 +107,7 @@ void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 
 void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
   if (registry_->stock_loop.remove(group)) return;
-  registry_->remove_group(group, detail::Registry::Reason::user);
+  registry_->remove_group(group, detail::GroupReason::user);
 }
 
 std::vector<rclcpp::CallbackGroup::WeakPtr> Executor::get_all_callback_groups() {
@@ -140,9 +138,9 @@ void Executor::spin_node_all(detail::NodeBase::SharedPtr node, nanoseconds max_d
   with_node(*this, node, [&] { spin_all(max_duration); });
 }
 
-// A subclass that sets `spinning` and loops on this expects a cancel to clear it.
+// A subclass that sets `spinning` and loops on this function expects a cancel to clear the flag.
 void Executor::spin_once_impl(nanoseconds timeout) {
-  const SpinEnd end = scheduler_of(*this).spin({Spin::Mode::once, in(timeout)});
+  const SpinEnd end = scheduler_of(*this).spin({Spin::Mode::once, time_in(timeout)});
   if (end == SpinEnd::interrupted) spinning = false;
 }
 
@@ -181,7 +179,7 @@ rclcpp::FutureReturnCode Executor::spin_until_future_complete_impl(
   // As in rclcpp only the caller works, unless the user has asked for certain threads.
   const bool has_pools = !scheduler.job_table.schedule()->matcher.schedule.pools.empty();
   const SpinEnd end = scheduler.spin({has_pools ? Spin::Mode::all_workers : Spin::Mode::caller,
-                                      in(timeout), is_ready, std::chrono::milliseconds(5)});
+                                      time_in(timeout), is_ready, std::chrono::milliseconds(5)});
   return end == SpinEnd::done ? SUCCESS : end == SpinEnd::timeout ? TIMEOUT : INTERRUPTED;
 }
 

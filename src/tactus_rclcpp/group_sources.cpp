@@ -15,8 +15,9 @@ void append(std::vector<SourcePtr>& to, const std::vector<SourcePtr>& more) {
   to.insert(to.end(), more.begin(), more.end());
 }
 
-std::vector<SourcePtr> through(UserQueue* queue, SourcePtr source, const void* key,
-                               ExecutorEventType type) {
+// What to attach for `source`: itself, or what leads its events through the user's queue.
+std::vector<SourcePtr> via_queue(UserQueue* queue, SourcePtr source, const void* key,
+                                 ExecutorEventType type) {
   if (source == nullptr) return {};
   if (queue == nullptr) return {std::move(source)};
   return queue->divert(std::move(source), key, type);
@@ -55,40 +56,40 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_al
   keep_alive.push_back(entities);
   for (auto& [entity, entry] : entries_) entry.is_listed = false;
 
-  Fresh fresh{.one_by_one = one_by_one};
-  FirstError& errors = fresh.errors;
+  NewEntities found{.one_by_one = one_by_one};
+  FirstError& errors = found.errors;
   std::vector<QosEvents::Handler> handlers;
   const auto visit_handler = [&](QosEvents::Handler it) {
     if (mark_listed(it.handler)) return;
-    if (QosEvents::needs_wait_set(it)) return visit(it.handler, fresh);
+    if (QosEvents::needs_wait_set(it)) return visit(it.handler, found);
     handlers.push_back(std::move(it));
   };
   std::set<const void*> of_subscriptions;
-  for (const auto& timer : entities->timers) visit(timer, fresh);
+  for (const auto& timer : entities->timers) visit(timer, found);
   for (const auto& subscription : entities->subscriptions) {
-    visit(subscription, fresh);
+    visit(subscription, found);
     for (const auto& [type, handler] : subscription->get_event_handlers()) {
       if (!entries_.contains(handler)) of_subscriptions.insert(handler.get());
       visit_handler({subscription, handler});
     }
   }
-  for (const auto& service : entities->services) visit(service, fresh);
-  for (const auto& client : entities->clients) visit(client, fresh);
+  for (const auto& service : entities->services) visit(service, found);
+  for (const auto& client : entities->clients) visit(client, found);
   for (const auto& waitable : entities->waitables) {
     if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
       if (!of_subscriptions.contains(handler.get())) visit_handler({nullptr, std::move(handler)});
     } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
-      visit(waitable, fresh);
+      visit(waitable, found);
     }
   }
 
   static_cast<void>(detach_unlisted(keep_alive));
-  if (!errors.attempt([&] { attach(fresh.entries); })) {
-    // Now all go in but the one that throws.
+  if (!errors.attempt([&] { attach(found.entries); })) {
+    // Attach one by one, so that all go in but the entity that throws.
     errors.attempt([&] { update(group, keep_alive, true); });
     errors.rethrow();
   }
-  if (!handlers.empty()) errors.attempt([&] { adopt(handlers); });
+  if (!handlers.empty()) errors.attempt([&] { serve_qos_events(handlers); });
   errors.rethrow();
 }
 
@@ -96,18 +97,18 @@ void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group,
                                             KeepAlive& keep_alive) {
   const auto entities = std::make_shared<Entities>(group);
   keep_alive.push_back(entities);
-  Fresh fresh;
-  for (const auto& service : entities->services) visit(service, fresh);
-  for (const auto& client : entities->clients) visit(client, fresh);
-  attach(fresh.entries);
+  NewEntities found;
+  for (const auto& service : entities->services) visit(service, found);
+  for (const auto& client : entities->clients) visit(client, found);
+  attach(found.entries);
 }
 
-// Returns false if the entity is new.
+// Notes that the entity is still in the group. Returns false if it is new.
 bool GroupSources::mark_listed(const EntityKey& entity) {
   const auto entry = entries_.find(entity);
   if (entry == entries_.end()) return false;
   entry->second.is_listed = true;
-  // It may have been in another group meanwhile, whose source has taken its listeners.
+  // A waitable may have been in another group meanwhile, whose source has taken its listeners.
   if (const auto waitable = entry->second.waitable.lock()) {
     node_info_.poller->request(*waitable, tactus::forever);
   }
@@ -115,27 +116,28 @@ bool GroupSources::mark_listed(const EntityKey& entity) {
 }
 
 template <class Entity>
-void GroupSources::visit(const std::shared_ptr<Entity>& entity, Fresh& fresh) {
+void GroupSources::visit(const std::shared_ptr<Entity>& entity, NewEntities& found) {
   if (mark_listed(entity)) return;
-  fresh.errors.attempt([&] {
-    const auto entry = entries_.emplace(entity, adapt(entity)).first;
-    fresh.one_by_one ? attach({entry}) : fresh.entries.push_back(entry);
+  found.errors.attempt([&] {
+    const auto entry = entries_.emplace(entity, make_entry(entity)).first;
+    found.one_by_one ? attach({entry}) : found.entries.push_back(entry);
   });
 }
 
-// All at once, so that a worker finds them in their order. If that fails, none stays listed.
-void GroupSources::attach(const std::vector<Entries::iterator>& fresh) {
+// Attaches the entries together, so that a worker finds them in their order. If that fails, none
+// stays in `entries_`.
+void GroupSources::attach(const std::vector<Entries::iterator>& found) {
   try {
     std::vector<SourcePtr> sources;
-    for (const auto& entry : fresh) append(sources, entry->second.sources);
+    for (const auto& entry : found) append(sources, entry->second.sources);
     job_table_.attach(id, sources);
   } catch (...) {
-    for (const auto& entry : fresh) entries_.erase(entry);
+    for (const auto& entry : found) entries_.erase(entry);
     throw;
   }
 }
 
-void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
+void GroupSources::serve_qos_events(const std::vector<QosEvents::Handler>& handlers) {
   if (qos_events_ == nullptr) {
     const auto made = std::make_shared<QosEvents>(node_info_);
     const SourcePtr source = made;
@@ -146,38 +148,40 @@ void GroupSources::adopt(const std::vector<QosEvents::Handler>& handlers) {
   for (const QosEvents::Handler& it : handlers) entries_[it.handler];
 }
 
-GroupSources::Entry GroupSources::adapt(const rclcpp::SubscriptionBase::SharedPtr& it) const {
+GroupSources::Entry GroupSources::make_entry(const rclcpp::SubscriptionBase::SharedPtr& it) const {
   const SourcePtr remote = source_of(it, node_info_);
-  auto sources = through(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
+  auto sources = via_queue(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
   const auto buffer = it->get_intra_process_waitable();
   if (buffer != nullptr) {
-    append(sources, through(queue_, intra_process_source(buffer, remote->traits), buffer.get(),
-                            WAITABLE_EVENT));
+    append(sources, via_queue(queue_, intra_process_source(buffer, remote->traits), buffer.get(),
+                              WAITABLE_EVENT));
   }
   return {.sources = sources, .buffer = buffer};
 }
 
-GroupSources::Entry GroupSources::adapt(const rclcpp::ServiceBase::SharedPtr& it) const {
+GroupSources::Entry GroupSources::make_entry(const rclcpp::ServiceBase::SharedPtr& it) const {
   return {
-      through(queue_, source_of(it, node_info_), it->get_service_handle().get(), SERVICE_EVENT)};
+      via_queue(queue_, source_of(it, node_info_), it->get_service_handle().get(), SERVICE_EVENT)};
 }
 
-GroupSources::Entry GroupSources::adapt(const rclcpp::ClientBase::SharedPtr& it) const {
-  return {through(queue_, source_of(it, node_info_), it->get_client_handle().get(), CLIENT_EVENT)};
+GroupSources::Entry GroupSources::make_entry(const rclcpp::ClientBase::SharedPtr& it) const {
+  return {
+      via_queue(queue_, source_of(it, node_info_), it->get_client_handle().get(), CLIENT_EVENT)};
 }
 
-GroupSources::Entry GroupSources::adapt(const rclcpp::TimerBase::SharedPtr& it) const {
-  return {through(queue_, source_of(it, node_info_), it.get(), TIMER_EVENT)};
+GroupSources::Entry GroupSources::make_entry(const rclcpp::TimerBase::SharedPtr& it) const {
+  return {via_queue(queue_, source_of(it, node_info_), it.get(), TIMER_EVENT)};
 }
 
-GroupSources::Entry GroupSources::adapt(const rclcpp::Waitable::SharedPtr& it) const {
+GroupSources::Entry GroupSources::make_entry(const rclcpp::Waitable::SharedPtr& it) const {
   const auto [announced, silent] = sources_of(it, node_info_);
-  auto sources = through(queue_, announced, it.get(), WAITABLE_EVENT);
+  auto sources = via_queue(queue_, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);
   return {sources, std::dynamic_pointer_cast<Pollable>(announced != nullptr ? announced : silent)};
 }
 
-GroupSources::Entry GroupSources::adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
+GroupSources::Entry GroupSources::make_entry(
+    const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
   return {{wait_set_source(it, QosEvents::traits_in(node_info_), node_info_)}};
 }
 

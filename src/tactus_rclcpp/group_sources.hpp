@@ -10,13 +10,12 @@
 namespace tactus_rclcpp::detail {
 
 class UserQueue;
+using tactus::detail::KeepAlive;
 using tactus::detail::PendingRemovals;
 
-/// References that may turn out to be the last. Destructors run the user's code and take rclcpp's
-/// locks, so declare this before any lock of ours.
-using KeepAlive = std::vector<std::shared_ptr<const void>>;
-
-/// Keeps a roster's jobs in step with the entities of one rclcpp group. One thread at a time.
+/// Keeps the jobs of one rclcpp group in step with its entities.
+///
+/// Thread safety: every call needs the registry's `mutex_`.
 class GroupSources {
 public:
   /// `queue` may be null.
@@ -28,11 +27,11 @@ public:
   void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive) {
     update(group, keep_alive, false);
   }
-  /// Attaches only these two kinds, which runs no code of the user's.
+  /// Attaches only new services and clients, which runs no code of the user's.
   void add_services_and_clients(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive);
   [[nodiscard]] PendingRemovals detach_all(KeepAlive& keep_alive);
 
-  /// The entities that are the user's own callbacks, and what they are called.
+  /// The living entities that have a callback of the user's, each with its name.
   [[nodiscard]] std::vector<std::pair<std::weak_ptr<const void>, std::string>> list() const;
 
   [[nodiscard]] const NodeInfo& node_info() const { return node_info_; }
@@ -42,15 +41,15 @@ public:
 private:
   struct Entry {
     std::vector<SourcePtr> sources{};    ///< Empty for a handler that `qos_events_` serves.
-    std::weak_ptr<Pollable> waitable{};  ///< The source of one that can move between groups.
+    std::weak_ptr<Pollable> waitable{};  ///< A waitable's source, to poll if it has moved.
     std::weak_ptr<const void>
-        buffer{};  ///< Of an intra-process subscription, which can outlive it.
-    bool is_listed = true;
+        buffer{};           ///< An intra-process buffer, which can outlive its subscription.
+    bool is_listed = true;  ///< Whether the current update has found the entity in the group.
   };
   using Entries = std::map<EntityKey, Entry>;
   /// The entities that one update finds new.
-  struct Fresh {
-    bool one_by_one = false;  ///< Each is attached as it is found, and not kept here.
+  struct NewEntities {
+    bool one_by_one = false;  ///< Attach each entity as it is found.
     std::vector<Entries::iterator> entries{};
     FirstError errors{};
   };
@@ -58,15 +57,16 @@ private:
   void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive, bool one_by_one);
   bool mark_listed(const EntityKey& entity);
   template <class Entity>
-  void visit(const std::shared_ptr<Entity>& entity, Fresh& fresh);
-  void attach(const std::vector<Entries::iterator>& fresh);
-  void adopt(const std::vector<QosEvents::Handler>& handlers);
-  Entry adapt(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
-  Entry adapt(const rclcpp::ServiceBase::SharedPtr& service) const;
-  Entry adapt(const rclcpp::ClientBase::SharedPtr& client) const;
-  Entry adapt(const rclcpp::TimerBase::SharedPtr& timer) const;
-  Entry adapt(const rclcpp::Waitable::SharedPtr& waitable) const;
-  Entry adapt(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
+  void visit(const std::shared_ptr<Entity>& entity, NewEntities& found);
+  void attach(const std::vector<Entries::iterator>& found);
+  void serve_qos_events(const std::vector<QosEvents::Handler>& handlers);
+  /// Each of these makes the sources of one kind of entity.
+  Entry make_entry(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
+  Entry make_entry(const rclcpp::ServiceBase::SharedPtr& service) const;
+  Entry make_entry(const rclcpp::ClientBase::SharedPtr& client) const;
+  Entry make_entry(const rclcpp::TimerBase::SharedPtr& timer) const;
+  Entry make_entry(const rclcpp::Waitable::SharedPtr& waitable) const;
+  Entry make_entry(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
   PendingRemovals detach_unlisted(KeepAlive& keep_alive);
 
   tactus::detail::JobTable& job_table_;

@@ -43,7 +43,7 @@ void Poller::connect(std::shared_ptr<tactus::detail::EventSink> sink) {
 
 void Poller::add(Pollable& pollable) {
   const os::Guard guard(mutex_);
-  if (pollable.place_) return;
+  if (pollable.place_ || sink_ == nullptr) return;
   pollable.place_ = all_.insert(all_.end(), pollable.weak_from_this());
   if (next_round_ != never) return;
   next_round_ = os::now() + round_interval;

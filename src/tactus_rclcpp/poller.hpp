@@ -13,26 +13,26 @@
 
 namespace tactus_rclcpp::detail {
 
-/// Something that can ask its entity what no listener has told it. Own it by a shared pointer.
+/// A source, or other part of the drop-in, that the poller calls. A shared pointer must own it.
 class Pollable : public std::enable_shared_from_this<Pollable> {
 public:
   virtual ~Pollable() = default;
-  /// Repairs the listener, and reports the work that has gone unreported. It runs on a worker,
-  /// under no lock, and perhaps beside the entity's own callback.
+  /// Installs the entity's listener again if it is gone, and reports the work that no listener has.
+  /// It runs on a worker, perhaps beside the entity's own callback.
   virtual void poll() = 0;
-  /// The spin call has ended: hold the entity no longer. Only for `Poller::pause_after_spin`.
+  /// Called when the spin call ends, if `Poller::pause_after_spin` asked: stop holding the entity.
   virtual void pause() noexcept {}
 
 private:
   friend class Poller;
   // The poller's lock guards these.
-  std::optional<std::list<std::weak_ptr<Pollable>>::iterator> place_;
+  std::optional<std::list<std::weak_ptr<Pollable>>::iterator> place_;  // In `all_`, once added.
   std::optional<tactus::TimePoint> requested_for_;
   bool will_pause_ = false;
 };
 
 /// An event is only a hint, and can be lost with its listener. So the poller has each entity of one
-/// executor asked about once a second, and sooner on request. It works in the registry's job.
+/// executor polled about once a second, and sooner on request. It runs in the registry's job.
 ///
 /// Thread safety: any thread may call, also from listeners, but only one at a time `run`.
 class Poller {
@@ -45,15 +45,16 @@ public:
 
   explicit Poller(RclContext context) : context_(std::move(context)) {}
 
-  /// `sink` leads to a call of `run`.
+  /// An event of `sink` must lead to a call of `run`. Without one, only `is_ready` does anything.
   void connect(std::shared_ptr<tactus::detail::EventSink> sink);
-  /// Does nothing if it has been added already.
+  /// Has `pollable` polled in each round. Does nothing if it has been added already.
   void add(Pollable& pollable);
   void remove(Pollable& pollable);
-  /// Has it polled after `delay`, or when a spin call begins if that is sooner. Replaces the last
-  /// request. With `forever` it is polled whenever the poller next runs, which wakes nobody.
+  /// Has `pollable` polled after `delay`, or when a spin call begins if that is sooner. Replaces
+  /// the last request. With `forever` it is polled whenever the poller next runs, which wakes
+  /// nobody.
   void request(Pollable& pollable, tactus::Duration delay = {});
-  /// Polls what is due. If some throw, it rethrows the first after the others have had their turn.
+  /// Polls what is due. If some throw, the first exception is rethrown after all have been polled.
   void run();
 
   void before_spin(bool may_sleep);
@@ -62,7 +63,8 @@ public:
   [[nodiscard]] bool may_sleep() const { return may_sleep_; }
   void pause_after_spin(Pollable& pollable);
 
-  /// Whether a wait set finds it ready. Not from a listener. False after shutdown.
+  /// Whether a wait set finds the handle ready; false after shutdown. A listener must not call
+  /// this.
   bool is_ready(Handle handle);
 
 private:
@@ -73,7 +75,7 @@ private:
 
   const RclContext context_;
   std::atomic<bool> may_sleep_{true};
-  std::vector<std::weak_ptr<Pollable>> due_;  // Only `run` uses it.
+  std::vector<std::weak_ptr<Pollable>> due_;  // Only `run` uses this.
 
   tactus::detail::os::Mutex wait_set_mutex_;
   std::optional<WaitSet> wait_set_;

@@ -27,7 +27,7 @@ inline bool is_fast_dds() {
   return answer;
 }
 
-/// What `rcl_context_is_valid` compares with 0, for a path that cannot afford the call.
+/// The word that `rcl_context_is_valid` compares with 0, for a path that cannot afford the call.
 inline const std::atomic<std::uint64_t>& instance_id(const rcl_context_t& context) {
   static_assert(sizeof context.instance_id_storage == sizeof(std::uint64_t));
   return *reinterpret_cast<const std::atomic<std::uint64_t>*>(context.instance_id_storage);
@@ -52,8 +52,8 @@ inline void trace_execute(const void* rcl_handle) {
   TRACETOOLS_TRACEPOINT(rclcpp_executor_execute, rcl_handle);
 }
 
-/// Whether what an intra-process subscription took holds a shared message, not a unique one.
-/// It is a pair of the two, and a shared pointer begins with the address that it points to.
+/// Whether the data of an intra-process take holds a shared message, and not a unique one. The data
+/// is a pair of the two, and a shared pointer begins with the address that it points to.
 inline bool holds_shared_message(const std::shared_ptr<void>& taken) {
   return *static_cast<const void* const*>(taken.get()) != nullptr;
 }
@@ -106,8 +106,8 @@ struct Group : rclcpp::CallbackGroup {
   }
 };
 
-/// Whether some thread is in `Context::shutdown`, perhaps still in a pre-shutdown hook. It can be
-/// true for a moment without that.
+/// Whether some thread is in `Context::shutdown`, perhaps still in a pre-shutdown hook. Other
+/// functions of the context can make this true for a moment.
 bool is_in_shutdown(const rclcpp::Context& context);
 /// How many groups a node has made, living or not. Needs the lock that `for_each_callback_group`
 /// holds.

@@ -1,4 +1,4 @@
-// Nodes and groups joining and leaving.
+// Adding and removing nodes and groups.
 
 #include "tactus_rclcpp/registry.hpp"
 
@@ -16,8 +16,8 @@ SourceTraits registry_traits() {
   return traits;
 }
 
-// A stock executor leaves out a group that was busy when it last looked, until it hears of a
-// change.
+// For a group that has left us. A stock executor skips a group that was busy when it last collected
+// its entities, until the group's guard condition is triggered.
 void announce_change(const Group::WeakPtr& group) noexcept {
   FirstError ignored;
   ignored.attempt([&] {
@@ -58,19 +58,19 @@ void Registry::close() {
   DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
-    while (!nodes_.empty()) release_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
-    while (!groups_.empty()) release_group(Group::WeakPtr(groups_.begin()->first), cleanup);
+    while (!nodes_.empty()) drop_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
+    while (!groups_.empty()) drop_group(Group::WeakPtr(groups_.begin()->first), cleanup);
   }
   const std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this()), queue_};
   cleanup.removals.merge(executor_.scheduler.job_table.detach(own));
-  await(cleanup, true);
+  wait_for_removal(cleanup, true);
 }
 
 void Registry::add_node(const NodeBase::SharedPtr& node) {
   if (node == nullptr) throw std::invalid_argument("add_node: the node is null");
   DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
-  // A stock executor that had the node before us can clear its flag late.
+  // The flag alone is not enough: a stock executor that had the node before us can clear it late.
   if (node->get_associated_with_executor_atomic().exchange(true) || nodes_.contains(node)) {
     throw std::runtime_error(fmt::format("Node '{}' has already been added to an executor.",
                                          node->get_fully_qualified_name()));
@@ -78,7 +78,7 @@ void Registry::add_node(const NodeBase::SharedPtr& node) {
   NodeEntry& entry = nodes_[node];
   try {
     DroppedGroups::check(*node);
-    follow<NodeBase>(*entry.listener, &Changes::nodes, node);
+    listen_for_changes<NodeBase>(*entry.listener, &Changes::nodes, node);
     {
       const os::Guard its_guard(changes_mutex_);
       retry_often_until_ = os::now() + std::chrono::milliseconds(200);
@@ -87,7 +87,7 @@ void Registry::add_node(const NodeBase::SharedPtr& node) {
       update(group, cleanup.keep_alive);
     }
   } catch (...) {
-    release_node(node, cleanup);
+    drop_node(node, cleanup);
     throw;
   }
 }
@@ -102,24 +102,25 @@ void Registry::remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdow
           "Node '{}' needs to be associated with {} executor.", node->get_fully_qualified_name(),
           node->get_associated_with_executor_atomic() ? "this" : "an"));
     }
-    release_node(node, cleanup);
+    drop_node(node, cleanup);
     for (auto next = groups_.begin(); next != groups_.end();) {
       const auto& [group, entry] = *next++;
       const bool is_its = !entry.node.owner_before(node) && !node.owner_before(entry.node);
-      if (is_its && entry.reason == Reason::task) release_group(Group::WeakPtr(group), cleanup);
+      if (is_its && executor_.group_table.reason_of(entry.sources.id) == GroupReason::task)
+        drop_group(Group::WeakPtr(group), cleanup);
     }
   }
   cleanup.removals.merge(PendingRemovals::of_dropped_groups(node->get_fully_qualified_name()));
-  await(cleanup, even_in_shutdown);
+  wait_for_removal(cleanup, even_in_shutdown);
 }
 
 void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
-                         Reason reason) {
+                         GroupReason reason) {
   if (group == nullptr) throw std::invalid_argument("add_callback_group: the group is null");
   DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
-  if (reason == Reason::task ? groups_.contains(group) : adopt_task_group(group, reason)) return;
-  if (!enter(group, node, reason)) {
+  if (executor_.group_table.adopt_task_group(id_of(group), reason)) return;
+  if (!claim_group(group, node, reason)) {
     throw std::runtime_error(
         fmt::format("Callback group has already been added to {} executor.",
                     group->get_associated_with_executor_atomic() ? "an" : "this"));
@@ -127,46 +128,43 @@ void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPt
   try {
     update(group, cleanup.keep_alive);
   } catch (...) {
-    release_group(group, cleanup);
+    drop_group(group, cleanup);
     throw;
   }
 }
 
-void Registry::remove_group(const Group::SharedPtr& group, Reason reason) {
+void Registry::remove_group(const Group::SharedPtr& group, GroupReason reason) {
   if (group == nullptr) throw std::invalid_argument("remove_callback_group: the group is null");
   DeferredCleanup cleanup;
   NodeBase::SharedPtr node;
   {
     const os::Guard guard(mutex_);
-    const auto entry = groups_.find(group);
-    if (entry == groups_.end() || entry->second.reason != reason) {
-      if (reason == Reason::task) return;
+    const auto& table = executor_.group_table;
+    if (reason == GroupReason::task && !table.is_unused_task_group(id_of(group))) return;
+    if (table.reason_of(id_of(group)) != reason) {
       throw std::runtime_error(
           fmt::format("Callback group needs to be associated with {} executor.",
                       group->get_associated_with_executor_atomic() ? "this" : "an"));
     }
-    if (reason == Reason::task) {
-      const os::Guard its_guard(tactus::detail::membership_mutex());
-      if (executor_.tasks.contains(entry->second.sources.id)) return;
-    }
-    node = entry->second.node.lock();
-    release_group(group, cleanup);
+    node = groups_.at(group).node.lock();
+    drop_group(group, cleanup);
   }
-  await(cleanup);
-  // Its node's executor may now have it.
+  wait_for_removal(cleanup);
+  // The executor that has the group's node may now take the group.
   if (node != nullptr && group->automatically_add_to_executor_with_node()) {
-    FirstError ignored;  // That executor polls for the group as well.
+    FirstError ignored;  // One of ours polls for the group in any case.
     ignored.attempt([&] { node->trigger_notify_guard_condition(); });
   }
 }
 
 std::vector<Group::WeakPtr> Registry::groups(bool with_node) {
   review(changes_);
-  review(unfinished_);
+  review(to_retry_);
   std::vector<Group::WeakPtr> found;
   const os::Guard guard(mutex_);
   for (const auto& [group, entry] : groups_) {
-    if ((entry.reason == Reason::node) == with_node) found.push_back(group);
+    const auto reason = executor_.group_table.reason_of(entry.sources.id);
+    if ((reason == GroupReason::node) == with_node) found.push_back(group);
   }
   return found;
 }
@@ -178,7 +176,8 @@ Registry::Members Registry::members() {
     if (auto alive = node.lock()) members.nodes.push_back(std::move(alive));
   }
   for (const auto& [group, entry] : groups_) {
-    auto alive = entry.reason == Reason::user ? group.lock() : nullptr;
+    const auto reason = executor_.group_table.reason_of(entry.sources.id);
+    auto alive = reason == GroupReason::user ? group.lock() : nullptr;
     if (alive != nullptr) members.groups.emplace_back(std::move(alive), entry.node.lock());
   }
   return members;
@@ -190,70 +189,64 @@ NodeInfo Registry::node_info_of(const NodeBase::SharedPtr& node) const {
           clocks_};
 }
 
-void Registry::await(DeferredCleanup& cleanup, bool even_in_shutdown) {
+// Waits for the removed jobs, and then for a review that may still hold one of their entities.
+void Registry::wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown) {
+  executor_.await(cleanup.removals, even_in_shutdown);
   if (executor_.scheduler.is_calling()) return;
-  even_in_shutdown ? cleanup.removals.wait() : executor_.await(cleanup.removals);
   if (even_in_shutdown || !executor_.scheduler.is_shutting_down()) {
-    const std::lock_guard no_review_is_under_way(running_);
+    const std::lock_guard wait_for_review(review_mutex_);
   }
 }
 
+// Has `listener` put `what` on a list of `changes_`, and ask for a review.
 template <class T>
-void Registry::follow(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what) {
+void Registry::listen_for_changes(Listener& listener, Changed<T> Changes::* list,
+                                  std::weak_ptr<T> what) {
   const auto note = [this, list, what](auto /*count or cause*/) {
     const os::Guard guard(changes_mutex_);
     if ((changes_.*list).add(what)) sink_->release_if_idle();
   };
   listener.set_handlers({note, note});
-  // An executor that has only native nodes needs no polling, and so never wakes.
+  // The first rclcpp node or group starts the polling, so an executor without any never wakes.
   for (Pollable* each : std::initializer_list<Pollable*>{this, clocks_.get(), dropped_.get()}) {
     poller_->add(*each);
   }
 }
 
-// Returns whether the group was here for a task alone.
-bool Registry::adopt_task_group(const Group::SharedPtr& group, Reason reason) {
-  const auto entry = groups_.find(group);
-  if (entry == groups_.end() || entry->second.reason != Reason::task) return false;
-  entry->second.reason = reason;
-  return true;
-}
-
-// Returns false if an executor has the group. Its entities follow with `update`.
-bool Registry::enter(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
-                     Reason reason) {
+// Returns false if any executor has the group. The group's entities follow with `update`.
+bool Registry::claim_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
+                           GroupReason reason) {
   if (groups_.contains(group)) return false;
   NodeInfo node_info = node_info_of(node);
   node_info.group = group;
-  GroupEntry made{
-      {executor_.scheduler.job_table, queue_.get(), std::move(node_info), group}, node, reason};
-  follow<Group>(*made.listener, &Changes::groups, group);
+  GroupEntry made{{executor_.scheduler.job_table, queue_.get(), std::move(node_info), group}, node};
+  listen_for_changes<Group>(*made.listener, &Changes::groups, group);
   const auto entry = groups_.emplace(group, std::move(made)).first;
-  if (!group->get_associated_with_executor_atomic().exchange(true)) return true;
-  groups_.erase(entry);
-  return false;
+  if (group->get_associated_with_executor_atomic().exchange(true)) {
+    groups_.erase(entry);
+    return false;
+  }
+  executor_.group_table.add(entry->second.sources.id, reason);
+  return true;
 }
 
-void Registry::release_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
+void Registry::drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
   const auto entry = nodes_.extract(node);
   entry.mapped().listener->retire();
-  for (const Group::WeakPtr& group : entry.mapped().groups) release_group(group, cleanup);
+  for (const Group::WeakPtr& group : entry.mapped().groups) drop_group(group, cleanup);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
     cleanup.keep_alive.push_back(alive);
   }
 }
 
-void Registry::release_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
+void Registry::drop_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.extract(group);
   GroupSources& sources = entry.mapped().sources;
   entry.mapped().listener->retire();
   PendingRemovals removals = PendingRemovals::of_group(sources.id);
   removals.merge(sources.detach_all(cleanup.keep_alive));
-  {
-    const os::Guard guard(tactus::detail::membership_mutex());
-    executor_.remove_tasks(sources.id, removals, cleanup.tasks);
-  }
+  removals.merge(executor_.group_table.remove(sources.id, cleanup.keep_alive));
   if (sources.id.exclusive) removals.after_each([group] { announce_change(group); });
   cleanup.removals.merge(std::move(removals));
   if (const auto alive = group.lock()) {

@@ -14,16 +14,22 @@
 
 namespace tactus_rclcpp::detail {
 
-/// The rclcpp nodes and groups of one executor, all held weakly. It is itself the job that reviews
-/// those whose guard conditions have reported a change, and that runs the poller.
+using tactus::detail::DeferredCleanup;
+using tactus::detail::GroupReason;
+
+/// The rclcpp nodes and groups of one executor, all held weakly.
 ///
-/// Thread safety: any thread may call. Its lock comes before rclcpp's and before
-/// `membership_mutex()`.
+/// rclcpp triggers a node's guard condition when the node gets a group, and a group's when the
+/// group gets an entity or is destroyed. The registry listens to both, and notes the change. It is
+/// itself an internal job, whose run reviews the changes and then runs the poller. To review a node
+/// is to claim its new groups; to review a group is to have its GroupSources attach and detach
+/// jobs.
+///
+/// Thread safety: any thread may call. The locks are taken in this order: `review_mutex_`,
+/// `mutex_`, rclcpp's and the group table's, `changes_mutex_`.
 class Registry final : public Source, public Pollable {
 public:
-  /// Why a group is here. One that a task has brought can later be added in either other way.
-  enum class Reason { node, user, task };
-  /// What the user has added.
+  /// The nodes and groups that the user has added.
   struct Members {
     std::vector<NodeBase::SharedPtr> nodes;
     std::vector<std::pair<rclcpp::CallbackGroup::SharedPtr, NodeBase::SharedPtr>> groups;
@@ -33,27 +39,31 @@ public:
 
   /// `queue` may be null. `context` is for groups that come without their node.
   Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue);
+  /// Attaches the registry as a job. Call it once, when the registry has a shared owner.
   void open();
-  /// Lets go of everything, and waits for the callbacks.
+  /// Drops all nodes and groups, and waits for their callbacks.
   void close();
 
+  /// Both `add` functions attach all entities before they return. If they throw, nothing is added.
   void add_node(const NodeBase::SharedPtr& node);
-  /// With `even_in_shutdown`, it waits for the node's callbacks even during a shutdown.
+  /// Waits for the node's running callbacks, as `ExecutorState::await` does.
   void remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdown = false);
   void add_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
-                 Reason reason);
-  /// With `Reason::task`, only if that is why it is here.
-  void remove_group(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
-  /// Those that came with their node, or the others.
+                 GroupReason reason);
+  /// With `GroupReason::task`, it removes only a group that tasks brought and have all left.
+  void remove_group(const rclcpp::CallbackGroup::SharedPtr& group, GroupReason reason);
+  /// The groups that came with their node, or else all others. Pending changes are reviewed first.
   std::vector<rclcpp::CallbackGroup::WeakPtr> groups(bool with_node);
   Members members();
-  /// For entities of `node`, which may be null. It names no group.
+  /// What the entities of `node`, which may be null, need in this executor. It names no group.
   [[nodiscard]] NodeInfo node_info_of(const NodeBase::SharedPtr& node) const;
 
   void connect(const SinkPtr& sink) override;
   void disconnect() override {}
+  /// Reviews the changes, and runs the poller.
   bool run() override;
   void find_services_and_clients() override;
+  /// Tries again what had to wait: reviews, and groups that were busy on another executor.
   void poll() override;
 
   StockLoop stock_loop;
@@ -64,7 +74,7 @@ private:
   template <class T, class Value>
   using WeakMap = std::map<std::weak_ptr<T>, Value, std::owner_less<>>;
 
-  /// Each once, and in the order of their changes, which becomes that of their new callbacks.
+  /// Lists each node or group once. The order of their changes becomes that of their new callbacks.
   template <class T>
   struct Changed {
     bool add(const std::weak_ptr<T>& it) {
@@ -81,33 +91,26 @@ private:
   };
   struct NodeEntry {
     std::shared_ptr<Listener> listener = std::make_shared<Listener>();
-    WeakSet<rclcpp::CallbackGroup> groups{};  ///< Those that it has brought.
+    WeakSet<rclcpp::CallbackGroup> groups{};  ///< The groups that the node has brought.
   };
   struct GroupEntry {
     GroupSources sources;
     std::weak_ptr<NodeBase> node;
-    Reason reason;
     std::shared_ptr<Listener> listener = std::make_shared<Listener>();
   };
-  /// What a change leaves to be done once the lock is released.
-  struct DeferredCleanup {
-    KeepAlive keep_alive;
-    tactus::detail::ExecutorState::Remains tasks;
-    PendingRemovals removals;
-  };
 
+  // All of these but `wait_for_removal` and `review` need `mutex_`.
   template <class T>
-  void follow(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
-  bool enter(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
-             Reason reason);
-  bool adopt_task_group(const rclcpp::CallbackGroup::SharedPtr& group, Reason reason);
-  void release_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
-  void release_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
-  void await(DeferredCleanup& cleanup, bool even_in_shutdown = false);
+  void listen_for_changes(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
+  bool claim_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
+                   GroupReason reason);
+  void drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
+  void drop_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
+  void wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown = false);
 
   // registry_review.cpp
   void review(Changes& source);
-  /// These two return the groups that are new here, and have yet to be updated.
+  /// These two return the groups that they have claimed, which have yet to be updated.
   std::vector<rclcpp::CallbackGroup::SharedPtr> review_node(const NodeBase::WeakPtr& node,
                                                             DeferredCleanup& cleanup);
   std::vector<rclcpp::CallbackGroup::SharedPtr> claim_groups(const NodeBase::SharedPtr& node,
@@ -126,19 +129,22 @@ private:
   const std::shared_ptr<DroppedGroups> dropped_ = std::make_shared<DroppedGroups>(*poller_);
   SinkPtr sink_;
 
-  /// Held until a run has dropped its pins, so that a removal can wait for that as for a callback.
-  std::recursive_mutex running_;
+  /// Held by a review until it has destroyed its KeepAlive. That may run a destructor of the
+  /// user's, for which a removal has to wait as it does for a callback.
+  std::recursive_mutex review_mutex_;
 
-  tactus::detail::os::Mutex mutex_;  // Guards these:
+  tactus::detail::os::Mutex mutex_;  // Guards the next three.
   WeakMap<NodeBase, NodeEntry> nodes_;
   WeakMap<rclcpp::CallbackGroup, GroupEntry> groups_;
-  KeepAlive kept_for_watchdog_;  // The watchdog's thread must not be the one to destroy an entity.
+  // What the watchdog has locked. A worker drops these, since no helper thread may run a destructor
+  // of the user's.
+  KeepAlive kept_for_watchdog_;
 
-  /// All that a guard condition's callback touches, since that runs under rclcpp's locks.
+  /// Guards the next three. A guard condition's callback takes only this, under rclcpp's locks.
   tactus::detail::os::Mutex changes_mutex_;
   Changes changes_;
-  Changes unfinished_;  // Reviews that failed, and nodes with groups that other executors have.
-  tactus::TimePoint retry_often_until_{};  // Soon after `add_node`, those are reviewed often.
+  Changes to_retry_;  // Failed reviews, and nodes with a group that another executor has.
+  tactus::TimePoint retry_often_until_{};  // Until then `to_retry_` is polled every 10 ms.
 };
 
 }  // namespace tactus_rclcpp::detail

@@ -1,4 +1,4 @@
-// Looking again at the nodes and groups that have changed.
+// Reviewing the nodes and groups that have changed.
 
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "tactus_rclcpp/registry.hpp"
@@ -9,13 +9,14 @@ namespace {
 namespace os = tactus::detail::os;
 using Group = rclcpp::CallbackGroup;
 
-// Also each time that we look: a stock executor that had it before us can clear the slot late.
+// Called in every review, since a stock executor that had the guard condition before us can clear
+// its callback late.
 void listen(Listener& listener, const rclcpp::GuardCondition::SharedPtr& guard) {
   const auto function = [&it = *guard]() -> auto& { return compat::Guard::function(it); };
   listener.install({guard, &compat::Guard::mutex(*guard), function});
 }
 
-/// Null after shutdown.
+/// The group's guard condition, or null after shutdown.
 rclcpp::GuardCondition::SharedPtr guard_of(Group& group, const RclContext& context) {
   try {
     return group.get_notify_guard_condition();
@@ -28,7 +29,7 @@ rclcpp::GuardCondition::SharedPtr guard_of(Group& group, const RclContext& conte
 }  // namespace
 
 bool Registry::run() {
-  const std::lock_guard running(running_);
+  const std::lock_guard review_guard(review_mutex_);
   FirstError errors;
   errors.attempt([&] { review(changes_); });
   errors.attempt([&] { poller_->run(); });
@@ -38,16 +39,16 @@ bool Registry::run() {
 
 void Registry::poll() {
   FirstError errors;
-  errors.attempt([&] { review(unfinished_); });
+  errors.attempt([&] { review(to_retry_); });
   if (executor_.scheduler.job_table.retry_groups_busy_elsewhere()) {
     poller_->request(*this, std::chrono::milliseconds(1));
   }
   errors.rethrow();
 }
 
-// One that throws is reviewed again later, and keeps no other from its review.
+// A node or group that throws is reviewed again later, and keeps no other from its review.
 void Registry::review(Changes& source) {
-  const std::lock_guard running(running_);
+  const std::lock_guard review_guard(review_mutex_);
   DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
   cleanup.keep_alive.swap(kept_for_watchdog_);
@@ -72,11 +73,12 @@ void Registry::review(Changes& source) {
   errors.rethrow();
 }
 
-// A stock executor that spins lets go of a removed node's groups a moment later, without a word.
+// A stock executor that spins lets go of a removed node's groups a moment later, and triggers
+// nothing. So retries are frequent just after `add_node`, and then come with the poller's runs.
 template <class T>
 void Registry::review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what) {
   const os::Guard guard(changes_mutex_);
-  (unfinished_.*list).add(what);
+  (to_retry_.*list).add(what);
   poller_->request(*this,
                    os::now() < retry_often_until_ ? Poller::retry_interval : tactus::forever);
 }
@@ -89,7 +91,7 @@ std::vector<Group::SharedPtr> Registry::review_node(const NodeBase::WeakPtr& nod
     cleanup.keep_alive.push_back(alive);
     return claim_groups(alive, entry->second, cleanup.keep_alive);
   }
-  release_node(node, cleanup);
+  drop_node(node, cleanup);
   return {};
 }
 
@@ -102,9 +104,9 @@ std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& 
   std::vector<Group::SharedPtr> claimed;
   for (const Group::SharedPtr& group : all) {
     if (!group->automatically_add_to_executor_with_node()) continue;
-    if (adopt_task_group(group, Reason::node)) {
+    if (executor_.group_table.adopt_task_group(id_of(group), GroupReason::node)) {
       entry.groups.insert(group);
-    } else if (enter(group, node, Reason::node)) {
+    } else if (claim_group(group, node, GroupReason::node)) {
       entry.groups.insert(claimed.emplace_back(group));
     } else if (!groups_.contains(group)) {
       review_later<NodeBase>(&Changes::nodes, node);
@@ -120,12 +122,13 @@ void Registry::review_group(const Group::WeakPtr& group, DeferredCleanup& cleanu
     cleanup.keep_alive.push_back(alive);
     return update(alive, cleanup.keep_alive);
   }
+  // The group has been destroyed.
   for (auto& [entity, name] : entry->second.sources.list()) dropped_->note(entity, std::move(name));
   const NodeBase::WeakPtr node = entry->second.node;
-  release_group(group, cleanup);
+  drop_group(group, cleanup);
   if (const auto owner = nodes_.find(node); owner != nodes_.end()) {
     owner->second.groups.erase(group);
-    if (node.expired()) release_node(node, cleanup);
+    if (node.expired()) drop_node(node, cleanup);
   }
 }
 
@@ -137,7 +140,8 @@ void Registry::update(const Group::SharedPtr& group, KeepAlive& keep_alive) {
   entry.sources.update(*group, keep_alive);
 }
 
-// The changes stay listed, for the review that a worker will make.
+// Runs on the watchdog's thread, while a callback keeps the registry's job from running. The
+// changes stay listed, for the full review that a worker will make.
 void Registry::find_services_and_clients() {
   const os::Guard guard(mutex_);
   os::Lock lock(changes_mutex_);

@@ -19,7 +19,7 @@ void StockLoop::enter() {
   const Registry::Members members = registry_.members();
   for (const auto& node : members.nodes) registry_.remove_node(node);
   for (const auto& [group, node] : members.groups) {
-    registry_.remove_group(group, Registry::Reason::user);
+    registry_.remove_group(group, GroupReason::user);
     executor_.Base::add_callback_group(group, node);
     groups_.emplace(group, node);
   }
@@ -50,7 +50,7 @@ void StockLoop::leave() {
     executor_.collect_entities();
   }
   for (const auto& [group, node] : members.groups) {
-    registry_.add_group(group, node, Registry::Reason::user);
+    registry_.add_group(group, node, GroupReason::user);
   }
   for (const auto& node : members.nodes) registry_.add_node(node);
 }

@@ -4,7 +4,7 @@
 
 #include <tactus_rclcpp/task.hpp>
 
-#include "native/tasks/task_home.hpp"
+#include "native/tasks/task_state.hpp"
 #include "tactus_rclcpp/registry.hpp"
 
 namespace tactus_rclcpp {
@@ -12,13 +12,13 @@ namespace detail {
 namespace {
 
 using GroupPtr = rclcpp::CallbackGroup::SharedPtr;
-using tactus::detail::TaskHome;
-using tactus::detail::TaskInside;
+using tactus::detail::TaskGroup;
+using tactus::detail::TaskState;
 
-class RclcppTaskGroup final : public TaskHome {
+class RclcppTaskGroup final : public TaskGroup {
 public:
   RclcppTaskGroup(const NodeBase::SharedPtr& its_node, GroupPtr its_group)
-      : TaskHome(its_node->get_fully_qualified_name(), id_of(its_group)),
+      : TaskGroup(its_node->get_fully_qualified_name(), id_of(its_group)),
         node_(its_node),
         group_(std::move(its_group)) {}
 
@@ -28,11 +28,11 @@ public:
       throw std::invalid_argument(
           fmt::format("a task of the rclcpp node {} needs an executor of tactus_rclcpp", node));
     }
-    Registry::of(*ours).add_group(group_, living_node(), Registry::Reason::task);
+    Registry::of(*ours).add_group(group_, living_node(), GroupReason::task);
     *node_info_of_steps = Registry::of(*ours).node_info_of(living_node());
   }
   void leave(tactus::Executor& executor) override {
-    Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, Registry::Reason::task);
+    Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, GroupReason::task);
   }
 
   [[nodiscard]] NodeBase::SharedPtr living_node() const {
@@ -55,7 +55,7 @@ public:
     return std::ranges::any_of(members, [&](const auto& it) { return it.get() == entity; });
   }
 
-  /// In the executor that it has joined last.
+  /// What the sequence's entities need in the executor that it has joined last.
   const std::shared_ptr<NodeInfo> node_info_of_steps = std::make_shared<NodeInfo>();
 
 private:
@@ -63,7 +63,7 @@ private:
   const GroupPtr group_;
 };
 
-std::unique_ptr<TaskHome> group_in(const AnyNode& node, GroupPtr group) {
+std::unique_ptr<TaskGroup> group_in(const AnyNode& node, GroupPtr group) {
   if (node.base == nullptr) throw std::invalid_argument("a task's node is null");
   if (group == nullptr) group = node.base->get_default_callback_group();
   if (!node.base->callback_group_in_node(group)) {
@@ -119,8 +119,8 @@ private:
 template <class Entity>
 SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entity,
                   std::size_t depth = tactus::detail::Job::most_events_kept) {
-  const TaskInside& inside = TaskInside::of(sequence);
-  const auto& owner = static_cast<const RclcppTaskGroup&>(*inside.home);
+  const TaskState& inside = TaskState::of(sequence);
+  const auto& owner = static_cast<const RclcppTaskGroup&>(*inside.group);
   if (!owner.leaves_alone(entity.get())) {
     throw std::invalid_argument(
         fmt::format("[{}] can only run an entity that no executor will: create it in a group from "
@@ -185,7 +185,7 @@ Sequence::Step Sequence::on_new_data(const rclcpp::Waitable::SharedPtr& waitable
 
 Sequence::Step Sequence::on_new_data(const rclcpp::GuardCondition::SharedPtr& guard,
                                      std::function<void()> callback) {
-  const tactus::CallbackInfo& info = detail::TaskInside::of(*this).plan.info;
+  const tactus::CallbackInfo& info = detail::TaskState::of(*this).plan.info;
   if (guard == nullptr || !callback) {
     throw std::invalid_argument(
         fmt::format("[{}]: this step needs a guard condition and a callback", to_string(info)));

@@ -8,8 +8,8 @@ using namespace tactus::detail;
 using tactus::Duration;
 using SinkPtr = std::shared_ptr<EventSink>;
 
-/// What a diverted source takes for its port. For a timer it is also the job that notices when
-/// the timer is due.
+/// The sink of a diverted source, which puts its events into the user's queue. For a timer it is
+/// also an internal job, which does that when the timer is due.
 class UserQueue::QueueInput final : public EventSink, public Source {
 public:
   QueueInput(std::weak_ptr<UserQueue> queue, ExecutorEvent its_event, Duration period)
@@ -32,7 +32,7 @@ public:
 
   void connect(const SinkPtr& sink) override { timer_job_ = sink; }
   void disconnect() override {}
-  // If the queue drops the event, the timer's own run never comes to set the next alarm.
+  // If the queue drops the event, the timer's own run never comes to ask for the next.
   bool run() override {
     timer_job_->arm(os::after(os::now(), retry_), 0);
     release(1);
@@ -48,6 +48,7 @@ private:
   SinkPtr timer_job_;
 };
 
+/// Wraps a source, so that its events go to a QueueInput and not straight to its job.
 class UserQueue::Diverted final : public Source {
 public:
   Diverted(std::shared_ptr<UserQueue> queue, SourcePtr inner, std::shared_ptr<QueueInput> input)
@@ -78,7 +79,7 @@ public:
   }
 
 private:
-  // A run that the queue has not let out would serve an event out of the queue's order.
+  // A polled run does not come from the queue, and would serve an event out of the queue's order.
   static SourceTraits without_polling(SourceTraits its) {
     its.polled = false;
     return its;
@@ -136,11 +137,12 @@ bool UserQueue::run() {
     --runs_asked_for_;
     if (has_event && jobs_.contains(event.entity_key)) sink = jobs_.at(event.entity_key);
   }
-  // An event that came just now counted on this run. But a queue that yields none must not spin.
+  // An event that came just now relied on this run. But a queue that yields none must not be
+  // retried.
   if (has_event || was_empty) ask_for_runs();
   if (sink == nullptr) return false;
 
-  // The event inherits this run's place, and with it its right to be part of a spin_some.
+  // The event takes this run's place in the order, and so stays part of a `spin_some`.
   auto& job = static_cast<AttachedJob&>(*sink);
   const os::Guard guard(job.dispatcher->mutex);
   for (std::size_t i = 0; i < std::min(event.num_events, job.traits.depth); ++i) {

@@ -15,9 +15,9 @@ using rclcpp::experimental::executors::EventsQueue;
 using rclcpp::experimental::executors::ExecutorEvent;
 using rclcpp::experimental::executors::ExecutorEventType;
 
-/// Leads events through a user's queue. It is itself a job that runs when no other is ready, and
-/// lets one event out: so the queue decides the order, and what it drops is never run.
-/// Any thread may call.
+/// Leads events through the EventsQueue that a user gave to EventsExecutor. This is itself a job,
+/// which runs when no other is ready and moves one event from the queue to its job. So the queue
+/// decides the order, and an event that it drops is never run. Any thread may call.
 class UserQueue final : public tactus::detail::Source,
                         public std::enable_shared_from_this<UserQueue> {
 public:
@@ -43,8 +43,8 @@ private:
   const EventsQueue::UniquePtr queue_;
   const bool takes_timers_;
   std::shared_ptr<tactus::detail::EventSink> sink_;
-  tactus::detail::os::Mutex mutex_;  // Guards the rest.
-  std::map<const void*, std::shared_ptr<tactus::detail::EventSink>> jobs_;
+  tactus::detail::os::Mutex mutex_;                                         // Guards the rest.
+  std::map<const void*, std::shared_ptr<tactus::detail::EventSink>> jobs_;  // By entity key.
   std::size_t runs_asked_for_ = 0;
 };
 

@@ -15,7 +15,7 @@ Batch::~Batch() {
 }
 
 Input::Input(CallbackInfo info, std::size_t depth)
-    : Source(describe(std::move(info), depth)), visible_(depth) {
+    : LockedSource(describe(std::move(info), depth)), visible_(depth) {
   spares_.emplace_back().reserve(depth);
 }
 
@@ -155,21 +155,14 @@ void Input::claim() {
   }
 }
 
+// The backlog is known only after a `pull`, which must not be under the lock.
 void Input::connect(const std::shared_ptr<EventSink>& sink) {
-  {
-    const os::Guard guard(mutex_);
-    sink_ = sink;
-  }
+  LockedSource::connect(sink);
   pull();
   const os::Guard guard(mutex_);
   // Even a backlog that was looked at may complete a sequence's round.
   const std::size_t backlog = visible_.size() + hidden_.size();
   if (backlog != 0) sink->release(std::min(backlog, traits.depth));
-}
-
-void Input::disconnect() {
-  const os::Guard guard(mutex_);
-  sink_ = nullptr;
 }
 
 }  // namespace tactus::detail

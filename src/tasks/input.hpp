@@ -2,9 +2,8 @@
 
 #include <atomic>
 #include <tactus/detail/message.hpp>
-#include <tactus/detail/source.hpp>
 
-#include "os/mutex.hpp"
+#include "core/locked_source.hpp"
 #include "util/ring.hpp"
 
 namespace tactus::detail {
@@ -13,7 +12,7 @@ namespace tactus::detail {
 /// a run only counts one message as answered.
 ///
 /// Thread safety: any thread may call. No message is destroyed, and no hook called, under its lock.
-class Input : public Source, public std::enable_shared_from_this<Input> {
+class Input : public LockedSource, public std::enable_shared_from_this<Input> {
 public:
   Input(CallbackInfo info, std::size_t depth);
 
@@ -23,7 +22,7 @@ public:
   /// Null if there is none.
   Message take_oldest();
   [[nodiscard]] bool has_message();
-  /// Whether one has come that has had neither a run nor a look.
+  /// Whether a message has come that has had neither a run nor a look.
   [[nodiscard]] bool has_news();
   [[nodiscard]] std::uint64_t overwritten() const;
 
@@ -35,19 +34,18 @@ public:
   /// Undoes that, if the message is still the oldest.
   void withdraw(const Message& message);
 
-  /// Only one may wait for it or latch it. Throws std::runtime_error for a second.
+  /// Only one task or wait set may wait for it or latch it. Throws std::runtime_error for a second.
   void claim();
   void give_up() noexcept { is_claimed_ = false; }
 
   void connect(const std::shared_ptr<EventSink>& sink) override;
-  void disconnect() override;
   bool run() override;
 
 protected:
-  /// Both return the message that had to make room. `push` also tells the port.
+  /// Both return the message that had to make room. `push` also tells the sink.
   Message push(Message message) noexcept;
   Message store(Message message) noexcept;
-  /// Tells the port of messages that `pull` will find.
+  /// Tells the sink of messages that `pull` will find.
   void announce(std::size_t count);
   [[nodiscard]] bool at_depth() const;
   /// For messages that were lost before `pull` could store them.
@@ -62,13 +60,11 @@ private:
   Message enter(Message message) noexcept;
   Message make_visible(Message message) noexcept;
 
-  mutable os::Mutex mutex_;
   Ring<Message> visible_;
   Ring<Message> hidden_{0};
   std::size_t unanswered_ = 0;  // The newest so many of the visible.
   std::uint64_t overwritten_ = 0;
   bool is_latched_ = false;
-  std::shared_ptr<EventSink> sink_;
   std::vector<std::vector<Message>> spares_;
   std::atomic<bool> is_claimed_{false};
 };

@@ -44,7 +44,7 @@ void LetClock::connect(const std::shared_ptr<EventSink>& sink) {
   sink_ = sink;
 }
 
-// The port has left its executor, and ignores what a last run tells it.
+// The sink has left its executor, and ignores what a last run tells it.
 void LetClock::disconnect() {}
 
 Duration LetClock::finish(const std::shared_ptr<Member>& member) {
@@ -88,7 +88,8 @@ void LetClock::put_new_members_on_grid(TimePoint now) {
   epoch_ = std::min(epoch_, now);
   for (const auto& member : members_) {
     if (std::exchange(member->is_on_grid, true)) continue;
-    member->next_start = now == epoch_ ? now : os::next_on_grid(epoch_, member->timing.period, now);
+    member->next_start =
+        now == epoch_ ? now : os::next_on_grid(epoch_, member->timing.period, now).due;
   }
 }
 

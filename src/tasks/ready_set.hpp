@@ -5,15 +5,16 @@
 
 namespace tactus::detail {
 
-/// Keeps the events of sources for someone who runs them himself: a sequence or a wait set.
+/// Keeps the events of sources that a sequence or a wait set runs itself.
 ///
-/// Thread safety: any thread may call. Its lock comes after the sources' and before the bell's.
+/// Thread safety: any thread may call. The set's lock comes after the sources' and before the
+/// sink's.
 class ReadySet {
 public:
   class Entry;
 
   ReadySet();
-  /// Passes every event, and the earliest wish to be woken, on to `sink`, which may be null.
+  /// Passes every event, and the earliest due time, on to `sink`, which may be null.
   void set_sink(std::shared_ptr<EventSink> sink);
   void notify_sink();
 
@@ -29,7 +30,7 @@ public:
 
 private:
   struct Shared;
-  std::shared_ptr<Shared> shared_;  // A source may keep its port beyond `disconnect`.
+  std::shared_ptr<Shared> shared_;  // A source may keep its sink beyond `disconnect`.
 };
 
 }  // namespace tactus::detail

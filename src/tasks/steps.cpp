@@ -25,7 +25,7 @@ void Steps::connect(const std::shared_ptr<EventSink>& sink) {
   ready_set_.set_sink(sink);
   const os::Guard guard(entries_mutex_);
   for (Step& step : steps_) {
-    // An input knows by itself whether it has data, so only a port needs its events.
+    // An input knows by itself whether it has data, so only a sink needs its events.
     if (step.source == nullptr || (step.input != nullptr && sink == nullptr)) continue;
     step.entry = ready_set_.add(*step.source);
   }

@@ -36,7 +36,7 @@ public:
   std::vector<Source*> inputs;
 };
 
-/// Keeps a task's calls apart when it is added again while a call of its last stay goes on.
+/// Keeps a task's calls apart when it is removed during a call, and added again before that ends.
 /// Any thread may call.
 class ReentryGuard {
 public:

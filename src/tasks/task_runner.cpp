@@ -73,7 +73,7 @@ void TaskRunner::connect(const std::shared_ptr<EventSink>& sink) {
     member_ = std::make_shared<LetClock::Member>(*plan, *options_.logical_time, sink);
     let_clock->add(member_);
   } else if (is_periodic()) {
-    due_ = os::after(quick_now(), traits.info->period);
+    due_ = time_in(traits.info->period);
     sink->arm(due_, 0);
   }
 }
@@ -102,10 +102,9 @@ bool TaskRunner::run_alone() {
 }
 
 void TaskRunner::arm_next_period() {
-  const Duration period = traits.info->period;
-  const TimePoint now = std::max(quick_now(), due_);
-  const auto skipped = (now - due_) / period;
-  due_ = os::next_on_grid(due_, period, now);
+  const auto [due, skipped] =
+      os::next_on_grid(due_, traits.info->period, std::max(quick_now(), due_));
+  due_ = due;
   sink_->arm(due_, skipped);
 }
 

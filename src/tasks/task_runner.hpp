@@ -17,7 +17,7 @@ struct TaskOptions {
   std::optional<LogicalTime> logical_time{};
 };
 
-/// A task as a job, for one stay in one executor.
+/// The source of a task, from its adding to an executor until its removal. Its runs never overlap.
 class TaskRunner final : public Source {
 public:
   /// Claims the task and its inputs, or throws and leaves them as they were.
@@ -46,7 +46,7 @@ private:
   std::vector<Input*> claimed_;
   bool has_claimed_task_ = false;
   std::shared_ptr<LetClock::Member> member_;
-  std::shared_ptr<EventSink> sink_;  // A run may outlast `disconnect`, so it stays.
+  std::shared_ptr<EventSink> sink_;  // A run may outlast `disconnect`, so this is never cleared.
   TimePoint due_ = never;
 };
 

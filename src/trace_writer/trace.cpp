@@ -20,7 +20,7 @@ constexpr std::size_t largest_capacity = std::size_t{1} << 26U;
 
 struct Tracing {
   os::Mutex switching;  // Held while a trace starts or ends, which waits for the file.
-  os::Mutex mutex;      // Guards the rest, and comes before a roster's lock.
+  os::Mutex mutex;      // Guards the rest, and comes before a job table's lock.
   std::shared_ptr<TraceWriter> writer;
   std::map<std::uint64_t, JobTable*> rosters;
   std::uint64_t rosters_made = 0;
@@ -41,7 +41,8 @@ std::shared_ptr<TraceWriter> install(std::shared_ptr<TraceWriter> writer) {
 }
 
 void stop_at_exit() {
-  if (tracing().process != getpid()) return;  // A forked child has neither the thread nor a say.
+  if (tracing().process != getpid())
+    return;  // A forked child has no writer's thread, and does not own the file.
   try {
     stop_trace();
   } catch (const std::exception& error) {

@@ -5,7 +5,7 @@
 namespace tactus::detail {
 
 /// While it exists, the process's traces record the executor that `job_table` belongs to.
-/// Any thread may create and destroy it, but not under the roster's or the dispatcher's lock.
+/// Any thread may create and destroy it, but not under the job table's or the dispatcher's lock.
 class Traceable {
 public:
   explicit Traceable(JobTable& job_table);

@@ -31,7 +31,7 @@ TraceWriter::TraceWriter(const std::string& path, std::size_t capacity)
 }
 
 // A program that calls tactus::spin_some in a loop makes a new executor each time, so a worker
-// takes over the ring and the row of a namesake that has gone.
+// takes over the ring and the row of an earlier worker of the same name.
 std::shared_ptr<TraceRing> TraceWriter::add_thread(const std::string& name) {
   const os::Guard guard(mutex_);
   const auto [first, last] = threads_by_name_.equal_range(name);

@@ -7,8 +7,8 @@
 
 namespace tactus::detail {
 
-/// A Ring that holds its oldest item in itself. Whoever keeps up with their work never has a second
-/// one, and is spared a miss of the cache for each.
+/// A Ring that holds its oldest item inline. A callback that keeps up never has a second item, and
+/// so is spared a cache miss for each.
 template <class T>
 class Backlog {
 public:

@@ -15,7 +15,8 @@ inline constexpr HeapIndex not_in_heap = ~HeapIndex{0};
 template <class T, HeapIndex T::* Index, bool (*Before)(const T&, const T&)>
 class Heap {
 public:
-  /// Announces one more item that may be in the heap, or one less and returns how many are left.
+  /// Reserves room for one more item. `give_up_room` undoes that, and returns the room that is
+  /// left.
   void make_room() {
     if (++room_ > items_.capacity()) items_.reserve(2 * room_);
   }
@@ -33,7 +34,7 @@ public:
       item.*Index = static_cast<HeapIndex>(items_.size());
       items_.push_back(&item);
     }
-    if (items_.size() > 1) settle(item, item.*Index);
+    if (items_.size() > 1) sift(item, item.*Index);
   }
 
   /// Does nothing if `item` is in no heap.
@@ -43,11 +44,11 @@ public:
     item.*Index = not_in_heap;
     T& last = *items_.back();
     items_.pop_back();
-    if (&last != &item) settle(last, hole);
+    if (&last != &item) sift(last, hole);
   }
 
 private:
-  void settle(T& item, std::size_t hole) noexcept {
+  void sift(T& item, std::size_t hole) noexcept {
     while (hole > 0 && Before(item, *items_[(hole - 1) / 2])) {
       place(*items_[(hole - 1) / 2], hole);
       hole = (hole - 1) / 2;

@@ -14,7 +14,7 @@ struct CallbackSetOptions {
   std::vector<std::string> nodes{};
 };
 
-/// An actor for each callback that this process runs, and what they have measured.
+/// A SyntheticCallback for each callback that this process runs, and what they have measured.
 /// Whoever wires them to nodes, of whatever API, gets the same behaviour and the same results.
 class CallbackSet {
 public:
@@ -26,7 +26,7 @@ public:
     std::map<std::string, Join> joins;
   };
 
-  /// `system` and `timebase` must outlive the cast. Throws FileError, or std::invalid_argument for
+  /// `system` and `timebase` must outlive the set. Throws FileError, or std::invalid_argument for
   /// a pattern that picks no node.
   CallbackSet(const System& system, Timebase& timebase, const CallbackSetOptions& options = {});
 

@@ -71,7 +71,8 @@ auto make_executors(const CallbackSet& callback_set, const RunOptions& options) 
   }
   for (auto& [id, executor] : executors) {
     executor = make_executor(options);
-    if (schedule != nullptr) detail::ExecutorState::of(*executor).scheduler.follow(schedule);
+    if (schedule != nullptr)
+      detail::ExecutorState::of(*executor).scheduler.apply_schedule(schedule);
   }
   return executors;
 }

@@ -9,7 +9,7 @@
 
 namespace tactus::workload {
 
-/// The nodes of a cast, on the executors that the options ask for.
+/// The nodes of a CallbackSet, on the executors that the options ask for.
 class Deployment {
 public:
   /// Throws FileError or std::invalid_argument for bad input.

@@ -12,7 +12,7 @@ TimePoint TimerMeter::release(TimePoint now) {
   const Duration period = result.info.period;
   // The scheduler read its clock a moment before we did, so it may have skipped one period less.
   const TimePoint due = now < due_ ? due_ - period : due_;
-  if (now >= due_) due_ = detail::os::next_on_grid(due_, period, now);
+  if (now >= due_) due_ = detail::os::next_on_grid(due_, period, now).due;
   return due;
 }
 

@@ -7,14 +7,14 @@
 
 namespace tactus::workload {
 
-/// An actor as a callback of a native node.
+/// A SyntheticCallback as a callback of a native node.
 class NativeBinding {
 public:
   NativeBinding(SyntheticCallback& synthetic, Node& node, const Node::GroupPtr& group,
                 Executor& executor, Transport& transport);
   NativeBinding(const NativeBinding&) = delete;
 
-  /// Starts its timer or period, which stops by itself at the actor's end.
+  /// Starts its timer or period, which stops by itself at the callback's end.
   void start(TimePoint start);
 
   /// These two may be asked while it is called.

@@ -85,7 +85,7 @@ struct Usage {
   double cores;
 };
 
-// A thread that was kept off the CPU can make a busy stage look as if it rested.
+// A thread that was kept off the CPU can make a busy system look idle.
 void deliver_the_rest(const Deployment& deployment, TimePoint limit) {
   for (std::uint64_t calls = ~deployment.calls();
        std::exchange(calls, deployment.calls()) != calls;) {

@@ -66,7 +66,7 @@ struct SyntheticCallback {
     std::uint64_t sent = 0;
   };
 
-  /// Takes a reply to one of the actor's requests.
+  /// Takes a reply to one of the callback's requests.
   void replied(Bytes reply);
   /// Marks a message that was written earlier as sent now.
   void restamp(std::span<std::uint8_t> message) const;
@@ -97,7 +97,7 @@ struct SyntheticCallback {
 
 /// One call of a callback. It allocates nothing, and calls may overlap.
 ///
-///     Call call(actor);
+///     Call call(synthetic);
 ///     call.receive(0, bytes);           // For each message that it takes.
 ///     if (!call.work()) return;
 ///     call.write(0, room);              // For each output, just before it is sent.

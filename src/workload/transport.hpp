@@ -142,8 +142,8 @@ private:
     using PublishedType = Message;
 
     Restamping(std::shared_ptr<Publisher<Message>> its_publisher,
-               const SyntheticCallback& its_actor)
-        : publisher(std::move(its_publisher)), synthetic(its_actor) {}
+               const SyntheticCallback& its_synthetic)
+        : publisher(std::move(its_publisher)), synthetic(its_synthetic) {}
     void publish(const Message& held) const {
       Loan<Message> message = publisher->loan();
       *message = held;

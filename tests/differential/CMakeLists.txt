@@ -3,17 +3,7 @@ target_compile_options(differential-parts PRIVATE -O0)
 target_link_libraries(differential-parts PUBLIC fmt::fmt)
 tactus_test(differential SOURCES parts_test.cpp USES differential-parts)
 
-foreach(package rclcpp rclcpp_action std_msgs test_msgs)
-  if(TACTUS_HAS_RCLCPP)
-    find_package(${package} QUIET)
-  endif()
-  if(NOT ${package}_FOUND)
-    add_test(NAME differential.SkippedWithout.${package}
-             COMMAND sh -c "echo 'skipped: The differential tests need ${package}.'; exit 77")
-    set_tests_properties(differential.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
-    return()
-  endif()
-endforeach()
+tactus_need_packages(differential TACTUS_HAS_RCLCPP rclcpp rclcpp_action std_msgs test_msgs)
 
 set(entities actions.cpp services.cpp subscriptions.cpp timers.cpp waitables.cpp)
 set(interpreter comparison.cpp entity.cpp entity_steps.cpp executor_steps.cpp interpreter.cpp

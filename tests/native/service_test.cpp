@@ -1,3 +1,5 @@
+#include <dlfcn.h>
+
 #include <optional>
 
 #include "native/support.hpp"
@@ -252,6 +254,16 @@ TEST_F(Timeouts, EachCallEndsAtItsOwnLimitAndALateReplyIsIgnored) {
   spin_all(node);
   EXPECT_THROW(future.get(), ServiceTimeout);
   EXPECT_THAT(ended, ElementsAre(10, 10, 30));
+}
+
+TEST(Version1, ItsProgramsStillFindTheFunctionsOfServices) {
+  const auto find = [](const std::string& name) { return dlsym(RTLD_DEFAULT, name.c_str()); };
+  EXPECT_EQ(find("_ZN6tactus6detail3payERNS0_4DebtESt10shared_ptrIKvE"),
+            reinterpret_cast<void*>(&detail::pay));
+  EXPECT_NE(find("_ZN6tactus6detail11ServiceBaseC2ERNS_4NodeERKNSt7__cxx1112basic_stringIcSt11char_"
+                 "traitsIcESaIcEEERKNS0_11ServiceTypeESt8functionIFvSt10shared_ptrIvESG_INS0_4Debt"
+                 "EEEERKSG_INS_13CallbackGroupEE"),
+            nullptr);
 }
 
 }  // namespace

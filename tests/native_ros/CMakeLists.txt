@@ -1,15 +1,4 @@
-foreach(package rcl std_msgs std_srvs)
-  if(TACTUS_HAS_RCL)
-    find_package(${package} QUIET)
-  endif()
-  if(NOT ${package}_FOUND)
-    add_test(NAME ros.SkippedWithout.${package}
-             COMMAND sh -c "echo 'skipped: the tests of tactus::ros need ${package}'; exit 77")
-    set_tests_properties(ros.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
-    return()
-  endif()
-endforeach()
-set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
+tactus_need_packages(ros TACTUS_HAS_RCL rcl std_msgs std_srvs)
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(ros

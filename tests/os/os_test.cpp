@@ -19,8 +19,10 @@ TEST(Clock, SumsSaturateAndGridsSkipWhatWasMissed) {
   EXPECT_EQ(after(start, 1s), start + 1s);
   EXPECT_EQ(after(start, forever), never);
   EXPECT_EQ(after(start, Duration::max()), never);
-  EXPECT_EQ(next_on_grid(start, 10ms, start), start + 10ms);
-  EXPECT_EQ(next_on_grid(start, 10ms, start + 35ms), start + 40ms);
+  EXPECT_EQ(next_on_grid(start, 10ms, start).due, start + 10ms);
+  EXPECT_EQ(next_on_grid(start, 10ms, start + 35ms).due, start + 40ms);
+  EXPECT_EQ(next_on_grid(start, 10ms, start + 9ms).skipped, 0U);
+  EXPECT_EQ(next_on_grid(start, 10ms, start + 35ms).skipped, 3U);
 }
 
 TEST(Clock, TheQuickOneFollowsTheSteadyOne) {

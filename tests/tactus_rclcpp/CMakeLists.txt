@@ -1,15 +1,5 @@
-foreach(package rclcpp rclcpp_action rclcpp_components rclcpp_lifecycle std_msgs std_srvs test_msgs)
-  if(TACTUS_HAS_RCLCPP)
-    find_package(${package} QUIET)
-  endif()
-  if(NOT ${package}_FOUND)
-    add_test(NAME rclcpp.SkippedWithout.${package}
-             COMMAND sh -c "echo 'skipped: the tests of the drop-in need ${package}'; exit 77")
-    set_tests_properties(rclcpp.SkippedWithout.${package} PROPERTIES SKIP_RETURN_CODE 77)
-    return()
-  endif()
-endforeach()
-set(at_home ${PROJECT_SOURCE_DIR}/tools/at-home.sh)
+tactus_need_packages(rclcpp TACTUS_HAS_RCLCPP
+  rclcpp rclcpp_action rclcpp_components rclcpp_lifecycle std_msgs std_srvs test_msgs)
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(rclcpp
@@ -22,6 +12,7 @@ tactus_test(compatibility
   SOURCES exceptions_test.cpp listeners_test.cpp sharing_test.cpp threads_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${std_srvs_TARGETS}
        ${test_msgs_TARGETS})
+tactus_test(listener SOURCES listener_slot_test.cpp USES tactus::rclcpp)
 unset(CMAKE_CROSSCOMPILING_EMULATOR)
 set_target_properties(test-rclcpp test-compatibility PROPERTIES UNITY_BUILD ON)
 

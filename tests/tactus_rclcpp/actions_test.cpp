@@ -165,4 +165,19 @@ TEST_P(ActionsOnThreads, AReentrantClientsCallbackCanWaitForItsNextReply) {
   EXPECT_EQ(results, 1);
 }
 
+TEST_P(ActionsOnThreads, AReentrantServerAnswersWhileItsGoalCallbackStillRuns) {
+  tactus::test::Gate gate;
+  on_goal = [&](auto goal) {
+    goal->succeed(std::make_shared<Action::Result>());
+    gate.pass();
+  };
+  const auto group = node->create_callback_group(rclcpp::CallbackGroupType::Reentrant);
+  start(group);
+  executor.add_node(node);
+  const Spinning spinning(executor);
+  send_goal();
+  EXPECT_TRUE(eventually([&] { return results == 1; }));
+  gate.open();
+}
+
 }  // namespace

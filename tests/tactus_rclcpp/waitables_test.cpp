@@ -106,6 +106,27 @@ TEST_F(Waitables, ADroppedOneIsDestroyedWithoutAnyEvent) {
   EXPECT_TRUE(executor.spin_until([&] { return weak.expired(); }, patience));
 }
 
+TEST_F(Waitables, OneWhoseHookRemovesItsNodeLosesNoTrigger) {
+  struct Removing : Bell {
+    bool is_ready(const rcl_wait_set_t& set) override {
+      if (on_is_ready) std::exchange(on_is_ready, nullptr)();
+      return Bell::is_ready(set);
+    }
+    std::function<void()> on_is_ready;
+  };
+  const auto bell = add<Removing>();
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  executor.spin_all();
+  bell->on_is_ready = [&] { executor.remove_node(node); };
+  bell->guard.trigger();
+  executor.spin_all();
+  EXPECT_TRUE(executor.get_all_callback_groups().empty());
+  EXPECT_EQ(bell.use_count(), 1);
+  tactus_rclcpp::spin_all(node);
+  EXPECT_EQ(bell->rings, 1);
+}
+
 TEST_F(Waitables, InnerTimersAreServed) {
   const auto metronome = add<Metronome>();
   EXPECT_TRUE(tactus_rclcpp::spin_until(node, [&] { return metronome->rings >= 5; }, patience));

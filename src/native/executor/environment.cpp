@@ -127,7 +127,7 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
       all.schedule = std::make_shared<AppliedSchedule>(load_schedule(*path));
       all.schedule_path = *path;
     }
-    scheduler.follow(all.schedule);
+    scheduler.apply_schedule(all.schedule);
   }
   if (const auto path = variable("TACTUS_SCHEDULE_TEMPLATE")) {
     if (all.template_writer == nullptr) {

@@ -5,8 +5,10 @@
 #include "config/schedule.hpp"
 #include "config_file/writer.hpp"
 #include "native/executor/membership.hpp"
+#include "native/tasks/task_state.hpp"
 #include "os/file.hpp"
 #include "os/thread.hpp"
+#include "tasks/task_runner.hpp"
 
 namespace tactus {
 namespace {
@@ -20,13 +22,21 @@ T& required(const std::shared_ptr<T>& pointer, const char* what) {
   return *pointer;
 }
 
-TimePoint in(Duration timeout) { return os::after(quick_now(), timeout); }
-
 TimePoint in_unless_zero(Duration max_duration) {
   if (max_duration < Duration::zero()) {
     throw std::invalid_argument("max_duration must be greater than or equal to 0");
   }
-  return max_duration == Duration::zero() ? never : in(max_duration);
+  return max_duration == Duration::zero() ? never : time_in(max_duration);
+}
+
+void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskOptions options) {
+  TaskState& state = TaskState::of(required(task, "task"));
+  options.execute = [&self = *task] { self.execute(); };
+  options.on_overrun = [&self = *task](Duration late) { self.on_overrun(late); };
+  const std::shared_ptr<TaskPlan> plan(task, &state.plan);  // Through it the runner owns the task.
+  ExecutorState::of(executor).group_table.add_task(
+      state.group->id, std::make_shared<TaskRunner>(plan, std::move(options)),
+      [&] { state.group->join(executor); });
 }
 
 template <class Call>
@@ -62,7 +72,7 @@ void Executor::add_node(const std::shared_ptr<Node>& node) {
 }
 
 void Executor::add_callback_group(const std::shared_ptr<CallbackGroup>& group) {
-  Membership::add(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+  Membership::add(*this, required(group, "callback group"), GroupReason::user);
 }
 
 void Executor::remove_node(const std::shared_ptr<Node>& node) {
@@ -70,21 +80,50 @@ void Executor::remove_node(const std::shared_ptr<Node>& node) {
 }
 
 void Executor::remove_callback_group(const std::shared_ptr<CallbackGroup>& group) {
-  Membership::remove(*this, required(group, "callback group"), CallbackGroup::Reason::user);
+  Membership::remove(*this, required(group, "callback group"), GroupReason::user);
+}
+
+void Executor::add(const std::shared_ptr<Task>& task) { add_task(*this, task, {}); }
+
+void Executor::add(const std::shared_ptr<Task>& task, std::function<bool()> condition) {
+  if (!condition) throw std::invalid_argument("the task's condition is empty");
+  add_task(*this, task, {.condition = std::move(condition)});
+}
+
+void Executor::add(const std::shared_ptr<Task>& task, Duration period) {
+  add_task(*this, task, {.period = period});
+}
+
+void Executor::add(const std::shared_ptr<Task>& task, const LogicalTime& timing) {
+  add_task(*this, task, {.logical_time = timing});
+}
+
+void Executor::remove(const std::shared_ptr<Task>& task) {
+  const TaskState& state = TaskState::of(required(task, "task"));
+  DeferredCleanup cleanup;
+  if (!state_->group_table.remove_task(state.group->id, state.plan, cleanup)) {
+    throw std::runtime_error("[" + to_string(state.plan.info) + "] is not in this executor");
+  }
+  // A callback may have removed the task during a run that still goes on, and added it again.
+  cleanup.removals.merge(PendingRemovals::of_task(state.group->id, state.plan.info.name));
+  state_->await(cleanup.removals);
+  state.group->leave(*this);
 }
 
 void Executor::spin() { state_->scheduler.spin({}); }
 
-void Executor::spin_for(Duration duration) { state_->scheduler.spin({.limit = in(duration)}); }
+void Executor::spin_for(Duration duration) { state_->scheduler.spin({.limit = time_in(duration)}); }
 
 bool Executor::spin_until(const std::function<bool()>& done, Duration timeout) {
   if (!done) throw std::invalid_argument("spin_until needs a condition");
-  const Spin spin{Mode::all_workers, in(timeout), [&] { return done(); },
+  const Spin spin{Mode::all_workers, time_in(timeout), [&] { return done(); },
                   std::chrono::milliseconds(5)};
   return state_->scheduler.spin(spin) == SpinEnd::done;
 }
 
-void Executor::spin_once(Duration timeout) { state_->scheduler.spin({Mode::once, in(timeout)}); }
+void Executor::spin_once(Duration timeout) {
+  state_->scheduler.spin({Mode::once, time_in(timeout)});
+}
 
 void Executor::spin_some(Duration max_duration) {
   state_->scheduler.spin({Mode::some, in_unless_zero(max_duration)});
@@ -100,7 +139,7 @@ bool Executor::is_spinning() const noexcept { return state_->scheduler.is_spinni
 
 void Executor::set_schedule(Schedule schedule) {
   check(schedule, Simulation::active() == nullptr);
-  state_->scheduler.follow(std::make_shared<AppliedSchedule>(std::move(schedule)));
+  state_->scheduler.apply_schedule(std::make_shared<AppliedSchedule>(std::move(schedule)));
 }
 
 void Executor::write_schedule_template(const std::string& path) const {

@@ -1,24 +1,16 @@
 #pragma once
 
-#include <map>
-#include <memory>
 #include <set>
 #include <tactus/executor.hpp>
 
 #include "native/context.hpp"
 #include "native/executor/environment.hpp"
+#include "native/executor/group_table.hpp"
 #include "scheduler/scheduler.hpp"
 
 namespace tactus::detail {
 
-class LetClock;
-class TaskRunner;
-
-/// Guards which native entity is in which group, and which group, node and task in which executor.
-/// It comes before the roster's lock, and nothing is awaited or destroyed under it.
-os::Mutex& membership_mutex();
-
-/// The inside of an Executor, which the drop-in builds on.
+/// The implementation of Executor, which the drop-in builds on. Any thread may call.
 class ExecutorState {
 public:
   static ExecutorState& of(const Executor& executor) { return *executor.state_; }
@@ -27,25 +19,18 @@ public:
 
   explicit ExecutorState(Preset preset);
 
-  /// Waits for the jobs, unless the caller is in a callback of this executor; during a shutdown,
-  /// only for a while.
-  void await(PendingRemovals& removals) const {
-    if (!scheduler.is_calling()) removals.wait([this] { return scheduler.is_shutting_down(); });
+  /// Waits for removed jobs, under no lock. A callback of this executor does not wait, and during a
+  /// shutdown the wait is short unless `even_in_shutdown`.
+  void await(PendingRemovals& removals, bool even_in_shutdown = false) const {
+    if (scheduler.is_calling()) return;
+    removals.wait([&] { return !even_in_shutdown && scheduler.is_shutting_down(); });
   }
 
-  /// What a task leaves behind. Destroy it after the wait, with no lock held.
-  using Remains = std::vector<std::shared_ptr<void>>;
-  /// Removes the tasks of a group that is leaving. Needs `membership_mutex()`.
-  void remove_tasks(const GroupId& group, PendingRemovals& removals, Remains& remains);
-  void remove_all_tasks(PendingRemovals& removals, Remains& remains);
-
   Scheduler scheduler;
-
-  // `membership_mutex()` guards these.
-  std::set<Node*> nodes;
-  std::set<CallbackGroup*> groups;
-  std::multimap<GroupId, std::shared_ptr<TaskRunner>> tasks;
-  std::shared_ptr<LetClock> let_clock;
+  GroupTable group_table{scheduler.job_table};
+  // `membership_mutex()` guards these two.
+  std::set<Node*> native_nodes;
+  std::set<CallbackGroup*> native_groups;
 
 private:
   Environment environment_{scheduler};

@@ -6,8 +6,6 @@ namespace tactus {
 namespace detail {
 namespace {
 
-using Reason = CallbackGroup::Reason;
-
 std::vector<std::shared_ptr<Source>> sources_of(const CallbackGroup& group) {
   std::vector<std::shared_ptr<Source>> sources;
   sources.reserve(group.sources.size());
@@ -15,28 +13,25 @@ std::vector<std::shared_ptr<Source>> sources_of(const CallbackGroup& group) {
   return sources;
 }
 
-void enter(Executor& executor, CallbackGroup& group, Reason reason) {
+void enter(Executor& executor, CallbackGroup& group, GroupReason reason) {
   ExecutorState& state = ExecutorState::of(executor);
   group.executor = &executor;
-  group.reason = reason;
-  state.groups.insert(&group);
+  state.native_groups.insert(&group);
+  state.group_table.add(group.id, reason);
   state.scheduler.job_table.attach(group.id, sources_of(group));
 }
 
-/// Groups that leave their executors. It must outlive the lock.
-struct Exodus {
-  void take(CallbackGroup& group) {
-    removals.merge(PendingRemovals::of_group(group.id));
-    if (group.executor == nullptr) return;
-    ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
-    state.groups.erase(&group);
-    removals.merge(state.scheduler.job_table.detach(sources_of(group)));
-    state.remove_tasks(group.id, removals, remains);
-  }
+// Takes the group out of its executor, if it has one.
+void leave(CallbackGroup& group, DeferredCleanup& cleanup) {
+  cleanup.removals.merge(PendingRemovals::of_group(group.id));
+  if (group.executor == nullptr) return;
+  ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
+  state.native_groups.erase(&group);
+  cleanup.removals.merge(state.scheduler.job_table.detach(sources_of(group)));
+  cleanup.removals.merge(state.group_table.remove(group.id, cleanup.keep_alive));
+}
 
-  PendingRemovals removals;
-  ExecutorState::Remains remains;
-};
+GroupTable& table_of(const Executor& executor) { return ExecutorState::of(executor).group_table; }
 
 }  // namespace
 
@@ -63,7 +58,8 @@ Membership::GroupPtr Membership::make_group(Node& node, bool exclusive, bool com
   const os::Guard guard(membership_mutex());
   node.groups_.push_back(group.get());
   group->node = &node;
-  if (comes_with_node && node.executor_ != nullptr) enter(*node.executor_, *group, Reason::node);
+  if (comes_with_node && node.executor_ != nullptr)
+    enter(*node.executor_, *group, GroupReason::node);
   return group;
 }
 
@@ -100,90 +96,87 @@ void Membership::add(Executor& executor, Node& node) {
         fmt::format("node '{}' has already been added to an executor", node.full_name_));
   }
   node.executor_ = &executor;
-  ExecutorState::of(executor).nodes.insert(&node);
+  ExecutorState::of(executor).native_nodes.insert(&node);
   for (CallbackGroup* group : node.groups_) {
     if (!group->comes_with_node) continue;
-    if (group->executor == nullptr) enter(executor, *group, Reason::node);
-    if (group->executor == &executor && group->reason == Reason::task) group->reason = Reason::node;
+    if (table_of(executor).adopt_task_group(group->id, GroupReason::node)) continue;
+    if (group->executor == nullptr) enter(executor, *group, GroupReason::node);
   }
 }
 
-void Membership::add(Executor& executor, CallbackGroup& group, Reason reason) {
+void Membership::add(Executor& executor, CallbackGroup& group, GroupReason reason) {
   const os::Guard guard(membership_mutex());
   if (group.node == nullptr) {
     throw std::runtime_error(fmt::format("node '{}' has been destroyed", group.node_name));
   }
-  if (group.executor == nullptr) return enter(executor, group, reason);
-  if (group.executor == &executor && reason == Reason::task) return;
-  if (group.executor != &executor || group.reason != Reason::task) {
+  if (table_of(executor).adopt_task_group(group.id, reason)) return;
+  if (group.executor != nullptr) {
     throw std::runtime_error(fmt::format(
         "this callback group of node '{}' has already been added to an executor", group.node_name));
   }
-  group.reason = reason;
+  enter(executor, group, reason);
 }
 
 void Membership::remove(Executor& executor, Node& node) {
-  Exodus exodus;
+  DeferredCleanup cleanup;
   {
     const os::Guard guard(membership_mutex());
     if (node.executor_ != &executor) {
       throw std::runtime_error(fmt::format("node '{}' is not in this executor", node.full_name_));
     }
     node.executor_ = nullptr;
-    ExecutorState::of(executor).nodes.erase(&node);
+    ExecutorState::of(executor).native_nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
-      if (group->executor == &executor && group->reason != Reason::user) exodus.take(*group);
+      const auto reason = table_of(executor).reason_of(group->id);
+      if (reason && reason != GroupReason::user) leave(*group, cleanup);
     }
-    exodus.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
+    cleanup.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
   }
-  ExecutorState::of(executor).await(exodus.removals);
+  ExecutorState::of(executor).await(cleanup.removals);
 }
 
-void Membership::remove(Executor& executor, CallbackGroup& group, Reason reason) {
-  Exodus exodus;
+void Membership::remove(Executor& executor, CallbackGroup& group, GroupReason reason) {
+  DeferredCleanup cleanup;
   {
     const os::Guard guard(membership_mutex());
-    if (reason == Reason::task && (group.executor != &executor || group.reason != reason ||
-                                   ExecutorState::of(executor).tasks.contains(group.id))) {
-      return;
-    }
+    if (reason == GroupReason::task && !table_of(executor).is_unused_task_group(group.id)) return;
     if (group.executor != &executor) {
       throw std::runtime_error(
           fmt::format("this callback group of node '{}' is not in this executor", group.node_name));
     }
-    exodus.take(group);
+    leave(group, cleanup);
   }
-  ExecutorState::of(executor).await(exodus.removals);
+  ExecutorState::of(executor).await(cleanup.removals);
 }
 
 void Membership::forget(Node& node) {
-  Exodus exodus;
+  DeferredCleanup cleanup;
   {
     const os::Guard guard(membership_mutex());
-    if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).nodes.erase(&node);
+    if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).native_nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
-      exodus.take(*group);
+      leave(*group, cleanup);
       group->node = nullptr;
     }
-    exodus.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
+    cleanup.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
   }
-  exodus.removals.wait();
+  cleanup.removals.wait();
 }
 
-// Its entities and tasks held it, so it is empty.
+// The group's entities and tasks owned it, so it is empty and there is nothing to wait for.
 void Membership::forget(CallbackGroup& group) {
+  DeferredCleanup cleanup;
   const os::Guard guard(membership_mutex());
-  if (group.executor != nullptr) ExecutorState::of(*group.executor).groups.erase(&group);
+  leave(group, cleanup);
   if (group.node != nullptr) std::erase(group.node->groups_, &group);
 }
 
 void Membership::forget(Executor& executor) {
-  Exodus exodus;
+  DeferredCleanup cleanup;
   const os::Guard guard(membership_mutex());
   ExecutorState& state = ExecutorState::of(executor);
-  for (Node* node : state.nodes) node->executor_ = nullptr;
-  while (!state.groups.empty()) exodus.take(**state.groups.begin());
-  state.remove_all_tasks(exodus.removals, exodus.remains);
+  for (Node* node : state.native_nodes) node->executor_ = nullptr;
+  while (!state.native_groups.empty()) leave(**state.native_groups.begin(), cleanup);
 }
 
 }  // namespace detail

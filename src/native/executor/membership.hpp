@@ -8,12 +8,9 @@
 
 namespace tactus {
 
-/// `membership_mutex()` guards it.
+/// A native callback group. `membership_mutex()` guards it.
 class CallbackGroup : public std::enable_shared_from_this<CallbackGroup> {
 public:
-  /// Why it is in its executor.
-  enum class Reason { node, user, task };
-
   ~CallbackGroup();
 
   detail::GroupId id;
@@ -21,11 +18,14 @@ public:
   std::string node_name;
   bool comes_with_node = true;
   Executor* executor = nullptr;
-  Reason reason = Reason::node;
   std::map<std::uint64_t, std::shared_ptr<detail::Source>> sources;  ///< By creation.
 };
 
 namespace detail {
+
+/// Guards which native entity is in which group, and which native group and node in which executor.
+/// It comes before the group table's lock, and nothing is awaited or destroyed under it.
+os::Mutex& membership_mutex();
 
 /// Puts native entities in groups, and groups and nodes in executors. Any thread may call, but
 /// not under `membership_mutex()`.
@@ -33,24 +33,24 @@ class Membership {
 public:
   using GroupPtr = std::shared_ptr<CallbackGroup>;
 
-  /// `asked`, if it is the node's, or the default group.
+  /// Returns `asked`, or the default group for null. Throws if `asked` is another node's.
   static GroupPtr group_for(const Node& node, const GroupPtr& asked);
   static GroupPtr make_group(Node& node, bool exclusive, bool comes_with_node);
 
-  /// Null without ROS.
+  /// The node's link to ROS, or null.
   static NodeLink* link_of(const Node& node) { return node.link_.get(); }
 
   static void join_group(const Entity& entity);
-  /// Waits as an entity's destructor does. Returns false if it was in none.
+  /// Waits for the entity's callback as its destructor does. Returns false if it was in no group.
   static bool leave_group(const Entity& entity);
   static const std::shared_ptr<Source>& source_of(const Entity& entity) { return entity.source_; }
   static bool has_callback(const Entity& entity) { return entity.has_callback_; }
 
   static void add(Executor& executor, Node& node);
-  static void add(Executor& executor, CallbackGroup& group, CallbackGroup::Reason reason);
+  static void add(Executor& executor, CallbackGroup& group, GroupReason reason);
   static void remove(Executor& executor, Node& node);
-  /// With `Reason::task`, only if that is why the executor has it.
-  static void remove(Executor& executor, CallbackGroup& group, CallbackGroup::Reason reason);
+  /// With `GroupReason::task`, it removes only a group that tasks brought and have all left.
+  static void remove(Executor& executor, CallbackGroup& group, GroupReason reason);
 
   // For destructors.
   static void forget(Node& node);

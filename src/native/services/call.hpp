@@ -1,7 +1,7 @@
 #pragma once
 
-// The state of native calls. `service_state().mutex` guards all of it, so that a wait that can
-// never end is seen whole. That lock comes before those of ports, and no user's code runs under it.
+// The state of native calls. `service_state().mutex` guards all of it, so that a deadlock can be
+// seen whole. That lock comes before those of sinks, and no code of the user's runs under it.
 
 #include <deque>
 #include <exception>
@@ -41,7 +41,7 @@ struct Channel {
   const std::string name;
   const ServiceType type;
   const Source* server = nullptr;
-  std::shared_ptr<EventSink> sink;  ///< The server's.
+  std::shared_ptr<EventSink> sink;  ///< Where the server reports its requests.
   std::deque<std::shared_ptr<Call>> requests;
 };
 
@@ -65,11 +65,11 @@ struct Call {
   std::shared_ptr<void> request;
   TimePoint limit = never;
   State state = State::queued;
-  std::uint32_t thread = 0;  ///< That runs the server's callback.
+  std::uint32_t thread = 0;  ///< The thread that runs the server's callback.
   Message response{};
   std::exception_ptr error{};
   std::vector<CallListener*> listeners{};
-  ServerLink::Respond respond{};  ///< If it came from outside. To be called without the lock.
+  ServerLink::Respond respond{};  ///< Set for a call from outside. Call it without the lock.
 
 private:
   void end();

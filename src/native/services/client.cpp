@@ -1,6 +1,7 @@
 #include <map>
 #include <tactus/node.hpp>
 
+#include "core/locked_source.hpp"
 #include "native/executor/membership.hpp"
 #include "native/services/call.hpp"
 
@@ -11,11 +12,13 @@ namespace {
 constexpr Duration discovery_interval = std::chrono::milliseconds(5);
 
 /// A client's calls that have a done-callback.
-class PendingCalls final : public Source, public CallListener {
+class PendingCalls final : public LockedSource, public CallListener {
 public:
   PendingCalls(const Node& node, std::shared_ptr<Channel> its_channel)
-      : Source(describe({CallbackKind::client, node.get_fully_qualified_name(), its_channel->name},
-                        UINT32_MAX)),
+      : LockedSource(
+            describe({CallbackKind::client, node.get_fully_qualified_name(), its_channel->name},
+                     UINT32_MAX),
+            &service_state().mutex),
         channel(std::move(its_channel)) {}
 
   ~PendingCalls() override {
@@ -36,15 +39,9 @@ public:
     if (sink_ != nullptr) sink_->release(1);
   }
 
-  void connect(const std::shared_ptr<EventSink>& sink) override {
-    const os::Guard guard(service_state().mutex);
-    sink_ = sink;
+  void report_backlog() override {
     if (!ended_.empty()) sink_->release(ended_.size());
     if (first_limit() != never) arm();
-  }
-  void disconnect() override {
-    const os::Guard guard(service_state().mutex);
-    sink_ = nullptr;
   }
 
   bool run() override {
@@ -85,7 +82,6 @@ private:
 
   std::map<Key, Expected> open_;
   std::deque<Expected> ended_;
-  std::shared_ptr<EventSink> sink_;
 };
 
 /// Returns false if the server is in this process, or nowhere.
@@ -135,8 +131,7 @@ bool ClientBase::wait_for_service(Duration timeout) const {
 std::shared_ptr<Call> ClientBase::send(std::shared_ptr<void> request, Duration timeout,
                                        DoneHandler done) {
   auto& calls = inside<PendingCalls>();
-  auto call = std::make_shared<Call>(
-      Call{calls.channel, std::move(request), os::after(quick_now(), timeout)});
+  auto call = std::make_shared<Call>(Call{calls.channel, std::move(request), time_in(timeout)});
   if (done) calls.expect(call, std::move(done));
   if (calls.link != nullptr && send_outside(call, *calls.link)) return call;
   at_callback_time([call] {

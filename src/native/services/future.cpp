@@ -99,7 +99,7 @@ bool FutureBase::wait_for(Duration timeout) const {
   if (timeout < Duration::zero()) wait();
   Call& its_call = call();
   os::Lock lock(service_state().mutex);
-  return sleep_on(its_call, BlockedCall(its_call, true), os::after(quick_now(), timeout), lock);
+  return sleep_on(its_call, BlockedCall(its_call, true), time_in(timeout), lock);
 }
 
 Message FutureBase::response() const { return await_response(call()); }
@@ -108,7 +108,7 @@ FutureReturnCode Executor::spin_until_future_complete(const FutureBase& future, 
   if (future.ready()) return FutureReturnCode::SUCCESS;
   Call& call = future.call();
   const SpinWaker recheck_condition(call, state_->scheduler);
-  const TimePoint limit = std::min(call.limit, os::after(quick_now(), timeout));
+  const TimePoint limit = std::min(call.limit, time_in(timeout));
   const SpinEnd end =
       state_->scheduler.spin({Spin::Mode::all_workers, limit, [&] { return future.ready(); }});
   // Even if the reply has come meanwhile: the cancel is used up, and the caller must hear of it.

@@ -4,7 +4,7 @@
 #include <tactus/sequence.hpp>
 
 #include "native/tasks/borrowed_entity.hpp"
-#include "native/tasks/task_home.hpp"
+#include "native/tasks/task_state.hpp"
 #include "tasks/steps.hpp"
 
 namespace tactus {
@@ -12,7 +12,7 @@ namespace {
 
 using namespace detail;
 
-TaskPlan& plan_of(const Sequence& sequence) { return TaskInside::of(sequence).plan; }
+TaskPlan& plan_of(const Sequence& sequence) { return TaskState::of(sequence).plan; }
 
 Steps& steps_of(const Sequence& sequence) {
   return static_cast<Steps&>(*plan_of(sequence).trigger);
@@ -31,8 +31,8 @@ Sequence::Sequence(Node& node, const std::string& name, const std::shared_ptr<Ca
   make_sequence(plan_of(*this));
 }
 
-Sequence::Sequence(std::unique_ptr<TaskHome> home, const std::string& name)
-    : Task(std::move(home), name) {
+Sequence::Sequence(std::unique_ptr<TaskGroup> group, const std::string& name)
+    : Task(std::move(group), name) {
   make_sequence(plan_of(*this));
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "native/executor/membership.hpp"
-#include "native/tasks/task_home.hpp"
+#include "native/tasks/task_state.hpp"
 #include "tasks/stamp_match.hpp"
 #include "util/text.hpp"
 
@@ -12,16 +12,14 @@ namespace {
 
 using namespace detail;
 
-class NativeTaskGroup final : public TaskHome {
+class NativeTaskGroup final : public TaskGroup {
 public:
   explicit NativeTaskGroup(std::shared_ptr<CallbackGroup> its_group)
-      : TaskHome(its_group->node_name, its_group->id), group_(std::move(its_group)) {}
+      : TaskGroup(its_group->node_name, its_group->id), group_(std::move(its_group)) {}
 
-  void join(Executor& executor) override {
-    Membership::add(executor, *group_, CallbackGroup::Reason::task);
-  }
+  void join(Executor& executor) override { Membership::add(executor, *group_, GroupReason::task); }
   void leave(Executor& executor) override {
-    Membership::remove(executor, *group_, CallbackGroup::Reason::task);
+    Membership::remove(executor, *group_, GroupReason::task);
   }
 
 private:
@@ -42,13 +40,13 @@ AnyMessage& plain_trigger(TaskPlan& plan) {
 Task::Task(Node& node, const std::string& name, const std::shared_ptr<CallbackGroup>& group)
     : Task(std::make_unique<NativeTaskGroup>(Membership::group_for(node, group)), name) {}
 
-Task::Task(std::unique_ptr<TaskHome> home, const std::string& name)
-    : inside_(std::make_unique<TaskInside>()) {
+Task::Task(std::unique_ptr<TaskGroup> group, const std::string& name)
+    : inside_(std::make_unique<TaskState>()) {
   if (name.empty()) {
-    throw std::invalid_argument(fmt::format("a task of node '{}' needs a name", home->node));
+    throw std::invalid_argument(fmt::format("a task of node '{}' needs a name", group->node));
   }
-  inside_->plan.info = {CallbackKind::task, home->node, name};
-  inside_->home = std::move(home);
+  inside_->plan.info = {CallbackKind::task, group->node, name};
+  inside_->group = std::move(group);
 }
 
 Task::~Task() = default;

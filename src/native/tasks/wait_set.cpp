@@ -104,7 +104,7 @@ bool WaitSet::is_ready(const InputPtr& input) const {
 }
 
 WaitResult WaitSet::wait(Duration timeout) {
-  const TimePoint limit = os::after(quick_now(), timeout);
+  const TimePoint limit = time_in(timeout);
   os::Sleeper sleeper;
   for (;;) {
     const os::EventCount::Ticket ticket = inside_->sink->changed.ticket();

@@ -16,7 +16,7 @@ public:
                                       Topic& topic, ReadyCallback on_ready);
   Intake(Topic& topic, std::unique_ptr<Downlink> link) : topic_(topic), link_(std::move(link)) {}
 
-  /// If not, all that the bell has told of has been handed over.
+  /// If not, all that `on_ready` has told of has been handed over.
   [[nodiscard]] bool has_news() const noexcept { return link_->waiting() != 0 || is_busy_; }
   [[nodiscard]] const Downlink& link() const noexcept { return *link_; }
 

@@ -28,7 +28,7 @@ public:
 
 /// Where the publishers and subscriptions of one name meet.
 ///
-/// Thread safety: any thread may call. Its lock comes before those of ports, and no message is
+/// Thread safety: any thread may call. Its lock comes before those of sinks, and no message is
 /// destroyed under it.
 class Topic {
 public:

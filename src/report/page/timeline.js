@@ -35,7 +35,7 @@ class Timeline {
 
   constructor(canvas, onChoose) {
     this.canvas = canvas;
-    // Each executor has a seat for spin_some and its kin, which most programs never use.
+    // Each executor has a worker for spin_some and the like, which most programs never use.
     const isShown = (thread) => thread.count > 0 || thread.name !== "caller";
     this.rows = traces.flatMap((trace) => trace.threads.filter(isShown).map((thread) => ({ trace, thread })));
     // Browsers refuse a canvas that is very tall.

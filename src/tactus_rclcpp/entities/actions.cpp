@@ -51,8 +51,8 @@ struct Part {
   Poller::Handle handle;
   Slot slot;
   std::size_t depth = unbounded;
-  /// The part that rclcpp_action must have handled first, or it drops or misjudges this one's
-  /// event.
+  /// The part that rclcpp_action must have handled first, or it drops or misjudges an event of this
+  /// one.
   std::optional<std::size_t> follows{};
 
   Part after(auto earlier) && {
@@ -151,7 +151,8 @@ private:
   }
 
   // In a reentrant group another worker may still be handling the part that `next` follows. That
-  // gets a moment to finish, but no more, since its callback may be waiting for this very event.
+  // worker gets 10 ms to finish, but no more, since its callback may be waiting for this very
+  // event.
   bool must_wait(const Queue& next) {
     if (!next.follows) return false;
     Queue& earlier = *std::ranges::find(queues_, *next.follows, &Queue::id);
@@ -223,7 +224,7 @@ WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
                                : rcl_service_get_service_name(parts.set.services[0]);
   name.resize(std::min(name.size(), name.rfind("/_action/")));
   SourceTraits traits = tactus::detail::describe(
-      {CallbackKind::waitable, node_info.node, std::move(name)}, unbounded);
+      {CallbackKind::waitable, node_info.name, std::move(name)}, unbounded);
   traits.serial = traits.watched = true;
   return {std::make_shared<ActionSource>(
               waitable, std::move(traits), node_info, is_client,

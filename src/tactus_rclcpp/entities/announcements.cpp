@@ -8,7 +8,7 @@ namespace {
 
 namespace os = tactus::detail::os;
 
-constinit thread_local const Announcements* ignored = nullptr;
+constinit thread_local const Announcements* ignored_by_thread = nullptr;
 
 std::shared_ptr<Announcements> announcements_of(const rclcpp::Waitable::SharedPtr& waitable) {
   struct Table {
@@ -49,9 +49,9 @@ std::shared_ptr<Announcements> Announcements::listen_to(
 }
 
 Announcements::Ignored::Ignored(const Announcements* announcements)
-    : outer_(std::exchange(ignored, announcements)) {}
+    : outer_(std::exchange(ignored_by_thread, announcements)) {}
 
-Announcements::Ignored::~Ignored() { ignored = outer_; }
+Announcements::Ignored::~Ignored() { ignored_by_thread = outer_; }
 
 bool Announcements::is_listening() const {
   const os::Guard guard(mutex_);
@@ -82,7 +82,7 @@ void Announcements::stop_reporting_to(const SinkPtr& sink, rclcpp::Waitable* wai
 }
 
 void Announcements::add(std::size_t count, int id) {
-  if (ignored == this) return;
+  if (ignored_by_thread == this) return;
   const os::Guard guard(mutex_);
   auto entry = std::ranges::find(counts_, id, &Count::id);
   if (entry == counts_.end()) entry = counts_.insert(entry, {id});

@@ -8,15 +8,18 @@
 namespace tactus_rclcpp::detail {
 
 /// The events that a waitable has announced through its ready callback and that are yet to be
-/// served. There is one for each waitable, whichever group and executor have it, since no event is
-/// announced twice. Any thread may call.
+/// served. No event is announced twice, so a waitable keeps one such object, whichever group and
+/// executor have it.
+///
+/// Thread safety: any thread may call. The lock comes after the waitable's own, and before a
+/// sink's.
 class Announcements {
 public:
   /// Sets the waitable's ready callback. Returns null if it throws, or does not keep the callback.
   static std::shared_ptr<Announcements> listen_to(const rclcpp::Waitable::SharedPtr& waitable);
 
-  /// While it lives, what this thread makes `announcements` hear is no event. A waitable triggers
-  /// its guard condition again when asked, so that a wait set sees that it still has work.
+  /// While this lives, announcements that the calling thread causes are ignored. A waitable that is
+  /// added to a wait set triggers its guard condition again if it has work, which is no new event.
   class Ignored {
   public:
     explicit Ignored(const Announcements* announcements);
@@ -27,20 +30,20 @@ public:
     const Announcements* const outer_;
   };
 
-  /// False once someone else has set or cleared the callback. The port then gets an event.
+  /// False once someone else has set or cleared the callback. The sink then gets an event.
   [[nodiscard]] bool is_listening() const;
-  /// Reports what is waiting, and all that comes, to `sink` and to no earlier one.
+  /// Reports the waiting events, and all later ones, to `sink` and to no earlier sink.
   void report_to(const SinkPtr& sink);
-  /// Clears the callback of `waitable`, which may be null, unless another port has taken over.
+  /// Clears the callback of `waitable`, which may be null, unless another sink has taken over.
   void stop_reporting_to(const SinkPtr& sink, rclcpp::Waitable* waitable) noexcept;
 
-  /// Call it before looking at the waitable in a wait set. Returns how many ids have had an event
-  /// since the last call.
+  /// Call it before each look at the waitable in a wait set. Returns how many ids have had an event
+  /// since the last look.
   std::size_t note_look();
-  /// Forgets those from before `report_to` that no look had followed by then.
+  /// Forgets the events from before `report_to` that no look had followed by then.
   void drop_backlog();
-  /// The id of one event. The ids take turns. With `before_look`, none that has come since the last
-  /// look, whose trigger the next look is yet to find.
+  /// Takes one event, and returns its id. The ids take turns. With `before_look`, it takes no event
+  /// that has come since the last look, because the next look will find its trigger.
   std::optional<int> take(bool before_look = false);
 
 private:

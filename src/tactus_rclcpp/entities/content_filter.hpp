@@ -8,9 +8,9 @@
 
 namespace tactus_rclcpp::detail {
 
-/// To give a subscription its first content filter or to take that away, Fast DDS makes a new DDS
-/// reader, which calls no listener but the one for matches. It gets no message before it has
-/// matched a publisher, so this watches the matches.
+/// When a subscription gets its first content filter or loses it, Fast DDS makes a new DDS reader,
+/// which keeps no listener but the one for matches. The reader gets no message before it has
+/// matched a publisher, so this class watches the matches.
 ///
 /// Thread safety: any thread may call. All but `stop` need the subscription to be locked.
 class ContentFilterWatch {
@@ -23,7 +23,7 @@ public:
   /// listeners for QoS events installed again.
   bool check(rclcpp::SubscriptionBase& subscription);
 
-  /// For the listener of a subscription that has a handler for matches, and so needs their slot.
+  /// The KeyedListener to notify of matches, for a QoS handler of the user's that has their slot.
   static const void* key_of(rclcpp::SubscriptionBase& subscription);
 
 private:

@@ -11,14 +11,15 @@ namespace {
 
 SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node_info, std::string name,
                              const rclcpp::QoS& qos) {
-  SourceTraits traits = tactus::detail::describe({kind, node_info.node, std::move(name)},
+  SourceTraits traits = tactus::detail::describe({kind, node_info.name, std::move(name)},
                                                  depth_of(qos.get_rmw_qos_profile()));
   traits.serial = true;  // rcl allows one take at a time.
   traits.watched = kind != CallbackKind::subscription;
   return traits;
 }
 
-/// What the three have in common. `Members` is the entity's class in rclcpp_compat.hpp.
+/// What subscriptions, services and clients have in common. `Members` is the entity's class in
+/// rclcpp_compat.hpp.
 template <class Entity, class Members>
 class Endpoint : public Source, public Pollable {
 public:
@@ -67,7 +68,7 @@ protected:
 
   virtual bool take_and_run(Entity& entity) = 0;
 
-  /// Calls `attempt` and lets the next run start. Like rclcpp, it logs rcl's errors and goes on.
+  /// Calls `attempt`, and then lets the next run start. rcl's errors are only logged, as in rclcpp.
   template <class Attempt>
   bool take(Attempt attempt) {
     bool taken = false;
@@ -89,14 +90,15 @@ protected:
 
 class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, compat::Subscription> {
 public:
-  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const NodeInfo& node_info)
+  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const NodeInfo& node_info,
+                     bool may_borrow)
       : Endpoint(it,
                  endpoint_traits(CallbackKind::subscription, node_info, it->get_topic_name(),
                                  it->get_actual_qos()),
                  node_info),
         handle_(it->get_subscription_handle().get()),
         is_serialized_(it->is_serialized()),
-        loans_(!is_serialized_ && it->can_loan_messages()) {}
+        loans_(may_borrow && !is_serialized_ && it->can_loan_messages()) {}
 
   void connect(const SinkPtr& sink) override {
     Endpoint::connect(sink);
@@ -222,8 +224,8 @@ private:
 }  // namespace
 
 SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
-                    const NodeInfo& node_info) {
-  return std::make_shared<SubscriptionSource>(subscription, node_info);
+                    const NodeInfo& node_info, bool may_borrow) {
+  return std::make_shared<SubscriptionSource>(subscription, node_info, may_borrow);
 }
 
 SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info) {

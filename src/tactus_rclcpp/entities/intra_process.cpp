@@ -10,10 +10,11 @@ namespace {
 
 using Buffer = rclcpp::experimental::SubscriptionIntraProcessBase;
 
-/// The port of the buffer from which this thread is taking. A trigger by that take is no message.
+/// The sink of the buffer from which this thread is taking. A take that leaves messages behind
+/// triggers the guard condition again, which is not a new message.
 constinit thread_local const EventSink* taking_for = nullptr;
 
-/// It listens to the buffer's guard condition, which nobody else can reach. So the buffer's ready
+/// Listens to the buffer's guard condition, which nobody else can reach. So the buffer's ready
 /// callback stays the user's, and nothing can take our listener away.
 class IntraProcessSource final : public Source {
 public:

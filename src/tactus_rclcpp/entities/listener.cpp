@@ -8,7 +8,8 @@ namespace tactus_rclcpp::detail {
 
 namespace os = tactus::detail::os;
 
-/// The slot's function owns it, so its destructor runs when the slot is set, cleared or destroyed.
+/// Our function in the slot owns this, so the destructor runs when the slot is set, cleared or
+/// destroyed. That is how a listener notices.
 struct Listener::Installation {
   Installation(std::shared_ptr<Listener> its_listener, const Slot& its_slot)
       : listener(std::move(its_listener)),
@@ -65,8 +66,9 @@ std::size_t Listener::install(const Slot& slot) {
   return inherited;
 }
 
-// The slot's lock is held, unless the entity is being destroyed. An assignment to a std::function
-// destroys the old target last, so the successor can be seen here. A reset destroys it first.
+// Our function is being destroyed. The slot's lock is held, unless the entity is being destroyed
+// too. An assignment to a std::function destroys the old target last, so the successor can be seen
+// here; a reset leaves the slot empty.
 void Listener::leave(const Installation& installation) noexcept {
   const Slot& slot = installation.slot;
   const Slot::Function& function = installation.function;
@@ -79,7 +81,8 @@ void Listener::leave(const Installation& installation) noexcept {
   is_installed_ = false;
   const bool others_were_called = std::exchange(others_, nullptr) != nullptr;
   if (has_successor && in(function) != nullptr) return;
-  // The middleware announces nothing twice, and an EventsExecutor would lag by as many for good.
+  // The middleware announces nothing twice, so a stock EventsExecutor that follows us would stay
+  // behind by the unserved events for good.
   if (has_successor && !others_were_called && unserved() != 0) function(unserved());
   const os::Guard guard(mutex_);
   if (handlers_.on_removed) handlers_.on_removed(is_destroyed);

@@ -13,36 +13,38 @@
 
 namespace tactus_rclcpp::detail {
 
-/// Where an entity keeps the one function that hears of its events, such as the one that
+/// Where an entity keeps the one function that is called for its events, such as the one that
 /// `set_on_new_message_callback` sets. The pointers are valid while the entity lives.
 struct Slot {
   using Function = std::function<void(std::size_t)>;
 
   std::weak_ptr<const void> entity;
   std::recursive_mutex* mutex;
-  /// Needs the mutex. An action keeps its functions in a map, where they come and go.
+  /// Returns the function; needs `mutex`. An action keeps its functions in a map, where they move.
   std::function<Function&()> function;
   /// Points the rcl handle at a callback. Empty if the entity calls its function itself.
   std::function<rcl_ret_t(rcl_event_callback_t, const void*)> set_in_rcl{};
-  /// The owner of the rcl handle, if the entity can drop its function and leave that called. Not
-  /// even a weak pointer to it may outlive the entity, since its deleter holds the node.
+  /// Returns the owner of the rcl handle, if rcl could go on calling a function that the entity has
+  /// dropped. Not even a weak pointer to the handle may outlive the entity: its deleter holds the
+  /// node.
   std::function<std::shared_ptr<const void>()> handle{};
-  /// Whether the function may own the handle, and so be sure to outlive it or to clear it.
+  /// Whether our function may share the handle, and so be sure that it can clear rcl's callback.
   bool shares_handle = false;
   /// Fast DDS crashes if a request arrives while a service's callback is being set to null.
   bool is_service = false;
 };
 
-/// Our function in a slot that is not ours alone: the user and stock executors may set or clear it
-/// at any time. A listener goes on calling the function that it found there, notices when it is
-/// replaced, and passes the count of unserved events to its successor. It stays in the slot when
-/// its entity leaves the executor, and goes on counting.
+/// Our function in a Slot. The slot is not ours alone: the user and stock executors may set or
+/// clear it at any time. So a listener goes on calling the function that it found there, notices
+/// when it is replaced, and passes the count of unserved events to its successor. When the entity
+/// leaves the executor, the listener stays in the slot and goes on counting.
 ///
-/// Thread safety: any thread may call, but only one at a time `note_served`. Its lock comes after
-/// the entity's and the middleware's, and before the poller's and the dispatcher's.
+/// Thread safety: any thread may call, but only one at a time `note_served`. The listener's lock
+/// comes after the entity's and the middleware's, and before the poller's and the dispatcher's.
 class Listener : public std::enable_shared_from_this<Listener> {
 public:
-  /// Both run under the middleware's or the entity's lock, so they may only take a note.
+  /// Both run under the middleware's or the entity's lock, so they may only count and wake a
+  /// thread.
   struct Handlers {
     std::function<void(std::size_t count)> on_event{};
     /// Someone else has set or cleared the slot, or the entity is being destroyed.
@@ -55,8 +57,9 @@ public:
   /// The listener that a slot's function stands for, or null. Needs the slot's lock.
   static Listener* in(const Slot::Function& function);
 
-  /// Takes the slot, or tells rcl again if it has the slot already. The entity must be locked.
-  /// Returns how many unserved events an earlier listener of ours knew of. Throws if rcl refuses.
+  /// Puts the listener in the slot or, if it is there, points rcl at it again. The entity must be
+  /// locked. Returns how many unserved events an earlier listener of ours knew of. Throws if rcl
+  /// refuses.
   std::size_t install(const Slot& slot);
   [[nodiscard]] bool is_installed() const { return is_installed_; }
 
@@ -65,16 +68,16 @@ public:
   /// Drops the handlers, and has `install` do nothing from now on. A poll that began before its
   /// entity left must not take the slot back from the next executor.
   void retire();
-  /// As if the entity had announced them, but unknown to the user's function.
+  /// Reports `count` events as if the entity had, but does not call the user's function.
   void announce(std::size_t count);
 
-  /// At least as many as the entity holds, if the listener has heard of them all.
+  /// At least as many events as the entity holds, if the listener has been told of them all.
   [[nodiscard]] std::size_t unserved() const;
-  /// Call it before each take.
+  /// Counts one event off. Call it before each take.
   void note_served();
 
-  /// What its owner keeps with the entity. It passes from one listener to the next.
-  /// The slot's lock guards it.
+  /// Data that the listener's owner keeps with the entity, and that passes from one listener to the
+  /// next. The slot's lock guards it.
   std::shared_ptr<void> state;
 
 private:
@@ -87,17 +90,17 @@ private:
   std::atomic<std::uint64_t> announced_{0};
   std::atomic<std::uint64_t> served_{0};
   const std::size_t depth_;
-  Slot::Function others_;  // Changes only while nothing calls `on_ready`.
+  Slot::Function others_;  // The function found in the slot. Changes only while nothing calls it.
   Handlers handlers_;
   std::atomic<bool> is_installed_{false};
   std::atomic<bool> is_retired_{false};
 };
 
-/// A function for a callback of rcl's that can never be taken back safely. rcl gets `notify` and a
-/// key, not a pointer that could dangle. Any thread may call.
+/// A function for an rcl callback that can never be cleared safely. rcl gets `notify` and a key,
+/// and not a pointer that could dangle. Any thread may call.
 class KeyedListener {
 public:
-  /// `function` runs under a lock of the whole process, so it may only take a note.
+  /// `function` runs under a lock of the whole process, so it may only count and wake a thread.
   KeyedListener(const void* key, Slot::Function function);
   /// Waits for a call that is under way.
   ~KeyedListener();

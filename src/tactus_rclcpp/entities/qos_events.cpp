@@ -19,7 +19,7 @@ namespace {
 namespace os = tactus::detail::os;
 using compat::QosHandler;
 
-/// Guards all taps and mailboxes. The middleware is never called under it.
+/// Guards every QosListener and PendingQosEvents. The middleware is never called under it.
 os::Mutex qos_mutex;
 
 /// Has room for any of rmw's statuses, each of which begins with a count.
@@ -43,6 +43,7 @@ Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
 
 }  // namespace
 
+/// The handlers that a run has to look at. Listeners hold it, and so it outlives the source.
 struct QosEvents::PendingQosEvents {
   SinkPtr sink;
   std::list<WeakHandler> handlers;
@@ -53,7 +54,7 @@ struct QosEvents::PendingQosEvents {
   }
 };
 
-/// What we know of one handler. It is the state of the listener in the handler's slot.
+/// What we know of one handler. It is the `state` of the Listener in the handler's slot.
 struct QosEvents::QosListener {
   static std::shared_ptr<QosListener> of(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) {
     const std::lock_guard guard(QosHandler::mutex(*handler));
@@ -98,7 +99,7 @@ struct QosEvents::QosListener {
 
 SourceTraits QosEvents::traits_in(const NodeInfo& node_info) {
   SourceTraits its =
-      tactus::detail::describe({CallbackKind::waitable, node_info.node, "QoS events"});
+      tactus::detail::describe({CallbackKind::waitable, node_info.name, "QoS events"});
   its.serial = true;
   return its;
 }
@@ -108,12 +109,13 @@ QosEvents::QosEvents(const NodeInfo& node_info)
       poller_(node_info.poller),
       pending_events_(std::make_shared<PendingQosEvents>()) {}
 
-// Fast DDS reports lost messages and missed deadlines under the reader's lock. A take of a match,
-// and the installing of another listener, need the two locks the other way round. So where a
-// subscription has two of these three handlers, the first two kinds get no listener.
+// Fast DDS reports lost messages and missed deadlines while it holds the reader's lock, and then
+// takes its event lock. Taking a matched status, or installing another listener, locks them the
+// other way round. So if a subscription has two of these three handlers, the lost-message and
+// deadline ones get a wait set in place of a listener.
 bool QosEvents::needs_wait_set(const Handler& it) {
   if (!compat::is_fast_dds()) return false;
-  // A publisher's other handlers are out of sight.
+  // rclcpp does not show which other handlers a publisher has.
   if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
   const auto& all = it.subscription->get_event_handlers();
   const std::size_t conflicting = all.count(RCL_SUBSCRIPTION_MATCHED) +
@@ -136,7 +138,8 @@ void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
   }
 }
 
-// A first look can use up a status, so it waits for a run, which can also serve that status.
+// The first look at a handler can use up a status. So it is left to a run, which can serve that
+// status.
 void QosEvents::adopt(std::vector<Handler> handlers) {
   std::ranges::partition(handlers, [](auto& it) { return !is_announced_under_lock(*it.handler); });
   for (const auto& [subscription, handler] : handlers) {

@@ -7,24 +7,26 @@
 
 namespace tactus_rclcpp::detail {
 
-/// All QoS events of one group as one source: every publisher and subscription brings handlers
-/// for them, and few ever run. The events of one handler merge, as their statuses do.
+/// All QoS events of one group as one source, since every publisher and subscription brings
+/// handlers for them and few ever run. The events of one handler merge, as their statuses do.
+///
+/// Thread safety: any thread may call. `adopt` needs the registry's lock.
 class QosEvents final : public Source, public Pollable {
 public:
   struct Handler {
-    rclcpp::SubscriptionBase::SharedPtr subscription;  ///< Null for a publisher's.
+    rclcpp::SubscriptionBase::SharedPtr subscription;  ///< Null for a publisher's handler.
     std::shared_ptr<rclcpp::EventHandlerBase> handler;
   };
 
   static SourceTraits traits_in(const NodeInfo& node_info);
-  /// Whether a listener on it could deadlock the middleware, so that it must not be adopted.
+  /// Whether a listener on `handler` could deadlock the middleware, so that it must not be adopted.
   static bool needs_wait_set(const Handler& handler);
-  /// For a subscription that has a new DDS reader, and so has lost its listeners.
+  /// Installs the listeners of a subscription again, after it has got a new DDS reader.
   static void listen_again(rclcpp::SubscriptionBase& subscription);
 
   explicit QosEvents(const NodeInfo& node_info);
 
-  /// Serves them from now on. One thread at a time.
+  /// Serves these handlers from now on.
   void adopt(std::vector<Handler> handlers);
 
   void connect(const SinkPtr& sink) override;
@@ -47,7 +49,7 @@ private:
   const std::shared_ptr<Poller> poller_;
   const std::shared_ptr<PendingQosEvents> pending_events_;
   SinkPtr sink_;
-  std::vector<WeakHandler> failed_;  // Under the same lock as the mailbox.
+  std::vector<WeakHandler> failed_;  // `qos_mutex` guards this.
 };
 
 }  // namespace tactus_rclcpp::detail

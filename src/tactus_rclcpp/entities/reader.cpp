@@ -54,8 +54,8 @@ void Reader::poll(bool has_new_reader) {
   }
 }
 
-// What the middleware says of the time before a listener cannot be trusted: it leaves out what an
-// earlier listener has counted, and may include what has been taken since.
+// The middleware's count of the events before a listener cannot be trusted: it leaves out those
+// that an earlier listener has counted, and may include some that have been taken since.
 void Reader::listen() {
   std::size_t inherited = 0;
   try {

@@ -5,27 +5,29 @@
 
 namespace tactus_rclcpp::detail {
 
-/// Keeps a port told of what one queue of the middleware holds: a subscription's messages, a
-/// service's requests or a client's replies. It counts on its listener while that has heard of
-/// everything. After any doubt it asks a wait set, until the queue has once been empty.
+/// Reports to a sink what one queue of the middleware holds: a subscription's messages, a service's
+/// requests or a client's replies. The reader trusts its listener's count while the listener has
+/// seen every event. After any doubt it asks a wait set, until the queue has once been empty.
 ///
 /// Thread safety: one `take` at a time, beside any other call. All but `disconnect` need the entity
 /// to be locked.
 class Reader {
 public:
-  /// `poller` will poll `owner`, which has to pass that on.
+  /// `poller` will poll `owner`, which then has to call `poll` here.
   Reader(Poller::Handle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
          Pollable& owner);
 
-  /// With `at_once`, an event is never left in the publishing worker's slot.
+  /// With `at_once`, no event is deferred, since a callback may be about to wait for it.
   void connect(tactus::detail::EventSink& sink, bool at_once);
   void disconnect();
-  /// With `has_new_reader`, it tells the middleware of the listener again in any case.
+  /// With `has_new_reader` the DDS reader may have been replaced, so the listener is installed
+  /// again.
   void poll(bool has_new_reader = false);
 
   [[nodiscard]] Listener& listener() const { return *listener_; }
 
-  /// Returns what `attempt` does. If that throws, the data is offered again a little later.
+  /// Calls `attempt`, which takes from the queue, and returns its result. If it throws, the data is
+  /// offered again a little later.
   template <class Attempt>
   auto take(Attempt attempt) {
     listener_->note_served();

@@ -24,7 +24,7 @@ void on_jump(const rcl_time_jump_t* jump, bool is_before, void* clock) {
   if (!is_before) KeyedListener::notify(clock, is_switch ? 0 : 1);
 }
 
-// The table spares all later timers even a look at the list.
+// `done` spares later timers even a look at the list, which rclcpp_action may be changing.
 void add_jump_callback_once(const rclcpp::Clock::SharedPtr& clock) {
   static os::Mutex mutex;
   static auto* const done = new std::set<std::weak_ptr<rclcpp::Clock>, std::owner_less<>>;
@@ -72,7 +72,8 @@ void RosClocks::follow(const rclcpp::Clock::SharedPtr& clock) {
   poller_.request(*this, tactus::forever);
 }
 
-// `use_sim_time` gives the node a subscription, which leads here at once.
+// Setting `use_sim_time` gives the node a subscription, so the registry runs and polls this at
+// once.
 void RosClocks::poll() {
   {
     const os::Guard guard(mutex_);

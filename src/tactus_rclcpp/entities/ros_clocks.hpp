@@ -10,18 +10,19 @@
 
 namespace tactus_rclcpp::detail {
 
-/// Negative if the timer is overdue, and empty if it is cancelled.
+/// The time until the timer is due: negative if it is overdue, and empty if it is cancelled.
 std::optional<tactus::Duration> time_left(const rcl_timer_t& timer);
 bool is_on_simulated_time(const rcl_timer_t& timer);
 /// The time on the steady clock after `left`, which may be negative.
 tactus::TimePoint steady_time_in(tactus::Duration left);
 
-/// Gives the ROS clocks of one executor's timers a jump callback, which tells the KeyedListener
-/// for the rcl clock: with a count of 1 of a jump, and with 0 of a switch of the time source.
+/// Gives the ROS clocks of one executor's timers a jump callback. That callback notifies the
+/// KeyedListeners of the rcl clock, with a count of 1 for a jump and 0 for a new time source.
 ///
 /// rclcpp_action changes a clock's list of jump callbacks without the clock's lock, whenever a
 /// server comes or goes. So a clock gets ours only once it is on simulated time, and then keeps it.
-/// Any thread may call, but not under a clock's lock.
+///
+/// Thread safety: any thread may call, but not under a clock's lock.
 class RosClocks final : public Pollable {
 public:
   explicit RosClocks(Poller& poller) : poller_(poller) {}

@@ -1,8 +1,10 @@
 #pragma once
 
-// Each rclcpp entity as a source of jobs. A source holds its entity weakly, and locks it only to
-// connect, to poll, to run and to disconnect. It is connected once: an entity that comes back gets
-// a new one. `disconnect` never throws.
+// The functions that make a source of each kind of rclcpp entity.
+//
+// A source holds its entity weakly, and locks it only to connect, to poll, to run and to
+// disconnect. It is connected once: an entity that comes back gets a new source. `disconnect` never
+// throws. Below, "the entity is locked" means that the caller holds a shared pointer to it.
 
 #include <cstdint>
 #include <memory>
@@ -23,20 +25,20 @@ using tactus::detail::SourceTraits;
 using SourcePtr = std::shared_ptr<Source>;
 using SinkPtr = std::shared_ptr<EventSink>;
 
-/// Where an entity is served.
+/// What an entity's source needs of its node, group and executor.
 struct NodeInfo {
-  std::string node;
+  std::string name;
   RclContext context;
   std::shared_ptr<Poller> poller;
-  std::shared_ptr<RosClocks> clocks;
+  std::shared_ptr<RosClocks> clocks{};
   /// Empty for a step of a sequence, which no executor serves as part of a group.
   std::optional<rclcpp::CallbackGroup::WeakPtr> group{};
 
-  /// Whether the waitable is still there. rclcpp does not announce `remove_waitable`.
+  /// Whether the waitable is still in the group. rclcpp does not announce `remove_waitable`.
   [[nodiscard]] bool has(const std::weak_ptr<rclcpp::Waitable>& waitable) const;
 };
 
-/// Tells entities apart. An address alone can come to mean another, and an owner can have several.
+/// Tells entities apart. An address alone can be reused, and one owner can hold several entities.
 struct EntityKey {
   template <class Entity>
   EntityKey(const std::shared_ptr<Entity>& entity) : owner(entity), address(entity.get()) {}
@@ -59,29 +61,29 @@ inline std::size_t depth_of(const rmw_qos_profile_t& qos) {
 
 // endpoints.cpp
 SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
-                    const NodeInfo& node_info);
+                    const NodeInfo& node_info, bool may_borrow = true);
 SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info);
 SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node_info);
 
 // intra_process.cpp
-/// The other half of a subscription, whose first half has `traits`.
+/// The intra-process half of a subscription, whose other half has `traits`.
 SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& buffer, SourceTraits traits);
 
 // timers.cpp
 SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info);
 
 // goal_expiry.cpp
-/// Frees the results of an action server when `timer`, which it owns, says so.
+/// Frees an action server's expired results when its `timer` is due.
 SourcePtr goal_expiry_source(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
                              const NodeInfo& node_info);
 
 struct WaitableSources {
   SourcePtr announced{};  ///< Serves the events that the waitable announces.
-  SourcePtr silent{};     ///< Serves those that we have to look for.
+  SourcePtr silent{};     ///< Serves the events that we have to look for.
 };
 
 // actions.cpp
-/// Both are null unless it is one of rclcpp_action's own clients or servers.
+/// Both are null unless `waitable` is one of rclcpp_action's own clients or servers.
 WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
                                const NodeInfo& node_info);
 

@@ -1,4 +1,4 @@
-// The user's timers. rcl keeps their due times, and we ask.
+// The user's timers. rcl keeps their due times, so a source asks rcl and then arms its job.
 
 #include "tactus_rclcpp/entities/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
@@ -49,7 +49,7 @@ public:
     poller_->remove(*this);
   }
 
-  // It also finds what rcl does not announce: a new period, or a step of the system clock.
+  // A poll also finds what rcl does not announce: a new period, or a step of the system clock.
   void poll() override {
     if (const auto timer = timer_.lock()) listen_and_plan(timer);
   }
@@ -121,7 +121,7 @@ private:
     plan();
   }
 
-  /// Tells the port when the timer is due.
+  /// Tells the sink when the timer is due.
   void plan(std::uint64_t skipped_periods = 0) {
     const os::Guard guard(mutex_);
     if (!has_listener_) return;
@@ -148,7 +148,7 @@ private:
 
 SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info) {
   SourceTraits traits = tactus::detail::describe(
-      {CallbackKind::timer, node_info.node, "", period_of(*timer->get_timer_handle())});
+      {CallbackKind::timer, node_info.name, "", period_of(*timer->get_timer_handle())});
   traits.serial = true;  // Or two workers could both find one period due.
   return std::make_shared<TimerSource>(timer, std::move(traits), node_info);
 }

@@ -44,13 +44,13 @@ public:
 
   explicit operator bool() const { return rcl_wait_set_is_valid(&set); }
 
-  /// Empties it, and gives it that much room.
+  /// Empties the set, and gives it that size.
   void clear(const WaitSetSize& size);
-  /// Both leave in `set` what is ready, and return how many handles that is.
+  /// Both leave the ready handles in `set`, and return how many there are.
   std::size_t wait(tactus::Duration timeout);
   std::size_t poll();
   void interrupt() noexcept;
-  /// Triggers the guard conditions again that the last wait found, and so used up.
+  /// A wait resets the guard conditions that it finds triggered. This triggers them again.
   void restore_triggers() noexcept;
 
   rcl_wait_set_t set = rcl_get_zero_initialized_wait_set();

@@ -9,8 +9,9 @@
 
 namespace tactus_rclcpp::detail {
 
-/// A thread that waits on a wait set which someone else has filled. It runs no code of the user's.
-/// One thread at a time may call.
+/// A thread that waits on a wait set which a worker has filled. It runs no code of the user's.
+///
+/// Thread safety: one thread at a time may call, under the lock of the waitable's source.
 class WaitThread {
 public:
   /// `on_ready` is called on the thread, when a wait has ended by itself.
@@ -21,7 +22,7 @@ public:
 
   /// The set is the thread's until `stop`. Returns false, with a warning, if there is no thread.
   bool start();
-  /// Ends the wait, if there is one. Returns how many handles it has left ready in the set.
+  /// Ends the wait, if there is one. Returns how many ready handles the wait has left in the set.
   std::size_t stop();
   /// Ends the thread.
   void close();

@@ -1,5 +1,5 @@
 // The user's own waitables. A wait set tells what is ready, as in rclcpp. If the waitable has a
-// ready callback, that says when to look, and each event that it announces gets a call.
+// ready callback, that callback says when to look, and each event that it announces gets a call.
 
 #include <rcpputils/scope_exit.hpp>
 #include <rmw/impl/cpp/demangle.hpp>
@@ -11,8 +11,8 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-/// A guard condition accepts only the wait set that it first met, and knows it by its address.
-/// So every set is shown at the same address, and a waitable can move between executors.
+/// A guard condition accepts only the wait set that it first met, and knows that set by its
+/// address. So waitables see every set of ours at the same address, and can move between executors.
 void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set) {
   static std::mutex mutex;
   static rcl_wait_set_t fixed;
@@ -21,9 +21,9 @@ void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set)
   waitable.add_to_wait_set(fixed);
 }
 
-/// The waitable's wait-set functions are called only in runs, and so under the rules of its group.
-/// Between runs a thread waits on the set that the last run filled, unless all events so far have
-/// been announced.
+/// Calls the waitable's wait-set functions only in runs, and so under the rules of its group.
+/// Between runs a WaitThread waits on the set that the last run filled, unless the waitable has
+/// announced all its events so far.
 class WaitableSource final : public Source, public Pollable {
 public:
   /// `announcements` may be null.
@@ -51,7 +51,7 @@ public:
     close_unless_running(waitable);
   }
 
-  // A sequence would start a round for each look that finds nothing.
+  // A step of a sequence is not polled without cause, since each event would start a round.
   void poll() override {
     if (announcements_ != nullptr && node_info_.has(waitable_)) announcements_->report_to(sink_);
     if (node_info_.group || has_silent_events_ || has_failed_.exchange(false)) {
@@ -82,6 +82,8 @@ public:
     }
     Data data;
     try {
+      is_in_hook_ = true;
+      const auto leave = rcpputils::make_scope_exit([this] { is_in_hook_ = false; });
       data = take(*waitable);
       if (!data) start_waiting(waitable);
     } catch (...) {
@@ -148,7 +150,8 @@ private:
     return take(waitable);
   }
 
-  /// Returns false if a waitable that announces its events has nothing for a wait set.
+  /// Asks a wait set. Returns false if a waitable that announces its events has nothing to put in
+  /// one.
   bool look(rclcpp::Waitable& waitable) {
     ready_ = 0;
     if (!fill(waitable)) return false;
@@ -184,10 +187,12 @@ private:
     held_ = nullptr;
   }
 
-  // A run may be blocked in a function of the waitable, on a lock that the remover holds.
+  // A run that is in a function of the waitable closes the source itself when it ends. That
+  // function may be the remover, or be blocked on a lock that the remover holds, so this does not
+  // wait for it.
   void close_unless_running(const rclcpp::Waitable::SharedPtr& waitable) {
     const std::unique_lock lock(mutex_, std::try_to_lock);
-    if (!lock) return;
+    if (!lock || is_in_hook_) return;
     stop_waiting();
     if (waitable != nullptr) hand_back_triggers();
     thread_.close();
@@ -204,16 +209,17 @@ private:
   SinkPtr sink_;
 
   std::recursive_mutex mutex_;  // Guards the rest. The waitable's functions may remove its node.
-  bool uses_ids_;
-  std::atomic<bool> has_silent_events_;
+  bool uses_ids_;               // Data is taken with `take_data_by_entity_id`.
+  std::atomic<bool> has_silent_events_;  // Some events reach only a wait set.
   std::atomic<bool> has_failed_{false};
+  bool is_in_hook_ = false;
   bool is_first_look_ = true;
   bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
-  bool is_bound_elsewhere_ = false;
+  bool is_bound_elsewhere_ = false;     // A guard condition belongs to a stock wait set.
   std::atomic<bool> is_closed_{false};
   WaitSet set_{node_info_.context};
   std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
-  rclcpp::Waitable::SharedPtr held_;  // While the thread waits, since the handles must live.
+  rclcpp::Waitable::SharedPtr held_;  // Keeps the handles alive while the thread waits.
   WaitThread thread_{set_, [this] { sink_->release_if_idle(); }};
 };
 
@@ -241,7 +247,7 @@ WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const No
   const auto announcements =
       may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
   SourcePtr source = make_source(waitable,
-                                 tactus::detail::describe({CallbackKind::waitable, node_info.node,
+                                 tactus::detail::describe({CallbackKind::waitable, node_info.name,
                                                            rmw::impl::cpp::demangle(*waitable)}),
                                  node_info, announcements);
   if (announcements == nullptr) return {.silent = std::move(source)};

@@ -46,7 +46,7 @@ public:
   void execute() final;
 
 protected:
-  Sequence(std::unique_ptr<detail::TaskHome> home, const std::string& name);
+  Sequence(std::unique_ptr<detail::TaskGroup> group, const std::string& name);
   Step add_source(std::shared_ptr<detail::Source> source);
 
 private:

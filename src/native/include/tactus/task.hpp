@@ -15,8 +15,11 @@ class Node;
 
 namespace detail {
 
-class TaskHome;
-struct TaskInside;
+class TaskGroup;
+struct TaskState;
+// Their names in version 1.0.
+using TaskHome = TaskGroup;
+using TaskInside = TaskState;
 
 struct StampedInput {
   std::shared_ptr<Input> input;
@@ -84,13 +87,13 @@ public:
   }
 
 protected:
-  Task(std::unique_ptr<detail::TaskHome> home, const std::string& name);
+  Task(std::unique_ptr<detail::TaskGroup> group, const std::string& name);
 
 private:
-  friend struct detail::TaskInside;
+  friend struct detail::TaskState;
   void add_outbox(std::shared_ptr<detail::Outbox> outbox);
 
-  std::unique_ptr<detail::TaskInside> inside_;
+  std::unique_ptr<detail::TaskState> inside_;
 };
 
 }  // namespace tactus

@@ -1,0 +1,136 @@
+// The loop that every real thread of an executor runs, in every kind of spin call.
+
+#include "scheduler/scheduler.hpp"
+
+namespace tactus::detail {
+
+/// One worker's part in one spin call. It has the dispatcher's lock, except while it runs a
+/// callback, asks the spin call's condition, or is parked.
+class Scheduler::WorkerLoop {
+public:
+  WorkerLoop(Scheduler& scheduler, Worker& worker, const Spin& spin, os::Lock& lock)
+      : scheduler_(scheduler), worker_(worker), spin_(spin), lock_(lock) {}
+
+  SpinEnd run_to_end() noexcept {
+    for (;;) {
+      if (spin_.done && is_done()) return SpinEnd::done;
+      if (scheduler_.must_stop()) return SpinEnd::interrupted;
+      collect();
+      ThreadPool* const pool = pick();
+      if (is_out_of_time(pool)) return SpinEnd::timeout;
+      if (pool != nullptr) {
+        const bool worked = run(*pool);
+        finish(worked);
+        if (worked && spin_.mode == Spin::Mode::once) return SpinEnd::done;
+      } else if (spin_.may_wait()) {
+        park();
+      } else if (!poll_again()) {
+        return SpinEnd::done;
+      }
+    }
+  }
+
+private:
+  /// Asks the spin call's condition, which is the user's code.
+  bool is_done() {
+    scheduler_.must_recheck_condition_ = false;
+    dispatcher_.wake_workers(own_pool_);  // They must not wait for the condition to return.
+    const os::Unlocked unlocked(lock_);
+    try {
+      return spin_.done();
+    } catch (...) {
+      scheduler_.fail(std::current_exception());
+      return false;
+    }
+  }
+
+  /// Enters the deferred events and due timers of the pools that this worker serves.
+  void collect() {
+    if (std::exchange(has_collected_, false)) return;
+    now_ = is_endless_ ? Dispatcher::time_for_timers(own_pool_) : quick_now();
+    is_sole_ ? scheduler_.collect_events_of_all_pools()
+             : dispatcher_.collect_events(own_pool_, now_);
+  }
+
+  /// The pool whose first job runs next, or null if no job may start.
+  ThreadPool* pick() {
+    if (!is_sole_) return own_pool_.ready.empty() ? nullptr : &own_pool_;
+    const bool is_internal_only = spin_.mode == Spin::Mode::internal;
+    ThreadPool* const pool = scheduler_.most_urgent_pool(is_internal_only);
+    return is_internal_only && !has_internal_job_first(pool) ? nullptr : pool;
+  }
+
+  /// A call that may wait runs one callback even after its limit, so that a loop of such calls gets
+  /// on. It allows one internal job too, but no more: those may never run out.
+  bool is_out_of_time(const ThreadPool* pool) {
+    if (is_endless_) return false;
+    const bool is_second_internal_job =
+        has_internal_job_first(pool) && std::exchange(has_run_internal_job_, true);
+    return now_ >= spin_.limit && (has_had_turn_ || is_second_internal_job || !spin_.may_wait());
+  }
+
+  /// Runs the pool's first job, and then each job that the last has released, for as long as there
+  /// is no other to choose from. Returns whether the last run called the user.
+  bool run(ThreadPool& pool) {
+    dispatcher_.start_and_unlock(worker_, pool, now_);
+    for (;; dispatcher_.mutex.unlock()) {
+      const bool worked = dispatcher_.call(worker_);
+      now_ = Dispatcher::time_after_call(worker_, pool);
+      dispatcher_.mutex.lock();
+      const bool may_go_on =
+          is_endless_ && !scheduler_.must_stop() && scheduler_.condition_worker_ == nullptr;
+      if (!may_go_on || !dispatcher_.run_next_directly(worker_, now_, worked)) return worked;
+    }
+  }
+
+  void finish(bool worked) {
+    dispatcher_.finish(worker_, lock_, now_, worked);
+    has_collected_ = is_endless_;
+    has_had_turn_ |= worked;
+    if (scheduler_.condition_worker_ != nullptr) [[unlikely]] {
+      scheduler_.wake_condition_worker();
+    }
+  }
+
+  void park() {
+    has_had_turn_ = true;
+    if (now_ >= spin_.limit || (spin_.done && scheduler_.must_recheck_condition_)) return;
+    dispatcher_.park(worker_, sleeper_, lock_, std::min(spin_.limit, os::after(now_, spin_.poll)));
+  }
+
+  /// In `spin_all`, the callbacks that have run may have made work that only polling finds.
+  bool poll_again() {
+    if (spin_.mode != Spin::Mode::all || !std::exchange(has_had_turn_, false)) return false;
+    scheduler_.release_polled();
+    return true;
+  }
+
+  static bool has_internal_job_first(const ThreadPool* pool) {
+    return pool != nullptr && Core::peek(*pool)->traits.job_class == JobClass::first;
+  }
+
+  Scheduler& scheduler_;
+  Dispatcher& dispatcher_ = *scheduler_.dispatcher;
+  Worker& worker_;
+  ThreadPool& own_pool_ = *worker_.pool;
+  const Spin& spin_;
+  os::Lock& lock_;
+  const bool is_sole_ = spin_.mode != Spin::Mode::all_workers;  // The worker serves all pools.
+  const bool is_endless_ = !is_sole_ && spin_.limit == never && !spin_.done;  // Until a stop.
+  os::Sleeper sleeper_;
+  TimePoint now_{};
+  bool has_collected_ = false;  // `Dispatcher::finish` collects the events of the job's pool.
+  bool has_had_turn_ = false;   // The worker has run a callback, or found none to run.
+  bool has_run_internal_job_ = false;
+};
+
+[[gnu::flatten]] SpinEnd Scheduler::run_worker(Worker& worker, const Spin& spin,
+                                               os::Lock& lock) noexcept {
+  const CurrentWorkerScope as_current(worker);
+  if (spin.done) condition_worker_ = &worker;
+  const SpinEnd end = WorkerLoop(*this, worker, spin, lock).run_to_end();
+  if (spin.done) condition_worker_ = nullptr;
+  return end;
+}
+
+}  // namespace tactus::detail

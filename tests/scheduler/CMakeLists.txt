@@ -1,0 +1,1 @@
+tactus_test(scheduler SOURCES job_table_test.cpp)
