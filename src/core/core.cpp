@@ -40,9 +40,10 @@ void Core::place(Job& job, Placement placement) {
   } else if (++jobs_ > held_back_.capacity()) {
     held_back_.reserve(2 * jobs_);
   }
-  if (job.traits.job_class == JobClass::first)
-    placement.run_queue->yielding.reserve(held_back_.capacity());
-  placement.run_queue->round_robin = dynamic_cast<RoundRobin*>(placement.run_queue->order.get());
+  RunQueue& run_queue = *placement.run_queue;
+  if (job.traits.job_class == JobClass::first) run_queue.yielding.reserve(held_back_.capacity());
+  run_queue.round_robin = dynamic_cast<RoundRobin*>(run_queue.order.get());
+  run_queue.is_order_stateless = dynamic_cast<StatelessOrder*>(run_queue.order.get()) != nullptr;
   if (placement.run_queue != job.placement.run_queue) job.rank_at_end = {};
   job.placement = std::move(placement);
   for (ChainLink& link : job.placement.links) link.origins = Ring<TimePoint>(job.events.capacity());

@@ -218,15 +218,17 @@ inline void Core::finish(Run& run) noexcept {
 
 inline bool Core::can_run_next_directly(const RunQueue& run_queue, const Run& run,
                                         const Job& next) const noexcept {
-  const auto has_group_to_itself = [&run_queue](const Job& job) {
+  const auto has_idle_group_here = [&run_queue](const Job& job) {
     return job.group_queue != nullptr && job.group_queue->run_queue == &run_queue &&
-           job.group_queue->waiting.empty() && job.group->queues.size() == 1 && job.events.empty();
+           job.group_queue->waiting.empty() && job.group->queues.size() == 1;
   };
   const Job& last = *run.job;
-  const bool is_barred = (next.group->busy && next.group != last.group) || next.group->holds != 0 ||
-                         (next.serial_run != nullptr && next.serial_run != &run);
-  return run_queue.ready.empty() && !is_barred && has_group_to_itself(last) &&
-         has_group_to_itself(next) && batch_end_ == 0 && run.passes.empty() &&
+  if (!run_queue.ready.empty() || batch_end_ != 0 || !run.passes.empty()) return false;
+  if (!last.events.empty() || !next.events.empty() || !has_idle_group_here(last)) return false;
+  if (next.group_queue != last.group_queue && (next.group->busy || !has_idle_group_here(next))) {
+    return false;
+  }
+  return next.group->holds == 0 && (next.serial_run == nullptr || next.serial_run == &run) &&
          next.placement.links.empty() && !next.traits.is_internal();
 }
 
@@ -243,7 +245,12 @@ inline void Core::run_next_directly(Run& run, Job& next, TimePoint release,
   ++next.running;
   if (next.traits.serial) next.serial_run = &run;
   next.group->busy = next.group->exclusive;
-  next.group_queue->run_queue->order->started(rank_of(next, run.event));
+  const RunQueue& run_queue = *next.group_queue->run_queue;
+  if (RoundRobin* rounds = run_queue.round_robin) {
+    rounds->started({rounds->next_round()});
+  } else if (!run_queue.is_order_stateless) {
+    run_queue.order->started(rank_of(next, run.event));
+  }
 }
 
 }  // namespace tactus::detail

@@ -15,7 +15,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/round_robin.hpp"
+#include "core/orders.hpp"
 #include "util/backlog.hpp"
 #include "util/heap.hpp"
 #include "util/ring.hpp"
@@ -152,6 +152,7 @@ struct Group {
 struct RunQueue {
   std::unique_ptr<Order> order;       ///< Never changes once a job has been placed here.
   RoundRobin* round_robin = nullptr;  ///< `order`, if it is that one. Core::place sets it.
+  bool is_order_stateless = false;    ///< Likewise.
   int os_priority = 0;                ///< Of the pool's threads.
   /// Exactly the groups whose first job may start now, so the size says how many workers to wake.
   Heap<GroupQueue, &GroupQueue::ready_index, first_job_runs_before> ready{};

@@ -1,29 +1,26 @@
 #include <tactus/order.hpp>
 
-#include "core/round_robin.hpp"
+#include "core/orders.hpp"
 #include "os/clock.hpp"
 
 namespace tactus::orders {
 namespace {
 
-class BuiltIn : public Order {
-  // edf needs times only with deadlines or timers, for which the clock is read anyway.
-  [[nodiscard]] bool uses_time() const noexcept override { return false; }
-};
+using detail::StatelessOrder;
 
-class Fifo final : public BuiltIn {
+class Fifo final : public StatelessOrder {
   Rank rank(const Waiting& /*waiting*/) noexcept override { return {}; }
   [[nodiscard]] const char* name() const noexcept override { return "fifo"; }
 };
 
-class Priority final : public BuiltIn {
+class Priority final : public StatelessOrder {
   Rank rank(const Waiting& waiting) noexcept override {
     return {-waiting.priority, -waiting.stage};
   }
   [[nodiscard]] const char* name() const noexcept override { return "priority"; }
 };
 
-class Edf final : public BuiltIn {
+class Edf final : public StatelessOrder {
   Rank rank(const Waiting& waiting) noexcept override {
     TimePoint deadline = waiting.deadline;
     if (deadline == never && waiting.callback.period > Duration::zero()) {

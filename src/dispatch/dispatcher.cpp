@@ -236,7 +236,7 @@ void AttachedJob::release_if_idle() { dispatcher->release(*this, 1, true); }
 
 // True if no other worker could start this job before the running callback ends. The event then
 // waits in `Worker::deferred`, which saves taking the lock.
-bool AttachedJob::can_defer(const Worker* worker) const noexcept {
+inline bool AttachedJob::can_defer(const Worker* worker) const noexcept {
   if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr) return false;
   if (worker->pool != pool.load(std::memory_order_relaxed)) return false;
   if (attached_group->is_shared_by_pools.load(std::memory_order_relaxed)) return false;

@@ -8,6 +8,13 @@ namespace tactus::detail {
 
 struct Job;
 
+/// The other built-in orders. They keep no state, so the core need not rank a job that has no
+/// rival.
+class StatelessOrder : public Order {
+  // edf needs times only with deadlines or timers, for which the clock is read anyway.
+  [[nodiscard]] bool uses_time() const noexcept override { return false; }
+};
+
 /// `orders::round_robin`. The major part of a rank is its round. Unlike other orders, this one is
 /// also told by Core which jobs wait and when a call ends. The dispatcher's lock guards it.
 class RoundRobin final : public Order {
