@@ -26,7 +26,7 @@ double load_of(const Ids& members, const Responses& responses) {
 }
 
 // Why callbacks of a pool have no bound, if some have none.
-std::string obstacle_in(Id id, double load, const Responses& responses) {
+std::string why_unbounded(Id id, double load, const Responses& responses) {
   const Model& model = responses.model;
   const Pool& pool = model.pools[id];
   const Contention& contention = responses.contention[id];
@@ -49,10 +49,10 @@ std::string obstacle_in(Id id, double load, const Responses& responses) {
     return fmt::format("pool {} is overloaded: it needs {:.1f} % of a core, and has {:.0f} %",
                        pool.name, 100 * load, 100 * share);
   }
-  for (const Intruder& intruder : contention.intruders) {
-    if (responses.of(intruder.id) != unbounded) continue;
+  for (const Interferer& interferer : contention.interferers) {
+    if (responses.of(interferer.id) != unbounded) continue;
     return fmt::format("pool {} shares a group or CPU with {}, which has no bound", pool.name,
-                       name(intruder.id));
+                       name(interferer.id));
   }
   for (const Id member : contention.members) {
     if (responses.busy_period(member) == unbounded &&
@@ -61,7 +61,7 @@ std::string obstacle_in(Id id, double load, const Responses& responses) {
     }
   }
   return fmt::format("pool {} can be busy for longer than the analysis follows it{}", pool.name,
-                     contention.intruders.empty() ? "" : ", since it shares a group or CPU");
+                     contention.interferers.empty() ? "" : ", since it shares a group or CPU");
 }
 
 // A real run that took longer has shown that an assumption does not hold.
@@ -72,18 +72,18 @@ void check_against(Ticks seen, Finding& finding) {
       fmt::format("the trace shows {}, more than its calls and releases explain", bound_text(seen));
 }
 
-void judge(Finding& finding, const std::string& cause) {
+void check_deadline(Finding& finding, const std::string& cause) {
   if (finding.deadline == unbounded || finding.bound <= finding.deadline) return;
   finding.miss = finding.bound == unbounded
                      ? "it has no bound: " + finding.basis
                      : fmt::format("it can take {}: {}", bound_text(finding.bound), cause);
 }
 
-void judge_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
+void bound_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
   const Model& model = responses.model;
-  const std::string obstacle = obstacle_in(pool, analysis.loads[pool], responses);
+  const std::string reason = why_unbounded(pool, analysis.loads[pool], responses);
   Ids rivals = responses.contention[pool].members;
-  for (const Intruder& each : responses.contention[pool].intruders) rivals.push_back(each.id);
+  for (const Interferer& each : responses.contention[pool].interferers) rivals.push_back(each.id);
   std::erase_if(rivals, [&](Id id) { return responses.flow.rate(id) == 0; });
   std::ranges::sort(rivals, {}, [&](Id id) { return std::pair(-model.callbacks[id].cost, id); });
 
@@ -97,7 +97,7 @@ void judge_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
       continue;
     }
     finding.bound = responses.of(id);
-    finding.basis = finding.bound == unbounded ? obstacle : responses.method(id);
+    finding.basis = finding.bound == unbounded ? reason : responses.method(id);
     check_against(callback.seen, finding);
     std::string cause = "its own work is " + bound_text(callback.cost);
     const auto rival = std::ranges::find_if(rivals, [&](Id each) { return each != id; });
@@ -106,7 +106,7 @@ void judge_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
                            to_string(model.callbacks[*rival].info),
                            bound_text(model.callbacks[*rival].cost));
     }
-    judge(finding, cause);
+    check_deadline(finding, cause);
   }
 }
 
@@ -122,7 +122,7 @@ Analysis analyse(const Model& model) {
   Analysis analysis{std::vector<Finding>(model.callbacks.size())};
   for (Id pool = 0; pool < model.pools.size(); ++pool) {
     analysis.loads.push_back(load_of(responses.contention[pool].members, responses));
-    judge_callbacks(pool, responses, analysis);
+    bound_callbacks(pool, responses, analysis);
   }
   const Latencies latencies(responses);
   for (const Chain& chain : model.chains) {
@@ -135,7 +135,7 @@ Analysis analyse(const Model& model) {
           finding = {unbounded, analysis.callbacks[id].basis, chain.deadline};
       }
     }
-    judge(finding, latency.note);
+    check_deadline(finding, latency.note);
     analysis.chains.push_back(std::move(finding));
   }
   return analysis;

@@ -47,7 +47,7 @@ Ticks BusyPeriod::work(Ticks window) {
       sum = plus(sum, times(join_pays ? 1 : callback.cost, counts_[id]));
     }
   }
-  for (const auto& [id, while_waiting] : contention_->intruders) {
+  for (const auto& [id, while_waiting] : contention_->interferers) {
     const Ticks calls = demand(flow_.releases(id), plus(window, responses_[id]));
     sum = plus(sum, times(calls, while_waiting ? responses_[id] : model_.callbacks[id].cost));
   }
@@ -68,8 +68,8 @@ Ticks BusyPeriod::count(Id id, Ticks window) const {
   }
   // The first firing needs one new message, and each later one a new message on every input.
   if (flow_.thins_out(id)) return std::min(most, plus(fewest, 1));
-  if (model_.is_gate(id) || !model_.callbacks[id].rhythm) return sum;
-  return plus(sum, analysis::releases(*model_.callbacks[id].rhythm, window));
+  if (model_.is_gate(id) || !model_.callbacks[id].arrivals) return sum;
+  return plus(sum, analysis::releases(*model_.callbacks[id].arrivals, window));
 }
 
 Ticks BusyPeriod::outputs(Id id, Ticks window) const {

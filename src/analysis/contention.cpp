@@ -35,13 +35,13 @@ void add_cpu_rivals(const Model& model, std::vector<Contention>& pools) {
           os_priority_of(rival) >= os_priority_of(os) || pools[other].shares_group;
       if (other == own || !preempts) continue;
       if (std::ranges::find_first_of(os.cpus, rival.cpus) == os.cpus.end()) continue;
-      for (const Id id : pools[other].members) pools[own].intruders.push_back({id, false});
+      for (const Id id : pools[other].members) pools[own].interferers.push_back({id, false});
     }
   }
 }
 
-// A free group is offered to one pool: by the urgency of its threads, then by its first waiter's
-// priority. It stays barred to the others until that pool has got round to it.
+// A free group goes to one pool: by the OS priority of its threads, then by its first waiter's
+// priority. The other pools cannot have the group until that pool has run it.
 void add_group_rivals(const Model& model, const MembersByPool& by_pool,
                       const std::vector<bool>& preempted, std::vector<Contention>& pools) {
   const auto claim = [&](Id id) {
@@ -53,7 +53,7 @@ void add_group_rivals(const Model& model, const MembersByPool& by_pool,
     for (const auto& [other, rivals] : by_pool) {
       if (other == own) continue;
       for (const Id id : rivals) {
-        pools[own].intruders.push_back({id, claim(id) >= weakest || preempted[other]});
+        pools[own].interferers.push_back({id, claim(id) >= weakest || preempted[other]});
       }
     }
   }

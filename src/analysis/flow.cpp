@@ -61,8 +61,8 @@ Flow::Flow(const Model& model)
     rates_[id] = 0;
     for (const Id input : inputs) rates_[id] += rates_[input];
     if (thins_out_[id]) rates_[id] = rates_[slowest_input(id)];
-    if (!model.is_gate(id) && model.callbacks[id].rhythm) {
-      rates_[id] += 1 / static_cast<double>(model.callbacks[id].rhythm->period);
+    if (!model.is_gate(id) && model.callbacks[id].arrivals) {
+      rates_[id] += 1 / static_cast<double>(model.callbacks[id].arrivals->period);
     }
   }
 }
@@ -85,7 +85,7 @@ void Flow::spread(const std::vector<Ticks>& delays) {
     }
     if (stream.size() > most_tasks_in_a_stream) stream = Stream{merged(stream)};
     if (!model_.is_gate(id)) {
-      if (const auto& rhythm = model_.callbacks[id].rhythm) stream.push_back(*rhythm);
+      if (const auto& arrivals = model_.callbacks[id].arrivals) stream.push_back(*arrivals);
       releases_[id] = stream;
       for (Task& task : stream) task.jitter = plus(task.jitter, delays[id]);
     }

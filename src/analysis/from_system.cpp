@@ -44,8 +44,8 @@ private:
         .executor = node.executor,
         .offset = spec.offset.count(),
         .latches = spec.let != workload::LogicalTime::none};
-    if (spec.info.period > Duration::zero()) callback.rhythm = Task{1, spec.info.period.count()};
-    if (!callback.rhythm) {
+    if (spec.info.period > Duration::zero()) callback.arrivals = Task{1, spec.info.period.count()};
+    if (!callback.arrivals) {
       callback.depth = 0;
       for (const TopicEnd& input : spec.inputs)
         callback.depth = plus(callback.depth, depth_of(input));

@@ -29,13 +29,13 @@ Task rhythm_of(Calls calls, Ticks period, Ticks span) {
   // One burst in a long trace is no rate.
   if (period == 0)
     period = std::max<Ticks>(1, active > span / 2 ? active / (count - 1) : span / count);
-  Task rhythm{1, period};
+  Task arrivals{1, period};
   Ticks lead = 0;  // Of a release over the period's grid.
   for (std::size_t i = 1; i < calls.size(); ++i) {
     lead = excess(plus(lead, period), (calls[i]->release - calls[i - 1]->release).count());
-    rhythm.jitter = std::max(rhythm.jitter, lead);
+    arrivals.jitter = std::max(arrivals.jitter, lead);
   }
-  return rhythm;
+  return arrivals;
 }
 
 class Measurements {
@@ -54,7 +54,7 @@ public:
     for (Id id = 0; id < calls_.size(); ++id) {
       if (calls_[id].empty()) continue;
       Callback& callback = model.callbacks[id];
-      callback.rhythm =
+      callback.arrivals =
           rhythm_of(calls_[id], callback.info.period.count(), (last_ - first_).count());
     }
   }

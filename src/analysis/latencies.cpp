@@ -145,7 +145,7 @@ Latencies::Latencies(const Responses& responses)
     const Callback& callback = model_.callbacks[id];
     Ticks gap = callback.condition == Condition::any ? soonest : latest;
     if (callback.condition == Condition::unknown) gap = unbounded;
-    if (callback.rhythm) gap = plus(callback.rhythm->period, callback.offset);
+    if (callback.arrivals) gap = plus(callback.arrivals->period, callback.offset);
     // A call that has latched its inputs and is late can cost the next period its call.
     if (callback.latches && responses.of(id) > gap) gap = plus(gap, responses.of(id));
     to_next_end_[id] = sampling_delay(gap, responses.of(id));

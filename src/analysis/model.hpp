@@ -34,9 +34,9 @@ struct Callback {
   bool exclusive = true;
   int executor = 0;
 
-  std::optional<Task> rhythm{};  ///< The period and jitter of releases that no callback causes.
-  Ticks offset = 0;              ///< How much later than one period the first release comes.
-  Ids triggers{};                ///< Gates whose messages release it.
+  std::optional<Task> arrivals{};  ///< The period and jitter of releases that no callback causes.
+  Ticks offset = 0;                ///< How much later than one period the first release comes.
+  Ids triggers{};                  ///< Gates whose messages release it.
   Condition condition = Condition::any;
   Ids reads{};           ///< Gates, and callbacks that store messages, whose newest it takes along.
   Id join = none;        ///< The gate that it is an input of. It works only when that fires.

@@ -34,12 +34,6 @@ Ticks fixed_priority_response(const Task& task, Tasks higher, Ticks blocking, Ti
   return search.largest(releases(task, busy), [](Ticks job) { return job + 1; }, response_of);
 }
 
-Ticks quick_priority_response(const Task& task, Tasks higher, Ticks blocking) {
-  const Ticks response =
-      Search().least(1, [&](Ticks x) { return plus(task.cost, blocking, demand(higher, x)); });
-  return response <= task.period ? response : unbounded;
-}
-
 Ticks edf_response(const Task& task, Tasks others, TimeModel time) {
   Search search;
   const Ticks busy =

@@ -4,8 +4,6 @@
 // preempt. Costs are at least 1. Each search takes at most Search::most_steps passes over the
 // tasks, and then answers `unbounded`.
 
-#include <vector>
-
 #include "analysis/demand.hpp"
 
 namespace tactus::analysis {
@@ -16,9 +14,6 @@ enum class TimeModel { dense, discrete };
 /// F1, fixed priority (Davis et al. 2007). `higher` includes equal priorities; `blocking` is the
 /// largest cost among the lower ones.
 Ticks fixed_priority_response(const Task& task, Tasks higher, Ticks blocking, TimeModel time);
-
-/// F2, a quicker and coarser F1 (Teper et al. 2024) that holds only up to the task's period.
-Ticks quick_priority_response(const Task& task, Tasks higher, Ticks blocking);
 
 /// F3, earliest deadline first (Bozhko and Brandenburg 2020).
 Ticks edf_response(const Task& task, Tasks others, TimeModel time);

@@ -45,7 +45,7 @@ bool Responses::raise(Id pool, bool in_detail, bool giving_up) {
   std::vector<Limit> limits(members.size());
   if (model.pools[pool].threads == 1 && supply.budget > 0 && !members.empty()) {
     limits = limits_by_busy_period(pool);
-    if (in_detail && contention[pool].intruders.empty() &&
+    if (in_detail && contention[pool].interferers.empty() &&
         std::ranges::all_of(members, [&](Id id) { return keeps_event_order(id); })) {
       tighten(limits, limits_by_order(model, members, flow, times_, supply));
     }

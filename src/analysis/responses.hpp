@@ -1,7 +1,5 @@
 #pragma once
 
-#include <map>
-
 #include "analysis/busy_period.hpp"
 #include "analysis/orders.hpp"
 

@@ -1,12 +1,4 @@
-add_executable(tactus-cli
-  main.cpp
-  analyze.cpp
-  analyze_output.cpp
-  report.cpp
-  ros_plugin.cpp
-  run.cpp
-  run_output.cpp
-)
+add_executable(tactus-cli main.cpp analyze.cpp analyze_output.cpp report.cpp run.cpp run_output.cpp)
 set_target_properties(tactus-cli PROPERTIES OUTPUT_NAME tactus)
 target_compile_definitions(tactus-cli PRIVATE TACTUS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(tactus-cli PRIVATE

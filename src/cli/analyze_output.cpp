@@ -1,4 +1,4 @@
-#include "cli/analyze_output.hpp"
+#include "cli/output.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -55,7 +55,7 @@ public:
     if (is_new) text += fmt::format("[{}] No bound: {}.\n", entry->second, finding.basis);
     return fmt::format("none [{}]", entry->second);
   }
-  void judge(const std::string& name, const Finding& finding) {
+  void note_deadline(const std::string& name, const Finding& finding) {
     if (finding.deadline != unbounded) ++deadlines;
     if (finding.miss.empty()) return;
     misses += fmt::format("{} can miss its deadline of {}, because {}.\n", name,
@@ -121,7 +121,7 @@ std::string tables_text(const Model& model, const Analysis& result) {
   for (Id id = 0; id < model.callbacks.size(); ++id) {
     const Callback& callback = model.callbacks[id];
     const Finding& finding = result.callbacks[id];
-    notes.judge(to_string(callback.info), finding);
+    notes.note_deadline(to_string(callback.info), finding);
     callbacks.push_back({to_string(callback.info), model.pools[callback.pool].name,
                          std::to_string(callback.priority), text_of(work_of(callback)),
                          notes.bound_of(finding), text_of(finding.deadline),
@@ -130,7 +130,7 @@ std::string tables_text(const Model& model, const Analysis& result) {
   Rows chains{{"Chain", "Latency bound", "Deadline"}};
   const std::vector<std::string> names = chain_names(model);
   for (Id id = 0; id < names.size(); ++id) {
-    notes.judge("Chain " + names[id], result.chains[id]);
+    notes.note_deadline("Chain " + names[id], result.chains[id]);
     chains.push_back(
         {names[id], notes.bound_of(result.chains[id]), text_of(result.chains[id].deadline)});
   }

@@ -8,7 +8,7 @@ namespace {
 
 using tactus::cli::Status;
 
-Status complain(const std::exception& error, Status status) {
+Status print_error(const std::exception& error, Status status) {
   std::fprintf(stderr, "tactus: %s\n", error.what());
   return status;
 }
@@ -44,13 +44,13 @@ int main(int argc, char** argv) {
   try {
     return static_cast<int>(run(argc, argv));
   } catch (const tactus::FileError& error) {
-    return static_cast<int>(complain(error, Status::bad_input));
+    return static_cast<int>(print_error(error, Status::bad_input));
   } catch (const std::invalid_argument& error) {
-    return static_cast<int>(complain(error, Status::bad_input));
+    return static_cast<int>(print_error(error, Status::bad_input));
   } catch (const std::bad_alloc&) {
     std::fputs("tactus: out of memory; use fewer callbacks, or smaller depths and sizes\n", stderr);
     return static_cast<int>(Status::failed);
   } catch (const std::exception& error) {
-    return static_cast<int>(complain(error, Status::failed));
+    return static_cast<int>(print_error(error, Status::failed));
   }
 }

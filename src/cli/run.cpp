@@ -1,5 +1,6 @@
 #include "workload/run.hpp"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 #include <unistd.h>
 
@@ -7,11 +8,11 @@
 
 #include "cli/commands.hpp"
 #include "cli/flags.hpp"
-#include "cli/ros_plugin.hpp"
-#include "cli/run_output.hpp"
+#include "cli/output.hpp"
 #include "config_file/quantity.hpp"
 #include "config_file/reader.hpp"
 #include "workload/load.hpp"
+#include "workload/plugin.hpp"
 
 namespace tactus::cli {
 namespace {
@@ -61,6 +62,20 @@ workload::RunOptions options_of(const RunFlags& flags) {
                                             : load_schedule(flags.schedule);
   }
   return options;
+}
+
+// Loads the library behind --ros, and starts ROS.
+std::unique_ptr<workload::Transport> ros_transport(const workload::System& system) {
+  // Never closed: the middleware's threads and statics last as long as the process.
+  void* library = dlopen("libtactus_run_ros.so", RTLD_LAZY | RTLD_GLOBAL);
+  void* entry = library != nullptr ? dlsym(library, "tactus_new_transport") : nullptr;
+  if (entry == nullptr) {
+    throw std::runtime_error(
+        std::string("--ros needs a Tactus that was built with ROS 2, and a sourced set-up: ") +
+        dlerror());
+  }
+  return std::unique_ptr<workload::Transport>(
+      reinterpret_cast<decltype(&tactus_new_transport)>(entry)(system));
 }
 
 void run(const RunFlags& flags) {

@@ -1,4 +1,4 @@
-#include "cli/run_output.hpp"
+#include "cli/output.hpp"
 
 #include <fmt/format.h>
 

@@ -40,86 +40,82 @@ namespace detail {
 namespace {
 
 using namespace std::chrono_literals;
+using Error = ValidationError;
 
-std::optional<ValidationError> validate_policy(const ThreadPolicy& os) {
+std::optional<Error> validate_policy(const ThreadPolicy& os) {
   const bool real_time = os.policy == OsPolicy::fifo || os.policy == OsPolicy::round_robin;
   if (real_time && (os.os_priority < 1 || os.os_priority > highest_priority)) {
-    return ValidationError{"os_priority",
-                           "policies fifo and rr need an 'os_priority' from 1 to 99"};
+    return Error{"os_priority", "policies fifo and rr need an 'os_priority' from 1 to 99"};
   }
   if (!real_time && os.os_priority != 0) {
-    return ValidationError{"os_priority", "'os_priority' needs 'policy: fifo' or 'policy: rr'"};
+    return Error{"os_priority", "'os_priority' needs 'policy: fifo' or 'policy: rr'"};
   }
-  if (os.nice < -20 || os.nice > 19)
-    return ValidationError{"nice", "'nice' must be from -20 to 19"};
+  if (os.nice < -20 || os.nice > 19) return Error{"nice", "'nice' must be from -20 to 19"};
   if (os.nice != 0 && (os.policy == OsPolicy::inherit || os::os_priority_of(os) > 0)) {
-    return ValidationError{"nice", "'nice' needs 'policy: other' or 'policy: batch'"};
+    return Error{"nice", "'nice' needs 'policy: other' or 'policy: batch'"};
   }
   if (os.policy != OsPolicy::deadline) {
     if (os.runtime == 0ns && os.deadline == 0ns && os.period == 0ns) return std::nullopt;
-    return ValidationError{"policy", "'runtime', 'deadline' and 'period' need 'policy: deadline'"};
+    return Error{"policy", "'runtime', 'deadline' and 'period' need 'policy: deadline'"};
   }
   if (os.runtime < 1024ns || os.runtime > os.deadline || os.deadline > os.period) {
-    return ValidationError{"runtime",
-                           "policy deadline needs 1024ns <= runtime <= deadline <= period"};
+    return Error{"runtime", "policy deadline needs 1024ns <= runtime <= deadline <= period"};
   }
   return std::nullopt;
 }
 
-std::optional<ValidationError> validate_placement(int priority, Duration deadline,
-                                                  const std::string& pool,
-                                                  const Schedule& schedule) {
+std::optional<Error> validate_placement(int priority, Duration deadline, const std::string& pool,
+                                        const Schedule& schedule) {
   if (priority < 0 || priority > highest_priority) {
-    return ValidationError{"priority", "'priority' must be from 0 to 99"};
+    return Error{"priority", "'priority' must be from 0 to 99"};
   }
-  if (deadline == 0ns) return ValidationError{"deadline", "a 'deadline' of zero cannot be met"};
+  if (deadline == 0ns) return Error{"deadline", "a 'deadline' of zero cannot be met"};
   if (pool.empty() || pool == default_pool || schedule.pools.contains(pool)) return std::nullopt;
   std::vector<std::string> names{default_pool};
   for (const auto& each : schedule.pools) names.push_back(each.first);
-  return ValidationError{"pool", fmt::format("there is no pool '{}'; the nearest name is '{}'",
-                                             pool, nearest(pool, names, 1).front())};
+  return Error{"pool", fmt::format("there is no pool '{}'; the nearest name is '{}'", pool,
+                                   nearest(pool, names, 1).front())};
 }
 
 }  // namespace
 
-std::optional<ValidationError> validate(const PoolOptions& pool, bool on_this_machine) {
+std::optional<Error> validate(const PoolOptions& pool, bool on_this_machine) {
   if (pool.threads > most_threads) {
-    return ValidationError{"threads",
-                           fmt::format("a pool can have at most {} threads", most_threads)};
+    return Error{"threads", fmt::format("a pool can have at most {} threads", most_threads)};
   }
   if (pool.busy_wait < 0ns || pool.busy_wait > 1s) {
-    return ValidationError{"busy_wait", "'busy_wait' must be from 0s to 1s"};
+    return Error{"busy_wait", "'busy_wait' must be from 0s to 1s"};
   }
   for (const int cpu : pool.os.cpus) {
     if (cpu < 0 || (on_this_machine && !os::cpu_exists(cpu))) {
-      return ValidationError{"cpus", fmt::format("this machine has no CPU {}", cpu)};
+      return Error{"cpus", fmt::format("this machine has no CPU {}", cpu)};
     }
   }
   return validate_policy(pool.os);
 }
 
-std::optional<ValidationError> validate(const Rule& rule, const Schedule& schedule) {
+std::optional<Error> validate(const Rule& rule, const Schedule& schedule) {
   return validate_placement(rule.priority, rule.deadline, rule.pool, schedule);
 }
 
-std::optional<ValidationError> validate(const Chain& chain, const Schedule& schedule) {
+std::optional<Error> validate(const Chain& chain, const Schedule& schedule) {
   if (chain.path.empty() || std::ranges::any_of(chain.path, &std::vector<Selector>::empty)) {
-    return ValidationError{"path", "a chain needs a 'path' with a selector in every stage"};
+    return Error{"path", "a chain needs a 'path' with a selector in every stage"};
   }
   for (const auto& stage : chain.path) {
     for (const Selector& selector : stage) {
-      if (!selector.group_id.empty()) return ValidationError{"path", no_group_on_a_path};
+      if (!selector.group_id.empty()) return Error{"path", no_group_on_a_path};
     }
   }
   return validate_placement(chain.priority, chain.deadline, chain.pool, schedule);
 }
 
 void check(const Schedule& schedule, bool on_this_machine) {
-  const auto refuse = [](const std::optional<ValidationError>& error, const std::string& where) {
+  const auto refuse = [](const std::optional<Error>& error, const std::string& where) {
     if (error) throw std::invalid_argument(fmt::format("schedule: {}: {}", where, error->cause));
   };
   if (schedule.pools.size() > most_pools) {
-    refuse(ValidationError{"pools", fmt::format("there can be at most {}", most_pools)}, "pools");
+    refuse(Error{"pools", fmt::format("there can be at most {}", most_pools)}, "pools");
   }
   for (const auto& [name, pool] : schedule.pools) {
     refuse(validate(pool, on_this_machine), "pool " + name);

@@ -5,7 +5,6 @@
 #include <yaml-cpp/emitter.h>
 #include <yaml-cpp/emittermanip.h>
 
-#include <algorithm>
 #include <unordered_set>
 
 #include "config/matching.hpp"

@@ -1,3 +1,3 @@
 tactus_room(core
-  SOURCES callback.cpp core.cpp core_fairness.cpp orders.cpp source.cpp
+  SOURCES callback.cpp core.cpp core_fairness.cpp orders.cpp
   USES tactus_util)

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include <array>
-#include <tactus/callback.hpp>
+#include <tactus/detail/source.hpp>
 
 #include "util/text.hpp"
 
@@ -16,6 +16,17 @@ std::string to_string(const CallbackInfo& callback) {
   const bool is_timer = callback.kind == CallbackKind::timer;
   return fmt::format("{} {} {}", callback.node, to_string(callback.kind),
                      is_timer ? detail::exact_text(callback.period) : callback.name);
+}
+
+detail::SourceTraits detail::describe(CallbackInfo info, std::size_t depth) {
+  static std::atomic<std::uint64_t> created{0};
+  return {std::make_shared<const CallbackInfo>(std::move(info)), ++created, depth};
+}
+
+detail::SourceTraits detail::describe_internal(const char* name, JobClass job_class) {
+  SourceTraits traits = describe({.node = "tactus", .name = name});
+  traits.job_class = job_class;
+  return traits;
 }
 
 }  // namespace tactus

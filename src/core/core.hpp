@@ -61,8 +61,7 @@ public:
   /// Lets a serial job start again although it still runs.
   void allow_overlap(Job& job) noexcept;
 
-  /// Adds a hold on the group, or undoes one. No job of a held group starts, but one may be
-  /// running.
+  /// Adds a hold on the group, or undoes one. No job of a held group starts, but one may still run.
   static void hold(Group& group, bool held) noexcept {
     group.holds = held ? group.holds + 1 : group.holds - 1;
     update_readiness(group);

@@ -1,4 +1,3 @@
-#include <tactus/order.hpp>
 
 #include "core/orders.hpp"
 #include "os/clock.hpp"

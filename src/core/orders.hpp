@@ -8,8 +8,7 @@ namespace tactus::detail {
 
 struct Job;
 
-/// The other built-in orders. They keep no state, so the core need not rank a job that has no
-/// rival.
+/// The other built-in orders. They keep no state, so a job without a rival need not be ranked.
 class StatelessOrder : public Order {
   // edf needs times only with deadlines or timers, for which the clock is read anyway.
   [[nodiscard]] bool uses_time() const noexcept override { return false; }

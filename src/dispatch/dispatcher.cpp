@@ -1,7 +1,5 @@
 #include "dispatch/dispatcher.hpp"
 
-#include <algorithm>
-
 #include "config/schedule.hpp"
 #include "os/thread.hpp"
 

@@ -53,7 +53,6 @@ public:
   void collect_events(ThreadPool& pool, TimePoint now) noexcept;
   /// Gives `worker` the pool's first job, and wakes other workers for the rest.
   void start(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
-  void start_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
   /// Runs the worker's job. Must not have `mutex`. Returns whether the user's callback ran.
   bool call(Worker& worker) noexcept;
   /// Ends the worker's run, and frees its group. It wakes no worker of the worker's own pool, so
@@ -158,12 +157,6 @@ inline void Dispatcher::start(Worker& worker, ThreadPool& pool, TimePoint now) n
     watched_job_may_wait_ = false;
     if (!worker.job()->traits.watched) on_watched_job_waiting();
   }
-}
-
-inline void Dispatcher::start_and_unlock(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
-  const os::DeferredWakeScope deferred_wakes;
-  start(worker, pool, now);
-  mutex.unlock();
 }
 
 // An exclusive rclcpp group can move between executors while one of its callbacks runs. Stock

@@ -31,8 +31,7 @@ void Simulation::pass(Duration duration) {
 }
 
 void Simulation::put_off(std::function<void()> effect) {
-  effects_.push_back({now(), ++effects_made_, current_worker, std::move(effect)});
-  std::ranges::push_heap(effects_, later);
+  effects_.emplace(now(), Effect{current_worker, std::move(effect)});
 }
 
 TimePoint Simulation::end_callback() noexcept {
@@ -41,23 +40,17 @@ TimePoint Simulation::end_callback() noexcept {
 }
 
 TimePoint Simulation::next_effect() const noexcept {
-  return effects_.empty() ? never : effects_.front().time;
+  return effects_.empty() ? never : effects_.begin()->first;
 }
 
 void Simulation::move_to(TimePoint time) {
   while (!effects_.empty() && next_effect() <= time) {
-    std::ranges::pop_heap(effects_, later);
-    const Effect effect = std::move(effects_.back());
-    effects_.pop_back();
-    now_ = effect.time;
-    const CurrentWorkerScope as_current(*effect.worker);
-    effect.happen();
+    const auto effect = effects_.extract(effects_.begin());
+    now_ = effect.key();
+    const CurrentWorkerScope as_current(*effect.mapped().worker);
+    effect.mapped().happen();
   }
   now_ = std::max(now_, time);
-}
-
-bool Simulation::later(const Effect& a, const Effect& b) {
-  return std::tie(a.time, a.number) > std::tie(b.time, b.number);
 }
 
 }  // namespace detail
@@ -69,15 +62,7 @@ TimePoint now() noexcept {
 
 void consume(Duration work) {
   if (auto* simulation = detail::Simulation::active()) return simulation->pass(work);
-  if (work <= Duration::zero()) return;
-  // The CPU clock needs a system call, so it only tells how much is left after a preemption.
-  const Duration start = detail::os::thread_cpu_time();
-  for (Duration left = work; left > Duration::zero();
-       left = work - (detail::os::thread_cpu_time() - start)) {
-    const TimePoint end = detail::os::after(detail::os::now(), left);
-    while (detail::os::now() < end) {
-    }
-  }
+  detail::os::spend_cpu_time(work);
 }
 
 VirtualTime::VirtualTime() : simulation_(std::make_unique<detail::Simulation>()) {}

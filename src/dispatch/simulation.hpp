@@ -3,8 +3,8 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <tactus/time.hpp>
-#include <vector>
 
 #include "os/quick_clock.hpp"
 
@@ -50,19 +50,15 @@ public:
 
 private:
   struct Effect {
-    TimePoint time;
-    std::uint64_t number;
     Worker* worker;
     std::function<void()> happen;
   };
-  static bool later(const Effect& a, const Effect& b);
 
   static std::atomic<Simulation*> active_;
   TimePoint now_ = start;
   Duration ahead_{};
   bool in_callback_ = false;
-  std::vector<Effect> effects_;  // A heap.
-  std::uint64_t effects_made_ = 0;
+  std::multimap<TimePoint, Effect> effects_;
 };
 
 /// The scheduler's clock.

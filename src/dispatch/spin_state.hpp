@@ -11,8 +11,7 @@ namespace tactus::detail {
 /// `use_up_cancel`.
 class SpinState {
 public:
-  /// Begins a spin call. If the call `blocks` and a cancel is pending, this uses the cancel up and
-  /// returns false.
+  /// Returns false, and uses the cancel up, if the call `blocks` and a cancel is pending.
   bool begin(bool blocks) noexcept {
     const auto is_cancelled = [blocks](unsigned bits) { return blocks && (bits & pending) != 0; };
     if (is_cancelled(change(

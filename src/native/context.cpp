@@ -10,6 +10,7 @@
 #include "os/log.hpp"
 #include "os/sleeper.hpp"
 #include "os/thread.hpp"
+#include "util/first_error.hpp"
 
 namespace tactus {
 namespace {
@@ -25,10 +26,7 @@ struct Context {
   std::vector<std::string> arguments;
 };
 
-Context& context() {
-  static auto* const instance = new Context;  // Executors may be destroyed after any static.
-  return *instance;
-}
+Context& context() { return os::process_wide<Context>(); }
 
 constinit std::atomic<bool> is_ok{true};
 constinit os::EventCount signalled;
@@ -88,15 +86,9 @@ void shutdown() {
     context().ended.notify_all();
     actions.swap(context().actions);
   }
-  std::exception_ptr first_error;
-  for (const auto& action : actions) {
-    try {
-      action();
-    } catch (...) {
-      if (!first_error) first_error = std::current_exception();
-    }
-  }
-  if (first_error) std::rethrow_exception(first_error);
+  detail::FirstError errors;
+  for (const auto& action : actions) errors.attempt(action);
+  errors.rethrow();
 }
 
 void on_shutdown(std::function<void()> action) {

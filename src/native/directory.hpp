@@ -31,10 +31,7 @@ public:
   }
 
 private:
-  static Directory& instance() {
-    static auto* const directory = new Directory;  // Nodes may be destroyed after any static.
-    return *directory;
-  }
+  static Directory& instance() { return os::process_wide<Directory>(); }
 
   os::Mutex mutex_;
   std::unordered_map<std::string, std::weak_ptr<T>> entries_;

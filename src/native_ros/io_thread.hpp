@@ -35,8 +35,7 @@ public:
   ~IoTask() { stop(); }
   IoTask(const IoTask&) = delete;
 
-  /// Has the work done at `time`, or earlier if that was already asked for. A ReadyCallback may
-  /// call.
+  /// Has the work done at `time`, or earlier if already asked for. A ReadyCallback may call this.
   void request(TimePoint time = {});
   /// Waits for running work, and ignores all requests from now on. No IoTask may call this.
   void stop();

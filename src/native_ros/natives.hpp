@@ -2,7 +2,6 @@
 
 #include <rmw/types.h>
 
-#include <algorithm>
 #include <array>
 #include <list>
 #include <vector>

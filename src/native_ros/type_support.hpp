@@ -1,7 +1,6 @@
 #pragma once
 
-// Types are recognised by their C++ names, so that nodes and their headers need know nothing of
-// ROS.
+// Types are recognised by their C++ names, so that native nodes need no header of ROS.
 
 #include <rosidl_runtime_c/message_type_support_struct.h>
 #include <rosidl_runtime_c/service_type_support_struct.h>

@@ -11,6 +11,9 @@ Duration thread_cpu_time() noexcept;
 /// The CPU time that all threads of the process have used.
 Duration process_cpu_time() noexcept;
 
+/// Keeps the thread busy for that much CPU time, and calls `check` all the while.
+void spend_cpu_time(Duration time, void (*check)() = [] {});
+
 /// `start + span`, or `never` if the span is negative or the sum would overflow.
 constexpr TimePoint after(TimePoint start, Duration span) noexcept {
   return span < Duration::zero() || span >= never - start ? never : start + span;

@@ -41,8 +41,7 @@ public:
   void notify_deferred() noexcept;
 
 private:
-  // Sequentially consistent: either the sleeper sees the new count or the notifier sees the
-  // sleeper.
+  // Sequentially consistent: either the sleeper sees the new count, or the notifier the sleeper.
   std::atomic<Ticket> count_{0};
   std::atomic<std::uint32_t> sleepers_{0};
 };

@@ -82,6 +82,13 @@ private:
 using Lock = std::unique_lock<Mutex>;
 using Guard = std::lock_guard<Mutex>;
 
+/// The process's one `T`. It is never destroyed, since executors and nodes can outlive any static.
+template <class T>
+T& process_wide() {
+  static auto* const instance = new T;
+  return *instance;
+}
+
 /// Releases a held lock for the length of a scope.
 class Unlocked {
 public:

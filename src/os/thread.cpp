@@ -13,11 +13,9 @@
 #include <array>
 #include <cerrno>
 #include <fstream>
-#include <set>
 #include <system_error>
 
 #include "os/log.hpp"
-#include "os/mutex.hpp"
 
 namespace tactus::detail::os {
 namespace {
@@ -161,11 +159,7 @@ void set_thread_name(const std::string& name) {
 
 void warn_of_missing_thread(const std::string& name, const std::exception& error,
                             const char* loss) {
-  static Mutex mutex;
-  static auto* const warned = new std::set<std::string>;  // Executors may outlive any static.
-  const Guard guard(mutex);
-  if (!warned->insert(name).second) return;
-  warn(fmt::format("cannot start the thread {} ({}), so {}", name, error.what(), loss));
+  warn_once(name, fmt::format("cannot start the thread {} ({}), so {}", name, error.what(), loss));
 }
 
 Refusal lock_memory() {

@@ -3,7 +3,6 @@
 // The figures of a report.
 
 #include <map>
-#include <optional>
 #include <vector>
 
 #include "trace_reader/recording.hpp"

@@ -77,8 +77,7 @@ PendingRemovals JobTable::detach(Sources sources) {
   return removals;
 }
 
-// Takes the sources' jobs out of the table and the core. `removed` gets each source's job, or null
-// if it had none.
+// Takes the jobs out of the table and the core. `removed` gets each source's job, or null for none.
 PendingRemovals JobTable::remove_jobs(Sources sources,
                                       std::vector<std::shared_ptr<AttachedJob>>& removed) {
   PendingRemovals removals;

@@ -29,10 +29,7 @@ struct RemovalTable {
   std::vector<std::shared_ptr<RemovedJob>> still_running;
 };
 
-RemovalTable& removal_table() {
-  static auto* const instance = new RemovalTable;  // Executors may be destroyed after any static.
-  return *instance;
-}
+RemovalTable& removal_table() { return os::process_wide<RemovalTable>(); }
 
 bool is_in(const AttachedJob& job, const GroupId& group) {
   return !(job.attached_group->id < group) && !(group < job.attached_group->id);

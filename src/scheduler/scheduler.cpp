@@ -81,8 +81,7 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   if (miss_reporter_.has_failed()) report_misses();
   if (after_spin) after_spin();
   os::Lock lock(dispatcher->mutex);
-  // A cancel is used up only if it is why the call returns. Otherwise a loop of spin calls could
-  // miss it.
+  // A cancel is used up only if it ended the call, so that a loop of spin calls cannot miss it.
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
   if (end == SpinEnd::interrupted || is_plain_spin) state_.use_up_cancel();
   return end;

@@ -72,7 +72,11 @@ private:
   /// Runs the pool's first job, and then each job that the last has released, for as long as there
   /// is no other to choose from. Returns whether the last run called the user.
   bool run(ThreadPool& pool) {
-    dispatcher_.start_and_unlock(worker_, pool, now_);
+    {
+      const os::DeferredWakeScope deferred_wakes;
+      dispatcher_.start(worker_, pool, now_);
+      dispatcher_.mutex.unlock();
+    }
     for (;; dispatcher_.mutex.unlock()) {
       const bool worked = dispatcher_.call(worker_);
       now_ = Dispatcher::time_after_call(worker_, pool);

@@ -2,16 +2,11 @@
 
 #include <fmt/format.h>
 
-#include <set>
-
-#include "os/clock.hpp"
 #include "os/log.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
-
-namespace os = tactus::detail::os;
 
 constexpr const char* keep_the_group =
     "rclcpp holds groups weakly, so keep the pointer that create_callback_group returns";
@@ -23,25 +18,24 @@ void DroppedGroups::check(NodeBase& node) {
   const auto* stock = dynamic_cast<const rclcpp::node_interfaces::NodeBase*>(&node);
   if (stock == nullptr) return;
   std::size_t made = 0;
-  std::vector<rclcpp::CallbackGroup::SharedPtr> living;
-  node.for_each_callback_group([&](const rclcpp::CallbackGroup::SharedPtr& group) {
+  std::vector<GroupPtr> living;
+  node.for_each_callback_group([&](const GroupPtr& group) {
     made = compat::groups_ever_made(*stock);
     living.push_back(group);
   });
   if (made == living.size()) return;
-  static os::Mutex mutex;
-  static auto* const warned = new std::set<std::string>;
-  const os::Guard guard(mutex);
-  if (!warned->insert(node.get_fully_qualified_name()).second) return;
-  os::warn(fmt::format(
-      "node {} made a callback group that nobody keeps; any callbacks in it will never run: {}",
-      node.get_fully_qualified_name(), keep_the_group));
+  const std::string name = node.get_fully_qualified_name();
+  os::warn_once(
+      name,
+      fmt::format(
+          "node {} made a callback group that nobody keeps; any callbacks in it will never run: {}",
+          name, keep_the_group));
 }
 
 void DroppedGroups::note(std::weak_ptr<const void> entity, std::string name) {
   const os::Guard guard(mutex_);
   entities_.push_back({std::move(entity), std::move(name), os::now() + std::chrono::seconds(1)});
-  poller_.request(*this, tactus::forever);
+  poller_.request(*this, forever);
 }
 
 void DroppedGroups::poll() {
@@ -53,7 +47,7 @@ void DroppedGroups::poll() {
                          each.name, keep_the_group));
     return true;
   });
-  if (!entities_.empty()) poller_.request(*this, tactus::forever);
+  if (!entities_.empty()) poller_.request(*this, forever);
 }
 
 }  // namespace tactus_rclcpp::detail

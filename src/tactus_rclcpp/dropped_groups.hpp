@@ -25,11 +25,11 @@ private:
   struct EntityWithoutGroup {
     std::weak_ptr<const void> entity;
     std::string name;
-    tactus::TimePoint warn_at;
+    TimePoint warn_at;
   };
 
   Poller& poller_;
-  tactus::detail::os::Mutex mutex_;
+  os::Mutex mutex_;
   std::vector<EntityWithoutGroup> entities_;
 };
 

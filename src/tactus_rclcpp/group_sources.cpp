@@ -35,7 +35,7 @@ struct Entities {
   std::vector<rclcpp::ServiceBase::SharedPtr> services;
   std::vector<rclcpp::ClientBase::SharedPtr> clients;
   std::vector<rclcpp::TimerBase::SharedPtr> timers;
-  std::vector<rclcpp::Waitable::SharedPtr> waitables;
+  std::vector<WaitablePtr> waitables;
 };
 
 }  // namespace
@@ -46,8 +46,8 @@ bool NodeInfo::has(const std::weak_ptr<rclcpp::Waitable>& waitable) const {
   return alive != nullptr && compat::Group::has(*alive, waitable);
 }
 
-GroupSources::GroupSources(tactus::detail::JobTable& job_table, UserQueue* queue,
-                           NodeInfo node_info, const rclcpp::CallbackGroup::SharedPtr& group)
+GroupSources::GroupSources(JobTable& job_table, UserQueue* queue, NodeInfo node_info,
+                           const GroupPtr& group)
     : id(id_of(group)), job_table_(job_table), queue_(queue), node_info_(std::move(node_info)) {}
 
 void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive,
@@ -110,7 +110,7 @@ bool GroupSources::mark_listed(const EntityKey& entity) {
   entry->second.is_listed = true;
   // A waitable may have been in another group meanwhile, whose source has taken its listeners.
   if (const auto waitable = entry->second.waitable.lock()) {
-    node_info_.poller->request(*waitable, tactus::forever);
+    node_info_.poller->request(*waitable, forever);
   }
   return true;
 }
@@ -173,7 +173,7 @@ GroupSources::Entry GroupSources::make_entry(const rclcpp::TimerBase::SharedPtr&
   return {via_queue(queue_, source_of(it, node_info_), it.get(), TIMER_EVENT)};
 }
 
-GroupSources::Entry GroupSources::make_entry(const rclcpp::Waitable::SharedPtr& it) const {
+GroupSources::Entry GroupSources::make_entry(const WaitablePtr& it) const {
   const auto [announced, silent] = sources_of(it, node_info_);
   auto sources = via_queue(queue_, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);

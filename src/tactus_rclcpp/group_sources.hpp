@@ -5,13 +5,11 @@
 #include "scheduler/job_table.hpp"
 #include "tactus_rclcpp/entities/qos_events.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
-#include "tactus_rclcpp/first_error.hpp"
+#include "util/first_error.hpp"
 
 namespace tactus_rclcpp::detail {
 
 class UserQueue;
-using tactus::detail::KeepAlive;
-using tactus::detail::PendingRemovals;
 
 /// Keeps the jobs of one rclcpp group in step with its entities.
 ///
@@ -19,8 +17,7 @@ using tactus::detail::PendingRemovals;
 class GroupSources {
 public:
   /// `queue` may be null.
-  GroupSources(tactus::detail::JobTable& job_table, UserQueue* queue, NodeInfo node_info,
-               const rclcpp::CallbackGroup::SharedPtr& group);
+  GroupSources(JobTable& job_table, UserQueue* queue, NodeInfo node_info, const GroupPtr& group);
 
   /// Attaches the entities that are new, and detaches those that are gone. An entity that throws is
   /// left for the next call, and its exception is rethrown once all others have been dealt with.
@@ -36,7 +33,7 @@ public:
 
   [[nodiscard]] const NodeInfo& node_info() const { return node_info_; }
 
-  const tactus::detail::GroupId id;
+  const GroupId id;
 
 private:
   struct Entry {
@@ -65,18 +62,18 @@ private:
   Entry make_entry(const rclcpp::ServiceBase::SharedPtr& service) const;
   Entry make_entry(const rclcpp::ClientBase::SharedPtr& client) const;
   Entry make_entry(const rclcpp::TimerBase::SharedPtr& timer) const;
-  Entry make_entry(const rclcpp::Waitable::SharedPtr& waitable) const;
+  Entry make_entry(const WaitablePtr& waitable) const;
   Entry make_entry(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
   PendingRemovals detach_unlisted(KeepAlive& keep_alive);
 
-  tactus::detail::JobTable& job_table_;
+  JobTable& job_table_;
   UserQueue* const queue_;
   const NodeInfo node_info_;
   Entries entries_;
   std::shared_ptr<QosEvents> qos_events_;
 };
 
-inline tactus::detail::GroupId id_of(const rclcpp::CallbackGroup::SharedPtr& group) {
+inline GroupId id_of(const GroupPtr& group) {
   const bool is_exclusive = group->type() == rclcpp::CallbackGroupType::MutuallyExclusive;
   return {group, is_exclusive, is_exclusive ? &group->can_be_taken_from() : nullptr};
 }

@@ -4,19 +4,14 @@
 #include <rcpputils/scope_exit.hpp>
 
 #include "dispatch/simulation.hpp"
-#include "os/clock.hpp"
-#include "tactus_rclcpp/first_error.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
+#include "util/first_error.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
-using tactus::never;
-using tactus::TimePoint;
-
 // A little under a second, so that what a round finds has also been served within one.
-constexpr tactus::Duration round_interval = std::chrono::milliseconds(990);
+constexpr Duration round_interval = std::chrono::milliseconds(990);
 // A round goes in turns of this many entities, so that it holds no callback up for long.
 constexpr std::size_t entities_per_turn = 64;
 
@@ -35,7 +30,7 @@ rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_event_t* it) {
 
 }  // namespace
 
-void Poller::connect(std::shared_ptr<tactus::detail::EventSink> sink) {
+void Poller::connect(SinkPtr sink) {
   due_.reserve(2 * entities_per_turn);
   const os::Guard guard(mutex_);
   sink_ = std::move(sink);
@@ -57,8 +52,8 @@ void Poller::remove(Pollable& pollable) {
   all_.erase(*std::exchange(pollable.place_, std::nullopt));
 }
 
-void Poller::request(Pollable& pollable, tactus::Duration delay) {
-  const TimePoint due = delay == tactus::forever ? never : os::after(os::now(), delay);
+void Poller::request(Pollable& pollable, Duration delay) {
+  const TimePoint due = delay == forever ? never : os::after(os::now(), delay);
   const os::Guard guard(mutex_);
   if (!pollable.place_) return;
   if (!pollable.requested_for_) {
@@ -69,7 +64,7 @@ void Poller::request(Pollable& pollable, tactus::Duration delay) {
     requested_.push_back(pollable.weak_from_this());
   }
   pollable.requested_for_ = due;
-  if (delay == tactus::Duration::zero()) {
+  if (delay == Duration::zero()) {
     sink_->release_if_idle();
   } else if (due < armed_for_) {
     arm(due);
@@ -78,7 +73,7 @@ void Poller::request(Pollable& pollable, tactus::Duration delay) {
 
 // In virtual time a spin call ends when nothing is left to happen, which a round would prevent.
 void Poller::arm(TimePoint due) {
-  if (tactus::detail::Simulation::active() != nullptr) return;
+  if (Simulation::active() != nullptr) return;
   armed_for_ = due;
   sink_->arm(due, 0);
 }

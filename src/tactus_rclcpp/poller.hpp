@@ -4,11 +4,9 @@
 #include <list>
 #include <memory>
 #include <optional>
-#include <tactus/detail/source.hpp>
 #include <variant>
 #include <vector>
 
-#include "os/mutex.hpp"
 #include "tactus_rclcpp/entities/wait_set.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -27,7 +25,7 @@ private:
   friend class Poller;
   // The poller's lock guards these.
   std::optional<std::list<std::weak_ptr<Pollable>>::iterator> place_;  // In `all_`, once added.
-  std::optional<tactus::TimePoint> requested_for_;
+  std::optional<TimePoint> requested_for_;
   bool will_pause_ = false;
 };
 
@@ -41,19 +39,19 @@ public:
                               const rcl_event_t*>;
 
   /// How soon to try again what has failed, or to look where no listener can be had.
-  static constexpr tactus::Duration retry_interval = std::chrono::milliseconds(10);
+  static constexpr Duration retry_interval = std::chrono::milliseconds(10);
 
   explicit Poller(RclContext context) : context_(std::move(context)) {}
 
   /// An event of `sink` must lead to a call of `run`. Without one, only `is_ready` does anything.
-  void connect(std::shared_ptr<tactus::detail::EventSink> sink);
+  void connect(SinkPtr sink);
   /// Has `pollable` polled in each round. Does nothing if it has been added already.
   void add(Pollable& pollable);
   void remove(Pollable& pollable);
   /// Has `pollable` polled after `delay`, or when a spin call begins if that is sooner. Replaces
   /// the last request. With `forever` it is polled whenever the poller next runs, which wakes
   /// nobody.
-  void request(Pollable& pollable, tactus::Duration delay = {});
+  void request(Pollable& pollable, Duration delay = {});
   /// Polls what is due. If some throw, the first exception is rethrown after all have been polled.
   void run();
 
@@ -63,29 +61,28 @@ public:
   [[nodiscard]] bool may_sleep() const { return may_sleep_; }
   void pause_after_spin(Pollable& pollable);
 
-  /// Whether a wait set finds the handle ready; false after shutdown. A listener must not call
-  /// this.
+  /// Whether a wait set finds the handle ready; false after shutdown. No listener may call this.
   bool is_ready(Handle handle);
 
 private:
   using List = std::list<std::weak_ptr<Pollable>>;
-  void collect_due(tactus::TimePoint now);
+  void collect_due(TimePoint now);
   void plan_next_run();
-  void arm(tactus::TimePoint due);
+  void arm(TimePoint due);
 
   const RclContext context_;
   std::atomic<bool> may_sleep_{true};
   std::vector<std::weak_ptr<Pollable>> due_;  // Only `run` uses this.
 
-  tactus::detail::os::Mutex wait_set_mutex_;
+  os::Mutex wait_set_mutex_;
   std::optional<WaitSet> wait_set_;
 
-  tactus::detail::os::Mutex mutex_;  // Guards the rest.
-  std::shared_ptr<tactus::detail::EventSink> sink_;
+  os::Mutex mutex_;  // Guards the rest.
+  SinkPtr sink_;
   List all_;
   List::iterator next_ = all_.end();  // Where the round that is under way goes on.
-  tactus::TimePoint next_round_ = tactus::never;
-  tactus::TimePoint armed_for_ = tactus::never;
+  TimePoint next_round_ = never;
+  TimePoint armed_for_ = never;
   bool spin_has_begun_ = false;
   std::vector<std::weak_ptr<Pollable>> requested_;
   std::vector<std::weak_ptr<Pollable>> to_pause_;

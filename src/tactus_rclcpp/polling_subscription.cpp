@@ -11,14 +11,12 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-using tactus::detail::Message;
-
 bool keeps_all(const rclcpp::SubscriptionBase& subscription) {
   return depth_of(subscription.get_actual_qos().get_rmw_qos_profile()) == unbounded;
 }
 
 /// Reads its subscription through the same sources as an executor does, but runs them itself.
-class PolledInput final : public tactus::detail::Input {
+class PolledInput final : public Input {
 public:
   PolledInput(const NodeInfo& node, rclcpp::SubscriptionBase::SharedPtr it,
               std::shared_ptr<Message> slot)
@@ -45,7 +43,7 @@ private:
       input->announce(count);
     }
     void release_if_idle() override { release(1); }
-    void arm(tactus::TimePoint /*due*/, std::uint64_t /*skipped_periods*/) override {}
+    void arm(TimePoint /*due*/, std::uint64_t /*skipped_periods*/) override {}
 
     PolledInput* input = nullptr;
     Source* source = nullptr;
@@ -63,7 +61,7 @@ private:
 
   // Only what was announced is asked for, so a look at a silent topic costs no take.
   void pull() override {
-    const tactus::detail::os::Guard one_at_a_time(pulling_);
+    const os::Guard one_at_a_time(pulling_);
     for (const auto& queue : queues_) {
       if (const std::size_t waiting = queue->waiting; waiting > traits.depth && !keeps_all_) {
         queue->waiting -= waiting - traits.depth;
@@ -83,7 +81,7 @@ private:
   const bool keeps_all_;
   std::vector<SourcePtr> sources_;  // Each owns its queue.
   std::vector<std::shared_ptr<Queue>> queues_;
-  tactus::detail::os::Mutex pulling_;  // Guards the slot.
+  os::Mutex pulling_;  // Guards the slot.
 };
 
 }  // namespace

@@ -96,8 +96,7 @@ struct IntraProcess : rclcpp::experimental::SubscriptionIntraProcessBase {
   static auto& guard(SubscriptionIntraProcessBase& it) { return it.*&IntraProcess::gc_; }
 };
 struct Group : rclcpp::CallbackGroup {
-  /// Unlike `find_waitable_ptrs_if` it locks no waitable, whose deleter would need the group's
-  /// lock.
+  /// Unlike `find_waitable_ptrs_if` this locks no waitable, whose deleter needs the group's lock.
   static bool has(CallbackGroup& it, const rclcpp::Waitable::WeakPtr& waitable) {
     const std::lock_guard guard(it.*&Group::mutex_);
     return std::ranges::any_of(it.*&Group::waitable_ptrs_, [&](const auto& member) {
@@ -109,8 +108,7 @@ struct Group : rclcpp::CallbackGroup {
 /// Whether some thread is in `Context::shutdown`, perhaps still in a pre-shutdown hook. Other
 /// functions of the context can make this true for a moment.
 bool is_in_shutdown(const rclcpp::Context& context);
-/// How many groups a node has made, living or not. Needs the lock that `for_each_callback_group`
-/// holds.
+/// How many groups a node has made, living or not. Call it within `for_each_callback_group`.
 std::size_t groups_ever_made(const rclcpp::node_interfaces::NodeBase& node);
 
 }  // namespace tactus_rclcpp::detail::compat

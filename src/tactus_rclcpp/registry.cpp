@@ -7,18 +7,17 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
 using Group = rclcpp::CallbackGroup;
 
 SourceTraits registry_traits() {
-  SourceTraits traits = tactus::detail::describe_internal("rclcpp entities");
+  SourceTraits traits = describe_internal("rclcpp entities");
   traits.serial = traits.polled = traits.watched = traits.coarse_timer = true;
   return traits;
 }
 
 // For a group that has left us. A stock executor skips a group that was busy when it last collected
 // its entities, until the group's guard condition is triggered.
-void announce_change(const Group::WeakPtr& group) noexcept {
+void announce_change(const WeakGroup& group) noexcept {
   FirstError ignored;
   ignored.attempt([&] {
     if (const auto alive = group.lock()) alive->trigger_notify_guard_condition();
@@ -30,7 +29,7 @@ void announce_change(const Group::WeakPtr& group) noexcept {
 Registry::Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue)
     : Source(registry_traits()),
       stock_loop(executor, *this),
-      executor_(tactus::detail::ExecutorState::of(executor)),
+      executor_(ExecutorState::of(executor)),
       context_(std::move(context)),
       queue_(std::move(queue)) {}
 
@@ -59,7 +58,7 @@ void Registry::close() {
   {
     const os::Guard guard(mutex_);
     while (!nodes_.empty()) drop_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
-    while (!groups_.empty()) drop_group(Group::WeakPtr(groups_.begin()->first), cleanup);
+    while (!groups_.empty()) drop_group(WeakGroup(groups_.begin()->first), cleanup);
   }
   const std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this()), queue_};
   cleanup.removals.merge(executor_.scheduler.job_table.detach(own));
@@ -107,14 +106,14 @@ void Registry::remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdow
       const auto& [group, entry] = *next++;
       const bool is_its = !entry.node.owner_before(node) && !node.owner_before(entry.node);
       if (is_its && executor_.group_table.reason_of(entry.sources.id) == GroupReason::task)
-        drop_group(Group::WeakPtr(group), cleanup);
+        drop_group(WeakGroup(group), cleanup);
     }
   }
   cleanup.removals.merge(PendingRemovals::of_dropped_groups(node->get_fully_qualified_name()));
   wait_for_removal(cleanup, even_in_shutdown);
 }
 
-void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
+void Registry::add_group(const GroupPtr& group, const NodeBase::SharedPtr& node,
                          GroupReason reason) {
   if (group == nullptr) throw std::invalid_argument("add_callback_group: the group is null");
   DeferredCleanup cleanup;
@@ -133,7 +132,7 @@ void Registry::add_group(const Group::SharedPtr& group, const NodeBase::SharedPt
   }
 }
 
-void Registry::remove_group(const Group::SharedPtr& group, GroupReason reason) {
+void Registry::remove_group(const GroupPtr& group, GroupReason reason) {
   if (group == nullptr) throw std::invalid_argument("remove_callback_group: the group is null");
   DeferredCleanup cleanup;
   NodeBase::SharedPtr node;
@@ -157,10 +156,10 @@ void Registry::remove_group(const Group::SharedPtr& group, GroupReason reason) {
   }
 }
 
-std::vector<Group::WeakPtr> Registry::groups(bool with_node) {
+std::vector<WeakGroup> Registry::groups(bool with_node) {
   review(changes_);
   review(to_retry_);
-  std::vector<Group::WeakPtr> found;
+  std::vector<WeakGroup> found;
   const os::Guard guard(mutex_);
   for (const auto& [group, entry] : groups_) {
     const auto reason = executor_.group_table.reason_of(entry.sources.id);
@@ -214,7 +213,7 @@ void Registry::listen_for_changes(Listener& listener, Changed<T> Changes::* list
 }
 
 // Returns false if any executor has the group. The group's entities follow with `update`.
-bool Registry::claim_group(const Group::SharedPtr& group, const NodeBase::SharedPtr& node,
+bool Registry::claim_group(const GroupPtr& group, const NodeBase::SharedPtr& node,
                            GroupReason reason) {
   if (groups_.contains(group)) return false;
   NodeInfo node_info = node_info_of(node);
@@ -233,14 +232,14 @@ bool Registry::claim_group(const Group::SharedPtr& group, const NodeBase::Shared
 void Registry::drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
   const auto entry = nodes_.extract(node);
   entry.mapped().listener->retire();
-  for (const Group::WeakPtr& group : entry.mapped().groups) drop_group(group, cleanup);
+  for (const WeakGroup& group : entry.mapped().groups) drop_group(group, cleanup);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
     cleanup.keep_alive.push_back(alive);
   }
 }
 
-void Registry::drop_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
+void Registry::drop_group(const WeakGroup& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.extract(group);
   GroupSources& sources = entry.mapped().sources;
   entry.mapped().listener->retire();

@@ -14,9 +14,6 @@
 
 namespace tactus_rclcpp::detail {
 
-using tactus::detail::DeferredCleanup;
-using tactus::detail::GroupReason;
-
 /// The rclcpp nodes and groups of one executor, all held weakly.
 ///
 /// rclcpp triggers a node's guard condition when the node gets a group, and a group's when the
@@ -32,7 +29,7 @@ public:
   /// The nodes and groups that the user has added.
   struct Members {
     std::vector<NodeBase::SharedPtr> nodes;
-    std::vector<std::pair<rclcpp::CallbackGroup::SharedPtr, NodeBase::SharedPtr>> groups;
+    std::vector<std::pair<GroupPtr, NodeBase::SharedPtr>> groups;
   };
 
   static Registry& of(const Executor& executor) { return *executor.registry_; }
@@ -48,12 +45,11 @@ public:
   void add_node(const NodeBase::SharedPtr& node);
   /// Waits for the node's running callbacks, as `ExecutorState::await` does.
   void remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdown = false);
-  void add_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
-                 GroupReason reason);
+  void add_group(const GroupPtr& group, const NodeBase::SharedPtr& node, GroupReason reason);
   /// With `GroupReason::task`, it removes only a group that tasks brought and have all left.
-  void remove_group(const rclcpp::CallbackGroup::SharedPtr& group, GroupReason reason);
+  void remove_group(const GroupPtr& group, GroupReason reason);
   /// The groups that came with their node, or else all others. Pending changes are reviewed first.
-  std::vector<rclcpp::CallbackGroup::WeakPtr> groups(bool with_node);
+  std::vector<WeakGroup> groups(bool with_node);
   Members members();
   /// What the entities of `node`, which may be null, need in this executor. It names no group.
   [[nodiscard]] NodeInfo node_info_of(const NodeBase::SharedPtr& node) const;
@@ -102,26 +98,23 @@ private:
   // All of these but `wait_for_removal` and `review` need `mutex_`.
   template <class T>
   void listen_for_changes(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
-  bool claim_group(const rclcpp::CallbackGroup::SharedPtr& group, const NodeBase::SharedPtr& node,
-                   GroupReason reason);
+  bool claim_group(const GroupPtr& group, const NodeBase::SharedPtr& node, GroupReason reason);
   void drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
-  void drop_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
+  void drop_group(const WeakGroup& group, DeferredCleanup& cleanup);
   void wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown = false);
 
   // registry_review.cpp
   void review(Changes& source);
   /// These two return the groups that they have claimed, which have yet to be updated.
-  std::vector<rclcpp::CallbackGroup::SharedPtr> review_node(const NodeBase::WeakPtr& node,
-                                                            DeferredCleanup& cleanup);
-  std::vector<rclcpp::CallbackGroup::SharedPtr> claim_groups(const NodeBase::SharedPtr& node,
-                                                             NodeEntry& entry,
-                                                             KeepAlive& keep_alive);
-  void review_group(const rclcpp::CallbackGroup::WeakPtr& group, DeferredCleanup& cleanup);
-  void update(const rclcpp::CallbackGroup::SharedPtr& group, KeepAlive& keep_alive);
+  std::vector<GroupPtr> review_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
+  std::vector<GroupPtr> claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry,
+                                     KeepAlive& keep_alive);
+  void review_group(const WeakGroup& group, DeferredCleanup& cleanup);
+  void update(const GroupPtr& group, KeepAlive& keep_alive);
   template <class T>
   void review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what);
 
-  tactus::detail::ExecutorState& executor_;
+  ExecutorState& executor_;
   const RclContext context_;
   const std::shared_ptr<UserQueue> queue_;
   const std::shared_ptr<Poller> poller_ = std::make_shared<Poller>(context_);
@@ -133,18 +126,17 @@ private:
   /// user's, for which a removal has to wait as it does for a callback.
   std::recursive_mutex review_mutex_;
 
-  tactus::detail::os::Mutex mutex_;  // Guards the next three.
+  os::Mutex mutex_;  // Guards the next three.
   WeakMap<NodeBase, NodeEntry> nodes_;
   WeakMap<rclcpp::CallbackGroup, GroupEntry> groups_;
-  // What the watchdog has locked. A worker drops these, since no helper thread may run a destructor
-  // of the user's.
+  // What the watchdog has locked. A worker drops it, since that may run the user's destructors.
   KeepAlive kept_for_watchdog_;
 
   /// Guards the next three. A guard condition's callback takes only this, under rclcpp's locks.
-  tactus::detail::os::Mutex changes_mutex_;
+  os::Mutex changes_mutex_;
   Changes changes_;
   Changes to_retry_;  // Failed reviews, and nodes with a group that another executor has.
-  tactus::TimePoint retry_often_until_{};  // Until then `to_retry_` is polled every 10 ms.
+  TimePoint retry_often_until_{};  // Until then `to_retry_` is polled every 10 ms.
 };
 
 }  // namespace tactus_rclcpp::detail

@@ -6,11 +6,9 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
 using Group = rclcpp::CallbackGroup;
 
-// Called in every review, since a stock executor that had the guard condition before us can clear
-// its callback late.
+// Every review does this, since the stock executor that had the guard before can clear it late.
 void listen(Listener& listener, const rclcpp::GuardCondition::SharedPtr& guard) {
   const auto function = [&it = *guard]() -> auto& { return compat::Guard::function(it); };
   listener.install({guard, &compat::Guard::mutex(*guard), function});
@@ -57,14 +55,14 @@ void Registry::review(Changes& source) {
   lock.unlock();
 
   FirstError errors;
-  const auto try_group = [&](const Group::WeakPtr& group) {
+  const auto try_group = [&](const WeakGroup& group) {
     if (!errors.attempt([&] { review_group(group, cleanup); })) {
       review_later(&Changes::groups, group);
     }
   };
   std::ranges::for_each(changes.groups.in_order, try_group);
   for (const auto& node : changes.nodes.in_order) {
-    std::vector<Group::SharedPtr> claimed;
+    std::vector<GroupPtr> claimed;
     if (!errors.attempt([&] { claimed = review_node(node, cleanup); })) {
       review_later(&Changes::nodes, node);
     }
@@ -79,12 +77,11 @@ template <class T>
 void Registry::review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what) {
   const os::Guard guard(changes_mutex_);
   (to_retry_.*list).add(what);
-  poller_->request(*this,
-                   os::now() < retry_often_until_ ? Poller::retry_interval : tactus::forever);
+  poller_->request(*this, os::now() < retry_often_until_ ? Poller::retry_interval : forever);
 }
 
-std::vector<Group::SharedPtr> Registry::review_node(const NodeBase::WeakPtr& node,
-                                                    DeferredCleanup& cleanup) {
+std::vector<GroupPtr> Registry::review_node(const NodeBase::WeakPtr& node,
+                                            DeferredCleanup& cleanup) {
   const auto entry = nodes_.find(node);
   if (entry == nodes_.end()) return {};
   if (const auto alive = node.lock()) {
@@ -95,14 +92,14 @@ std::vector<Group::SharedPtr> Registry::review_node(const NodeBase::WeakPtr& nod
   return {};
 }
 
-std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& node,
-                                                     NodeEntry& entry, KeepAlive& keep_alive) {
+std::vector<GroupPtr> Registry::claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry,
+                                             KeepAlive& keep_alive) {
   listen(*entry.listener, node->get_shared_notify_guard_condition());
-  std::vector<Group::SharedPtr> all;
-  node->for_each_callback_group([&](const Group::SharedPtr& group) { all.push_back(group); });
+  std::vector<GroupPtr> all;
+  node->for_each_callback_group([&](const GroupPtr& group) { all.push_back(group); });
   keep_alive.insert(keep_alive.end(), all.begin(), all.end());
-  std::vector<Group::SharedPtr> claimed;
-  for (const Group::SharedPtr& group : all) {
+  std::vector<GroupPtr> claimed;
+  for (const GroupPtr& group : all) {
     if (!group->automatically_add_to_executor_with_node()) continue;
     if (executor_.group_table.adopt_task_group(id_of(group), GroupReason::node)) {
       entry.groups.insert(group);
@@ -115,7 +112,7 @@ std::vector<Group::SharedPtr> Registry::claim_groups(const NodeBase::SharedPtr& 
   return claimed;
 }
 
-void Registry::review_group(const Group::WeakPtr& group, DeferredCleanup& cleanup) {
+void Registry::review_group(const WeakGroup& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.find(group);
   if (entry == groups_.end()) return;
   if (const auto alive = group.lock()) {
@@ -132,7 +129,7 @@ void Registry::review_group(const Group::WeakPtr& group, DeferredCleanup& cleanu
   }
 }
 
-void Registry::update(const Group::SharedPtr& group, KeepAlive& keep_alive) {
+void Registry::update(const GroupPtr& group, KeepAlive& keep_alive) {
   GroupEntry& entry = groups_.at(group);
   const auto guard = guard_of(*group, entry.sources.node_info().context);
   if (guard == nullptr) return;

@@ -8,12 +8,9 @@ namespace tactus_rclcpp::detail {
 using Base = rclcpp::Executor;
 
 void StockLoop::enter() {
-  static std::once_flag once;
-  std::call_once(once, [] {
-    tactus::detail::os::warn(
-        "a subclass of the executor runs rclcpp's own loop, which has no schedule, statistics, "
-        "tasks or native nodes; loop on spin_once_impl to keep those");
-  });
+  os::warn_once("stock loop",
+                "a subclass of the executor runs rclcpp's own loop, which has no schedule, "
+                "statistics, tasks or native nodes; loop on spin_once_impl to keep those");
   const std::lock_guard guard(mutex_);
   is_entered_ = true;
   const Registry::Members members = registry_.members();
@@ -67,7 +64,7 @@ bool StockLoop::remove(const NodeBase::SharedPtr& node) {
   return true;
 }
 
-bool StockLoop::remove(const rclcpp::CallbackGroup::SharedPtr& group) {
+bool StockLoop::remove(const GroupPtr& group) {
   if (!is_entered_) return false;
   const std::lock_guard guard(mutex_);
   if (groups_.erase(group) == 0) return false;

@@ -5,6 +5,8 @@
 #include <set>
 #include <tactus_rclcpp/executors.hpp>
 
+#include "tactus_rclcpp/common.hpp"
+
 namespace tactus_rclcpp::detail {
 
 /// For subclasses that loop on rclcpp's protected steps, such as `get_next_executable`. Those work
@@ -23,7 +25,7 @@ public:
   void wake();
   /// These return false if the base class does not have the node or group.
   bool remove(const NodeBase::SharedPtr& node);
-  bool remove(const rclcpp::CallbackGroup::SharedPtr& group);
+  bool remove(const GroupPtr& group);
 
   /// rclcpp allows one thread at a time in `get_next_executable`.
   std::mutex wait_mutex;
@@ -34,7 +36,7 @@ private:
   std::atomic<bool> is_entered_{false};
   std::mutex mutex_;  // Guards the rest, and comes before the registry's.
   std::set<NodeBase::WeakPtr, std::owner_less<>> nodes_;
-  std::map<rclcpp::CallbackGroup::WeakPtr, NodeBase::WeakPtr, std::owner_less<>> groups_;
+  std::map<WeakGroup, NodeBase::WeakPtr, std::owner_less<>> groups_;
 };
 
 }  // namespace tactus_rclcpp::detail

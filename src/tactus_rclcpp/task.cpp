@@ -11,10 +11,6 @@ namespace tactus_rclcpp {
 namespace detail {
 namespace {
 
-using GroupPtr = rclcpp::CallbackGroup::SharedPtr;
-using tactus::detail::TaskGroup;
-using tactus::detail::TaskState;
-
 class RclcppTaskGroup final : public TaskGroup {
 public:
   RclcppTaskGroup(const NodeBase::SharedPtr& its_node, GroupPtr its_group)
@@ -73,8 +69,7 @@ std::unique_ptr<TaskGroup> group_in(const AnyNode& node, GroupPtr group) {
   return std::make_unique<RclcppTaskGroup>(node.base, std::move(group));
 }
 
-std::vector<SourcePtr> parts_of(const rclcpp::Waitable::SharedPtr& waitable,
-                                const NodeInfo& node_info) {
+std::vector<SourcePtr> parts_of(const WaitablePtr& waitable, const NodeInfo& node_info) {
   const auto [announced, silent] = sources_of(waitable, node_info);
   std::vector<SourcePtr> parts{silent, announced};
   std::erase(parts, nullptr);
@@ -97,7 +92,7 @@ public:
   void connect(const SinkPtr& sink) override {
     const auto parts = std::make_shared<const Parts>(make_parts_());
     for (const SourcePtr& part : *parts) part->connect(sink);
-    const tactus::detail::os::Guard guard(mutex_);
+    const os::Guard guard(mutex_);
     parts_ = parts;
   }
   void disconnect() override {
@@ -107,18 +102,18 @@ public:
 
 private:
   std::shared_ptr<const Parts> current_parts() {
-    const tactus::detail::os::Guard guard(mutex_);
+    const os::Guard guard(mutex_);
     return parts_;
   }
 
   const std::function<Parts()> make_parts_;
-  tactus::detail::os::Mutex mutex_;  // A round may outlast the next `connect`.
+  os::Mutex mutex_;  // A round may outlast the next `connect`.
   std::shared_ptr<const Parts> parts_ = std::make_shared<const Parts>();
 };
 
 template <class Entity>
 SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entity,
-                  std::size_t depth = tactus::detail::Job::most_events_kept) {
+                  std::size_t depth = Job::most_events_kept) {
   const TaskState& inside = TaskState::of(sequence);
   const auto& owner = static_cast<const RclcppTaskGroup&>(*inside.group);
   if (!owner.leaves_alone(entity.get())) {
@@ -128,7 +123,7 @@ SourcePtr step_of(const Sequence& sequence, const std::shared_ptr<Entity>& entit
                     to_string(inside.plan.info)));
   }
   return std::make_shared<EntityStep>(
-      tactus::detail::describe(inside.plan.info, depth),
+      describe(inside.plan.info, depth),
       [entity, node_info = owner.node_info_of_steps] { return parts_of(entity, *node_info); });
 }
 

@@ -4,10 +4,6 @@
 
 namespace tactus_rclcpp::detail {
 
-using namespace tactus::detail;
-using tactus::Duration;
-using SinkPtr = std::shared_ptr<EventSink>;
-
 /// The sink of a diverted source, which puts its events into the user's queue. For a timer it is
 /// also an internal job, which does that when the timer is due.
 class UserQueue::QueueInput final : public EventSink, public Source {
@@ -24,8 +20,8 @@ public:
     queue->enqueue({event.entity_key, nullptr, event.waitable_data, event.type, count});
   }
   void release_if_idle() override { release(1); }
-  void arm(tactus::TimePoint due, std::uint64_t skipped_periods) override {
-    if (skipped_periods != 0) job->arm(tactus::never, skipped_periods);
+  void arm(TimePoint due, std::uint64_t skipped_periods) override {
+    if (skipped_periods != 0) job->arm(never, skipped_periods);
     timer_job_->arm(due, 0);
   }
   void allow_overlap() override { job->allow_overlap(); }
@@ -74,7 +70,7 @@ public:
   }
 
   bool run() override {
-    if (traits.info->kind == tactus::CallbackKind::timer) input_->arm(tactus::never, 0);
+    if (traits.info->kind == CallbackKind::timer) input_->arm(never, 0);
     return inner_->run();
   }
 
@@ -103,8 +99,8 @@ SourceTraits queue_traits() {
 UserQueue::UserQueue(EventsQueue::UniquePtr queue, bool takes_timers)
     : Source(queue_traits()), queue_(std::move(queue)), takes_timers_(takes_timers) {}
 
-std::vector<UserQueue::SourcePtr> UserQueue::divert(SourcePtr source, const void* key,
-                                                    ExecutorEventType type) {
+std::vector<SourcePtr> UserQueue::divert(SourcePtr source, const void* key,
+                                         ExecutorEventType type) {
   const bool is_timer = type == ExecutorEventType::TIMER_EVENT;
   if (is_timer && !takes_timers_) return {source};
   const int id = type == ExecutorEventType::WAITABLE_EVENT ? 0 : -1;
@@ -137,8 +133,7 @@ bool UserQueue::run() {
     --runs_asked_for_;
     if (has_event && jobs_.contains(event.entity_key)) sink = jobs_.at(event.entity_key);
   }
-  // An event that came just now relied on this run. But a queue that yields none must not be
-  // retried.
+  // An event that came just now relied on this run. But a queue that yields none is not retried.
   if (has_event || was_empty) ask_for_runs();
   if (sink == nullptr) return false;
 

@@ -1,13 +1,10 @@
 #pragma once
 
-#include <chrono>
 #include <map>
-#include <memory>
 #include <rclcpp/experimental/executors/events_executor/events_queue.hpp>
-#include <tactus/detail/source.hpp>
 #include <vector>
 
-#include "os/mutex.hpp"
+#include "tactus_rclcpp/common.hpp"
 
 namespace tactus_rclcpp::detail {
 
@@ -18,18 +15,15 @@ using rclcpp::experimental::executors::ExecutorEventType;
 /// Leads events through the EventsQueue that a user gave to EventsExecutor. This is itself a job,
 /// which runs when no other is ready and moves one event from the queue to its job. So the queue
 /// decides the order, and an event that it drops is never run. Any thread may call.
-class UserQueue final : public tactus::detail::Source,
-                        public std::enable_shared_from_this<UserQueue> {
+class UserQueue final : public Source, public std::enable_shared_from_this<UserQueue> {
 public:
-  using SourcePtr = std::shared_ptr<Source>;
-
   UserQueue(EventsQueue::UniquePtr queue, bool takes_timers);
 
   /// Returns what to attach in place of `source`. `key` and `type` are what the stock executor
   /// would show the queue.
   std::vector<SourcePtr> divert(SourcePtr source, const void* key, ExecutorEventType type);
 
-  void connect(const std::shared_ptr<tactus::detail::EventSink>& sink) override { sink_ = sink; }
+  void connect(const SinkPtr& sink) override { sink_ = sink; }
   void disconnect() override {}
   bool run() override;
 
@@ -42,9 +36,9 @@ private:
 
   const EventsQueue::UniquePtr queue_;
   const bool takes_timers_;
-  std::shared_ptr<tactus::detail::EventSink> sink_;
-  tactus::detail::os::Mutex mutex_;                                         // Guards the rest.
-  std::map<const void*, std::shared_ptr<tactus::detail::EventSink>> jobs_;  // By entity key.
+  SinkPtr sink_;
+  os::Mutex mutex_;                      // Guards the rest.
+  std::map<const void*, SinkPtr> jobs_;  // By entity key.
   std::size_t runs_asked_for_ = 0;
 };
 

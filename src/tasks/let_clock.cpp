@@ -67,7 +67,7 @@ Duration LetClock::finish(const std::shared_ptr<Member>& member) {
 bool LetClock::run() {
   const os::Guard guard(mutex_);
   const TimePoint now = quick_now();
-  std::exception_ptr first_error;
+  FirstError errors;
   if (now - next_instant() > longest_backlog && !must_wait_at(next_instant())) {
     shift(now - next_instant());
   }
@@ -76,11 +76,11 @@ bool LetClock::run() {
   for (TimePoint instant = next_instant(); instant <= now; instant = next_instant()) {
     is_waiting_ = must_wait_at(instant);
     if (is_waiting_) break;
-    end_at(instant, first_error);
+    end_at(instant, errors);
     start_at(instant);
   }
   sink_->arm(is_waiting_ ? never : next_instant(), 0);
-  if (first_error) std::rethrow_exception(first_error);
+  errors.rethrow();
   return false;
 }
 
@@ -115,17 +115,11 @@ bool LetClock::must_wait_at(TimePoint instant) const {
   });
 }
 
-void LetClock::end_at(TimePoint instant, std::exception_ptr& first_error) {
+void LetClock::end_at(TimePoint instant, FirstError& errors) {
   for (const auto& member : members_) {
     if (member->end != instant || !std::exchange(member->has_outputs_due, false)) continue;
     if (member->is_running) continue;
-    for (const auto& output : member->plan.outputs) {
-      try {
-        output->flush();
-      } catch (...) {
-        if (!first_error) first_error = std::current_exception();
-      }
-    }
+    for (const auto& output : member->plan.outputs) errors.attempt([&] { output->flush(); });
   }
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <exception>
 #include <tactus/logical_time.hpp>
 
 #include "tasks/task_plan.hpp"
+#include "util/first_error.hpp"
 
 namespace tactus::detail {
 
@@ -45,7 +45,7 @@ private:
   void shift(Duration delay);
   [[nodiscard]] TimePoint next_instant() const;
   [[nodiscard]] bool must_wait_at(TimePoint instant) const;
-  void end_at(TimePoint instant, std::exception_ptr& first_error);
+  void end_at(TimePoint instant, FirstError& errors);
   void start_at(TimePoint instant);
 
   mutable os::Mutex mutex_;

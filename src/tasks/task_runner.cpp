@@ -89,10 +89,6 @@ bool TaskRunner::run() {
   if (!plan->reentry_guard.enter(sink_)) return false;
   const auto leave = [](ReentryGuard* reentry_guard) { reentry_guard->leave(); };
   const std::unique_ptr<ReentryGuard, decltype(leave)> inside(&plan->reentry_guard);
-  return run_alone();
-}
-
-bool TaskRunner::run_alone() {
   if (has_logical_time()) return run_in_logical_time();
   if (is_periodic()) arm_next_period();
   if (plan->latches_inputs) {

@@ -38,7 +38,6 @@ private:
   [[nodiscard]] bool is_latched(const Input& input) const;
   void give_up_claims() noexcept;
   void arm_next_period();
-  bool run_alone();
   bool run_in_logical_time();
   bool call(ReleaseCause cause);
 

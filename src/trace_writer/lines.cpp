@@ -5,45 +5,16 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <charconv>
+#include <nlohmann/json.hpp>
 
 #include "config/schedule.hpp"
 
 namespace tactus::detail::lines {
 namespace {
 
-// Of the first character of `text`, or 0 if that is not valid UTF-8.
-std::size_t character_size(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  const auto size = static_cast<std::size_t>(std::countl_one(lead));
-  if (size == 0) return 1;
-  if (size == 1 || size > 4 || size > text.size()) return 0;
-  std::uint32_t code = lead & (0x7FU >> size);
-  for (const unsigned char next : text.substr(1, size - 1)) {
-    if (next >> 6U != 2) return 0;
-    code = code << 6U | (next & 0x3FU);
-  }
-  constexpr std::array<std::uint32_t, 5> least{0, 0, 0x80, 0x800, 0x10000};
-  const bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
-  return code >= least[size] && code <= 0x10FFFF && !is_surrogate ? size : 0;
-}
-
 std::string json_text(std::string_view text) {
-  std::string json = "\"";
-  while (!text.empty()) {
-    const std::size_t size = character_size(text);
-    const auto first = static_cast<unsigned char>(text[0]);
-    if (size == 0) {
-      json += "\\ufffd";
-    } else if (first < ' ' || first == '"' || first == '\\') {
-      json += fmt::format("\\u{:04x}", first);
-    } else {
-      json += text.substr(0, size);
-    }
-    text.remove_prefix(std::max<std::size_t>(size, 1));
-  }
-  return json + '"';
+  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
 std::string json_deadline(Duration deadline) {

@@ -22,27 +22,21 @@ struct Tracing {
   os::Mutex switching;  // Held while a trace starts or ends, which waits for the file.
   os::Mutex mutex;      // Guards the rest, and comes before a job table's lock.
   std::shared_ptr<TraceWriter> writer;
-  std::map<std::uint64_t, JobTable*> rosters;
-  std::uint64_t rosters_made = 0;
+  std::vector<JobTable*> job_tables;
   std::atomic<pid_t> process{0};  // That started the last trace.
 };
 
-// Never destroyed, since executors may be static too.
-Tracing& tracing() {
-  static auto* const instance = new Tracing;
-  return *instance;
-}
+Tracing& tracing() { return os::process_wide<Tracing>(); }
 
-// Returns the one before.
+// Gives every executor `writer`, and returns the writer that they had.
 std::shared_ptr<TraceWriter> install(std::shared_ptr<TraceWriter> writer) {
   const os::Guard guard(tracing().mutex);
-  for (const auto& [number, job_table] : tracing().rosters) job_table->set_tracer(writer);
+  for (JobTable* job_table : tracing().job_tables) job_table->set_tracer(writer);
   return std::exchange(tracing().writer, std::move(writer));
 }
 
 void stop_at_exit() {
-  if (tracing().process != getpid())
-    return;  // A forked child has no writer's thread, and does not own the file.
+  if (tracing().process != getpid()) return;  // A forked child does not own the trace.
   try {
     stop_trace();
   } catch (const std::exception& error) {
@@ -52,7 +46,7 @@ void stop_at_exit() {
 
 }  // namespace
 
-Traceable::Traceable(JobTable& job_table) {
+Traceable::Traceable(JobTable& job_table) : job_table_(job_table) {
   const os::Guard guard(tracing().mutex);
   if (const auto& writer = tracing().writer) {
     if (writer->is_virtual == (Simulation::active() != nullptr)) {
@@ -62,13 +56,13 @@ Traceable::Traceable(JobTable& job_table) {
                            writer->is_virtual ? "virtual" : "real"));
     }
   }
-  number_ = ++tracing().rosters_made;
-  tracing().rosters[number_] = &job_table;
+  tracing().job_tables.push_back(&job_table);
 }
 
 Traceable::~Traceable() {
   const os::Guard guard(tracing().mutex);
-  tracing().rosters.extract(number_).mapped()->set_tracer(nullptr);
+  std::erase(tracing().job_tables, &job_table_);
+  job_table_.set_tracer(nullptr);
 }
 
 }  // namespace detail

@@ -11,10 +11,9 @@ public:
   explicit Traceable(JobTable& job_table);
   ~Traceable();
   Traceable(const Traceable&) = delete;
-  Traceable& operator=(const Traceable&) = delete;
 
 private:
-  std::uint64_t number_;
+  JobTable& job_table_;
 };
 
 }  // namespace tactus::detail

@@ -15,8 +15,7 @@ inline constexpr HeapIndex not_in_heap = ~HeapIndex{0};
 template <class T, HeapIndex T::* Index, bool (*Before)(const T&, const T&)>
 class Heap {
 public:
-  /// Reserves room for one more item. `give_up_room` undoes that, and returns the room that is
-  /// left.
+  /// Reserves room for one more item. `give_up_room` undoes that, and returns the room left.
   void make_room() {
     if (++room_ > items_.capacity()) items_.reserve(2 * room_);
   }

@@ -30,8 +30,7 @@ public:
   /// a pattern that picks no node.
   CallbackSet(const System& system, Timebase& timebase, const CallbackSetOptions& options = {});
 
-  /// Call before any callback: timers count from `start`, and those due after `duration` do
-  /// nothing.
+  /// Call before any callback. Timers count from `start`, and do nothing after `duration`.
   void begin(TimePoint start, Duration duration = forever);
   /// Call when no callback runs. Leaves the time and the use of CPU and memory to the caller.
   [[nodiscard]] Results results();

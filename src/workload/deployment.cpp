@@ -30,8 +30,8 @@ std::unique_ptr<Executor> make_executor(const RunOptions& options) {
 }
 
 // Virtual time has one spin call at a time, so pools stand in for a topology's executors.
-std::unique_ptr<Executor> make_stand_in(const CallbackSet& callback_set,
-                                        const RunOptions& options) {
+std::unique_ptr<Executor> make_simulated_executor(const CallbackSet& callback_set,
+                                                  const RunOptions& options) {
   if (options.schedule) {
     throw std::invalid_argument(
         "in virtual time, a topology with several executor_ids cannot have a schedule");
@@ -56,7 +56,7 @@ auto make_executors(const CallbackSet& callback_set, const RunOptions& options) 
     executors.try_emplace(node.spec.executor);
   if (options.virtual_time && executors.size() > 1) {
     executors.clear();
-    executors[0] = make_stand_in(callback_set, options);
+    executors[0] = make_simulated_executor(callback_set, options);
     return executors;
   }
   if (executors.size() * threads_of(options) > detail::most_threads) {

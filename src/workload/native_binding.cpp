@@ -24,18 +24,18 @@ void NativeBinding::run_call(Receive receive, Transport::Buffer* reply) {
 class NativeBinding::BoundTask final : public Task {
 public:
   BoundTask(NativeBinding& binding, Node& node, const Node::GroupPtr& group)
-      : Task(node, binding.synthetic_.spec.info.name, group), player_(binding) {}
+      : Task(node, binding.synthetic_.spec.info.name, group), binding_(binding) {}
 
   void execute() override {
-    player_.run_call([this](Call& call) {
-      for (std::size_t i = 0; i < player_.inputs_.size(); ++i) {
-        player_.inputs_[i].take(call, i, i >= player_.synthetic_.spec.inputs.size());
+    binding_.run_call([this](Call& call) {
+      for (std::size_t i = 0; i < binding_.inputs_.size(); ++i) {
+        binding_.inputs_[i].take(call, i, i >= binding_.synthetic_.spec.inputs.size());
       }
     });
   }
 
 private:
-  NativeBinding& player_;
+  NativeBinding& binding_;
 };
 
 NativeBinding::NativeBinding(SyntheticCallback& synthetic, Node& node, const Node::GroupPtr& group,

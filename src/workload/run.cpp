@@ -95,13 +95,13 @@ void deliver_the_rest(const Deployment& deployment, TimePoint limit) {
   }
 }
 
-Usage play_really(const Deployment& deployment, TimePoint start, const RunOptions& options,
-                  Duration linger) {
+Usage run_in_real_time(const Deployment& deployment, TimePoint start, const RunOptions& options,
+                       Duration linger) {
   const Duration cpu_before = os::process_cpu_time();
   const TimePoint end = start + options.duration;
-  SpinThreads spinners(deployment);
-  spinners.start();
-  while (spinners.sleep_until(std::min(end, os::now() + progress_period)) && os::now() < end) {
+  SpinThreads threads(deployment);
+  threads.start();
+  while (threads.sleep_until(std::min(end, os::now() + progress_period)) && os::now() < end) {
     if (options.progress) options.progress(os::now() - start);
   }
   const std::chrono::duration<double> cpu = os::process_cpu_time() - cpu_before;
@@ -109,10 +109,10 @@ Usage play_really(const Deployment& deployment, TimePoint start, const RunOption
 
   const TimePoint limit = os::now() + longest_drain;
   for (std::uint64_t calls = deployment.calls(); os::now() < limit;) {
-    if (!spinners.sleep_until(os::now() + linger)) break;
+    if (!threads.sleep_until(os::now() + linger)) break;
     if (std::exchange(calls, deployment.calls()) == calls && deployment.is_idle()) break;
   }
-  spinners.stop();
+  threads.stop();
   deliver_the_rest(deployment, limit);
   return {std::min(elapsed, options.duration), cpu / elapsed};
 }
@@ -201,7 +201,7 @@ Results run(System system, const RunOptions& options) {
   Usage usage{};
   try {
     usage = options.virtual_time ? simulate(deployment, simulated_time, options)
-                                 : play_really(deployment, start, options, transport.linger());
+                                 : run_in_real_time(deployment, start, options, transport.linger());
   } catch (const EndlessLoop& loop) {
     throw FileError(system.file, loop.line, loop.what());
   }

@@ -65,15 +65,7 @@ Work::Work(const CallbackSpec& callback, double scale)
       remainders_(scaled(static_cast<std::int64_t>(remainders_for(limit_)), scale)) {}
 
 void Work::burn() const {
-  if (cpu_time_ > Duration::zero()) {
-    const Duration end = detail::os::thread_cpu_time() + cpu_time_;
-    // Reading the CPU time is a system call, so most of the time is spent on the cheaper clock.
-    for (Duration left = cpu_time_; left > Duration::zero();
-         left = end - detail::os::thread_cpu_time()) {
-      const TimePoint until = detail::os::now() + left;
-      while (detail::os::now() < until) stop_if_shut_down();
-    }
-  }
+  detail::os::spend_cpu_time(cpu_time_, stop_if_shut_down);
   constexpr std::uint64_t slice = 50'000'000;  // About 0.1 s.
   for (std::uint64_t left = remainders_; left != 0; left -= std::min(left, slice)) {
     stop_if_shut_down();

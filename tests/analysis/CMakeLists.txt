@@ -1,4 +1,5 @@
-tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp simulation_test.cpp
+tactus_test(analysis SOURCES analysis_test.cpp formulas_test.cpp other_formulas.cpp
+                             simulation_test.cpp
             USES tactus_analysis)
 set_target_properties(test-analysis PROPERTIES UNITY_BUILD ON)
 add_test(NAME analysis.Command

@@ -3,7 +3,7 @@
 
 #include <gtest/gtest.h>
 
-#include "analysis/chain_formulas.hpp"
+#include "analysis/other_formulas.hpp"
 #include "analysis/response_formulas.hpp"
 
 namespace tactus::analysis {

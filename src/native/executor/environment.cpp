@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <cstdlib>
-#include <optional>
 #include <set>
 #include <tactus/schedule_file.hpp>
 #include <tactus/trace.hpp>

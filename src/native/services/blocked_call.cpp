@@ -8,10 +8,7 @@
 
 namespace tactus::detail {
 
-BlockedCall::BlockedCalls& BlockedCall::all() {
-  static auto* const calls = new BlockedCalls;
-  return *calls;
-}
+BlockedCall::BlockedCalls& BlockedCall::all() { return os::process_wide<BlockedCalls>(); }
 
 BlockedCall::BlockedCall(const Call& call, bool gives_up) : call_(call), gives_up_(gives_up) {
   for (const AttachedJob* job : current_jobs())

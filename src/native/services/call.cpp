@@ -17,8 +17,7 @@ ServiceState& service_state() {
       changed.notify_all();
     }};
   };
-  static auto* const instance = new WithShutdownHook;  // Clients may be destroyed after any static.
-  return *instance;
+  return os::process_wide<WithShutdownHook>();
 }
 
 std::shared_ptr<Channel> Channel::named(const Node& node, const std::string& given,

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <tactus/detail/message_type.hpp>
 #include <vector>

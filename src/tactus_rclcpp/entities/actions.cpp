@@ -14,22 +14,19 @@
 #include <rclcpp_action/server.hpp>
 #include <rcpputils/scope_exit.hpp>
 
-#include "os/clock.hpp"
 #include "tactus_rclcpp/entities/reader.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
 using ClientId = rclcpp_action::ClientBase::EntityType;
 using ServerId = rclcpp_action::ServerBase::EntityType;
 
 /// Protected members of ClientBase or ServerBase.
 template <class Base>
 struct Members : Base {
-  static Slot slot(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
-                   Poller::Handle handle) {
+  static Slot slot(const WaitablePtr& action, typename Base::EntityType id, Poller::Handle handle) {
     auto& it = static_cast<Base&>(*action);
     std::recursive_mutex& mutex = it.*&Members::listener_mutex_;
     const std::lock_guard guard(mutex);
@@ -51,8 +48,7 @@ struct Part {
   Poller::Handle handle;
   Slot slot;
   std::size_t depth = unbounded;
-  /// The part that rclcpp_action must have handled first, or it drops or misjudges an event of this
-  /// one.
+  /// rclcpp_action drops or misjudges this part's events unless it has handled that part first.
   std::optional<std::size_t> follows{};
 
   Part after(auto earlier) && {
@@ -65,11 +61,11 @@ struct Part {
 /// it began, in the order of the parts.
 class ActionSource final : public Source, public Pollable {
 public:
-  ActionSource(const rclcpp::Waitable::SharedPtr& action, SourceTraits its_traits,
-               NodeInfo node_info, bool is_client, const std::vector<Part>& parts)
+  ActionSource(const WaitablePtr& action, SourceTraits its_traits, NodeInfo node, bool is_client,
+               const std::vector<Part>& parts)
       : Source(std::move(its_traits)),
         action_(action),
-        node_info_(std::move(node_info)),
+        node_(std::move(node)),
         is_client_(is_client) {
     for (const Part& part : parts) queues_.emplace_back(part, *this);
   }
@@ -78,25 +74,25 @@ public:
     sink_ = sink;
     const auto action = action_.lock();
     if (action == nullptr) return;
-    node_info_.poller->add(*this);
+    node_.poller->add(*this);
     for (Queue& queue : queues_) queue.reader.connect(*sink, true);
   }
 
   void disconnect() override {
     for (Queue& queue : queues_) queue.reader.disconnect();
-    node_info_.poller->remove(*this);
+    node_.poller->remove(*this);
   }
 
   void poll() override {
     const auto action = action_.lock();
-    if (action == nullptr || !node_info_.has(action_)) return;
+    if (action == nullptr || !node_.has(action_)) return;
     for (Queue& queue : queues_) queue.reader.poll();
     if (has_work()) sink_->release_if_idle();
   }
 
   bool run() override {
     const auto action = action_.lock();
-    if (action == nullptr || !node_info_.has(action_)) {
+    if (action == nullptr || !node_.has(action_)) {
       has_spent_events_ = true;
       return false;
     }
@@ -109,7 +105,7 @@ public:
       if (is_holding_back_.exchange(false)) sink_->release_if_idle();
     });
     const auto data = queue->reader.take([&] { return action->take_data_by_entity_id(queue->id); });
-    queue->holds_until = tactus::never;
+    queue->holds_until = never;
     has_spent_events_ = has_spent_events_ && has_work();
     if (has_spent_events_) sink_->release_if_idle();
     sink_->allow_overlap();
@@ -122,7 +118,7 @@ private:
     Queue(const Part& part, ActionSource& owner)
         : id(part.id),
           follows(part.follows),
-          reader(part.handle, part.slot, part.depth, owner.node_info_.poller, owner) {}
+          reader(part.handle, part.slot, part.depth, owner.node_.poller, owner) {}
     [[nodiscard]] std::size_t waiting() const { return reader.listener().unserved(); }
 
     const std::size_t id;
@@ -130,7 +126,7 @@ private:
     Reader reader;
     std::size_t in_round = 0;
     std::atomic<int> running{0};
-    tactus::TimePoint holds_until = tactus::never;
+    TimePoint holds_until = never;
   };
 
   [[nodiscard]] bool has_work() const { return std::ranges::any_of(queues_, &Queue::waiting); }
@@ -157,17 +153,17 @@ private:
     if (!next.follows) return false;
     Queue& earlier = *std::ranges::find(queues_, *next.follows, &Queue::id);
     if (earlier.running == 0) return false;
-    const tactus::TimePoint now = os::now();
+    const TimePoint now = os::now();
     earlier.holds_until = std::min(earlier.holds_until, now + std::chrono::milliseconds(10));
     is_holding_back_ = true;
     if (earlier.running == 0 || now >= earlier.holds_until) return false;
     has_spent_events_ = true;
-    node_info_.poller->request(*this, earlier.holds_until - now);
+    node_.poller->request(*this, earlier.holds_until - now);
     return true;
   }
 
   const std::weak_ptr<rclcpp::Waitable> action_;
-  const NodeInfo node_info_;
+  const NodeInfo node_;
   const bool is_client_;
   std::deque<Queue> queues_;  // A run uses their rounds and times only until it allows overlap.
   SinkPtr sink_;
@@ -176,13 +172,13 @@ private:
 };
 
 template <class Base>
-Part part_of(const rclcpp::Waitable::SharedPtr& action, typename Base::EntityType id,
-             Poller::Handle handle, std::size_t depth = unbounded) {
+Part part_of(const WaitablePtr& action, typename Base::EntityType id, Poller::Handle handle,
+             std::size_t depth = unbounded) {
   return {static_cast<std::size_t>(id), handle, Members<Base>::slot(action, id, handle), depth};
 }
 
 // The order in a wait set is that of rcl_action_wait_set_add_action_client.
-std::vector<Part> client_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_wait_set_t& set) {
+std::vector<Part> client_parts(const WaitablePtr& it, const rcl_wait_set_t& set) {
   const auto client = [&](ClientId id, std::size_t index) {
     return part_of<rclcpp_action::ClientBase>(it, id, set.clients[index]);
   };
@@ -197,7 +193,7 @@ std::vector<Part> client_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_
           client(ResultClient, 2).after(FeedbackSubscription)};
 }
 
-std::vector<Part> server_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_wait_set_t& set) {
+std::vector<Part> server_parts(const WaitablePtr& it, const rcl_wait_set_t& set) {
   const auto service = [&](ServerId id, std::size_t index) {
     return part_of<rclcpp_action::ServerBase>(it, id, set.services[index]);
   };
@@ -209,13 +205,12 @@ std::vector<Part> server_parts(const rclcpp::Waitable::SharedPtr& it, const rcl_
 
 }  // namespace
 
-WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
-                               const NodeInfo& node_info) {
+WaitableSources action_sources(const WaitablePtr& waitable, const NodeInfo& node) {
   const rclcpp::Waitable& it = *waitable;
   const std::string_view type = typeid(it).name();
   const bool is_client = type.starts_with("N13rclcpp_action6ClientI");
   if (!is_client && !type.starts_with("N13rclcpp_action6ServerI")) return {};
-  WaitSet parts(node_info.context);
+  WaitSet parts(node.context);
   if (!parts) return {};
   parts.clear(WaitSetSize::of(*waitable));
   waitable->add_to_wait_set(parts.set);
@@ -223,13 +218,12 @@ WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
   std::string name = is_client ? rcl_client_get_service_name(parts.set.clients[0])
                                : rcl_service_get_service_name(parts.set.services[0]);
   name.resize(std::min(name.size(), name.rfind("/_action/")));
-  SourceTraits traits = tactus::detail::describe(
-      {CallbackKind::waitable, node_info.name, std::move(name)}, unbounded);
+  SourceTraits traits = describe({CallbackKind::waitable, node.name, std::move(name)}, unbounded);
   traits.serial = traits.watched = true;
   return {std::make_shared<ActionSource>(
-              waitable, std::move(traits), node_info, is_client,
+              waitable, std::move(traits), node, is_client,
               is_client ? client_parts(waitable, parts.set) : server_parts(waitable, parts.set)),
-          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], node_info)};
+          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], node)};
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -6,17 +6,15 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
-
 constinit thread_local const Announcements* ignored_by_thread = nullptr;
 
-std::shared_ptr<Announcements> announcements_of(const rclcpp::Waitable::SharedPtr& waitable) {
+std::shared_ptr<Announcements> announcements_of(const WaitablePtr& waitable) {
   struct Table {
     os::Mutex mutex;
     std::map<EntityKey, std::shared_ptr<Announcements>> entries;
     std::size_t prune_at = 8;
   };
-  static auto* const table = new Table;  // Waitables may outlive any static.
+  Table* const table = &os::process_wide<Table>();
   const os::Guard guard(table->mutex);
   if (table->entries.size() >= table->prune_at) {
     std::erase_if(table->entries, [](const auto& entry) { return entry.first.owner.expired(); });
@@ -29,8 +27,7 @@ std::shared_ptr<Announcements> announcements_of(const rclcpp::Waitable::SharedPt
 
 }  // namespace
 
-std::shared_ptr<Announcements> Announcements::listen_to(
-    const rclcpp::Waitable::SharedPtr& waitable) {
+std::shared_ptr<Announcements> Announcements::listen_to(const WaitablePtr& waitable) {
   std::shared_ptr<Announcements> self = announcements_of(waitable);
   if (const os::Guard guard(self->mutex_); std::exchange(self->is_listening_, true)) return self;
   const auto on_last_copy_gone = [self](Announcements* /*same*/) {

@@ -8,15 +8,13 @@
 namespace tactus_rclcpp::detail {
 
 /// The events that a waitable has announced through its ready callback and that are yet to be
-/// served. No event is announced twice, so a waitable keeps one such object, whichever group and
-/// executor have it.
+/// served. No event is announced twice, so the object stays with the waitable wherever that moves.
 ///
-/// Thread safety: any thread may call. The lock comes after the waitable's own, and before a
-/// sink's.
+/// Thread safety: any thread may call. The lock comes after the waitable's, and before a sink's.
 class Announcements {
 public:
   /// Sets the waitable's ready callback. Returns null if it throws, or does not keep the callback.
-  static std::shared_ptr<Announcements> listen_to(const rclcpp::Waitable::SharedPtr& waitable);
+  static std::shared_ptr<Announcements> listen_to(const WaitablePtr& waitable);
 
   /// While this lives, announcements that the calling thread causes are ignored. A waitable that is
   /// added to a wait set triggers its guard condition again if it has work, which is no new event.
@@ -55,7 +53,7 @@ private:
   };
   void add(std::size_t count, int id);
 
-  mutable tactus::detail::os::Mutex mutex_;
+  mutable os::Mutex mutex_;
   std::vector<Count> counts_;
   SinkPtr sink_;
   bool is_listening_ = false;

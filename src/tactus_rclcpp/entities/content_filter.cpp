@@ -9,7 +9,7 @@ namespace {
 
 // A match is announced while the new reader is being made. The subscription then still points to
 // the old one, which is gone.
-constexpr tactus::Duration time_to_make_a_reader = std::chrono::milliseconds(20);
+constexpr Duration time_to_make_a_reader = std::chrono::milliseconds(20);
 
 const rmw_subscription_t* rmw_handle_of(rclcpp::SubscriptionBase& subscription) {
   return rcl_subscription_get_rmw_handle(subscription.get_subscription_handle().get());
@@ -54,8 +54,8 @@ void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener&
     if (handle_->is_cft_enabled != *had_filter_) has_changed_ = true;
     has_matched_ = true;
     // In `spin_all` the poll cannot start before the callback that sets the filter has returned.
-    const bool is_in_callback = tactus::detail::current_worker != nullptr && !poller.may_sleep();
-    poller.request(owner, is_in_callback ? tactus::Duration::zero() : time_to_make_a_reader);
+    const bool is_in_callback = current_worker != nullptr && !poller.may_sleep();
+    poller.request(owner, is_in_callback ? Duration::zero() : time_to_make_a_reader);
   });
 }
 

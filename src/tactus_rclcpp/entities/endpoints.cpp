@@ -9,10 +9,10 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node_info, std::string name,
+SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node, std::string name,
                              const rclcpp::QoS& qos) {
-  SourceTraits traits = tactus::detail::describe({kind, node_info.name, std::move(name)},
-                                                 depth_of(qos.get_rmw_qos_profile()));
+  SourceTraits traits =
+      describe({kind, node.name, std::move(name)}, depth_of(qos.get_rmw_qos_profile()));
   traits.serial = true;  // rcl allows one take at a time.
   traits.watched = kind != CallbackKind::subscription;
   return traits;
@@ -23,13 +23,11 @@ SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node_info, std::
 template <class Entity, class Members>
 class Endpoint : public Source, public Pollable {
 public:
-  Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits,
-           const NodeInfo& node_info)
+  Endpoint(const std::shared_ptr<Entity>& entity, SourceTraits its_traits, const NodeInfo& node)
       : Source(std::move(its_traits)),
         entity_(entity),
-        reader_(Members::handle(*entity).get(), slot_of(entity), traits.depth, node_info.poller,
-                *this),
-        poller_(node_info.poller) {}
+        reader_(Members::handle(*entity).get(), slot_of(entity), traits.depth, node.poller, *this),
+        poller_(node.poller) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
@@ -90,12 +88,12 @@ protected:
 
 class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, compat::Subscription> {
 public:
-  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const NodeInfo& node_info,
+  SubscriptionSource(const rclcpp::SubscriptionBase::SharedPtr& it, const NodeInfo& node,
                      bool may_borrow)
       : Endpoint(it,
-                 endpoint_traits(CallbackKind::subscription, node_info, it->get_topic_name(),
+                 endpoint_traits(CallbackKind::subscription, node, it->get_topic_name(),
                                  it->get_actual_qos()),
-                 node_info),
+                 node),
         handle_(it->get_subscription_handle().get()),
         is_serialized_(it->is_serialized()),
         loans_(may_borrow && !is_serialized_ && it->can_loan_messages()) {}
@@ -183,65 +181,56 @@ private:
   ContentFilterWatch filter_;
 };
 
-class ServiceSource final : public Endpoint<rclcpp::ServiceBase, compat::Service> {
+/// A service takes requests, and a client replies, in the same steps under other names.
+template <class Entity, class Members, auto create, auto take_into, auto handle>
+class CallEndpoint final : public Endpoint<Entity, Members> {
 public:
-  using Endpoint::Endpoint;
+  using Endpoint<Entity, Members>::Endpoint;
 
 private:
-  bool take_and_run(rclcpp::ServiceBase& it) override {
+  bool take_and_run(Entity& it) override {
     std::shared_ptr<rmw_request_id_t> header;
-    std::shared_ptr<void> request;
+    std::shared_ptr<void> data;
     const auto attempt = [&] {
       header = it.create_request_header();
-      request = it.create_request();
-      return it.take_type_erased_request(request.get(), *header);
+      data = (it.*create)();
+      return (it.*take_into)(data.get(), *header);
     };
-    if (!take(attempt)) return false;
-    it.handle_request(std::move(header), std::move(request));
+    if (!this->take(attempt)) return false;
+    (it.*handle)(std::move(header), std::move(data));
     return true;
   }
 };
 
-class ClientSource final : public Endpoint<rclcpp::ClientBase, compat::Client> {
-public:
-  using Endpoint::Endpoint;
-
-private:
-  bool take_and_run(rclcpp::ClientBase& it) override {
-    std::shared_ptr<rmw_request_id_t> header;
-    std::shared_ptr<void> reply;
-    const auto attempt = [&] {
-      header = it.create_request_header();
-      reply = it.create_response();
-      return it.take_type_erased_response(reply.get(), *header);
-    };
-    if (!take(attempt)) return false;
-    it.handle_response(std::move(header), std::move(reply));
-    return true;
-  }
-};
+using rclcpp::ClientBase, rclcpp::ServiceBase;
+using ServiceSource =
+    CallEndpoint<ServiceBase, compat::Service, &ServiceBase::create_request,
+                 &ServiceBase::take_type_erased_request, &ServiceBase::handle_request>;
+using ClientSource =
+    CallEndpoint<ClientBase, compat::Client, &ClientBase::create_response,
+                 &ClientBase::take_type_erased_response, &ClientBase::handle_response>;
 
 }  // namespace
 
-SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
-                    const NodeInfo& node_info, bool may_borrow) {
-  return std::make_shared<SubscriptionSource>(subscription, node_info, may_borrow);
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const NodeInfo& node,
+                    bool may_borrow) {
+  return std::make_shared<SubscriptionSource>(subscription, node, may_borrow);
 }
 
-SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info) {
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node) {
   return std::make_shared<ServiceSource>(
       service,
-      endpoint_traits(CallbackKind::service, node_info, service->get_service_name(),
+      endpoint_traits(CallbackKind::service, node, service->get_service_name(),
                       service->get_request_subscription_actual_qos()),
-      node_info);
+      node);
 }
 
-SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node_info) {
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node) {
   return std::make_shared<ClientSource>(
       client,
-      endpoint_traits(CallbackKind::client, node_info, client->get_service_name(),
+      endpoint_traits(CallbackKind::client, node, client->get_service_name(),
                       client->get_response_subscription_actual_qos()),
-      node_info);
+      node);
 }
 
 }  // namespace tactus_rclcpp::detail

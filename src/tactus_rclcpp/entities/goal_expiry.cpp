@@ -1,6 +1,5 @@
 // The timer inside an action server, by which it frees the results of finished goals.
 
-#include "os/clock.hpp"
 #include "tactus_rclcpp/entities/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
@@ -8,26 +7,19 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
-using tactus::Duration;
-
 // The server's clock is out of reach, and with it the lock for its jump callbacks.
 constexpr Duration simulated_time_poll = std::chrono::milliseconds(20);
 
 class GoalExpiry final : public Source, public Pollable {
 public:
-  GoalExpiry(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
-             NodeInfo node_info)
-      : Source(serial_internal()),
-        server_(server),
-        timer_(&timer),
-        node_info_(std::move(node_info)) {}
+  GoalExpiry(const WaitablePtr& server, const rcl_timer_t& timer, NodeInfo node)
+      : Source(serial_internal()), server_(server), timer_(&timer), node_(std::move(node)) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
     const auto server = server_.lock();
     if (server == nullptr) return;
-    node_info_.poller->add(*this);
+    node_.poller->add(*this);
     // rcl's slot for resets has no lock. If someone takes it later, `poll` has to do.
     resets_.emplace(timer_, [this](std::size_t) { sink_->release_if_idle(); });
     if (rcl_timer_set_on_reset_callback(timer_, KeyedListener::notify, timer_) != RCL_RET_OK) {
@@ -38,7 +30,7 @@ public:
 
   void disconnect() override {
     resets_.reset();
-    node_info_.poller->remove(*this);
+    node_.poller->remove(*this);
   }
 
   void poll() override {
@@ -49,7 +41,7 @@ public:
   bool run() override {
     const auto server = server_.lock();
     const std::optional<Duration> left = server != nullptr ? time_left(*timer_) : std::nullopt;
-    if (!left || !node_info_.has(server_)) return false;
+    if (!left || !node_.has(server_)) return false;
     const bool is_simulated = is_on_simulated_time(*timer_);
     if (*left > Duration::zero()) {
       sink_->arm(steady_time_in(is_simulated ? simulated_time_poll : *left), 0);
@@ -66,31 +58,31 @@ public:
     try {
       server->execute(server->take_data_by_entity_id(compat::action_server_expired));
     } catch (const rclcpp::exceptions::RCLError&) {
-      if (rcl_context_is_valid(node_info_.context.get())) throw;
+      if (rcl_context_is_valid(node_.context.get())) throw;
     }
     return false;
   }
 
 private:
   static SourceTraits serial_internal() {
-    SourceTraits traits = tactus::detail::describe_internal("goal expiry");
+    SourceTraits traits = describe_internal("goal expiry");
     traits.serial = true;
     return traits;
   }
 
   const std::weak_ptr<rclcpp::Waitable> server_;
   const rcl_timer_t* const timer_;  // Valid while the server is locked.
-  const NodeInfo node_info_;
+  const NodeInfo node_;
   SinkPtr sink_;
   std::optional<KeyedListener> resets_;
-  tactus::TimePoint next_try_{};
+  TimePoint next_try_{};
 };
 
 }  // namespace
 
-SourcePtr goal_expiry_source(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
-                             const NodeInfo& node_info) {
-  return std::make_shared<GoalExpiry>(server, timer, node_info);
+SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer,
+                             const NodeInfo& node) {
+  return std::make_shared<GoalExpiry>(server, timer, node);
 }
 
 }  // namespace tactus_rclcpp::detail

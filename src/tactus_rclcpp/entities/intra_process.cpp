@@ -80,7 +80,7 @@ private:
 
 }  // namespace
 
-SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits) {
+SourcePtr intra_process_source(const WaitablePtr& waitable, SourceTraits traits) {
   const auto buffer = std::static_pointer_cast<Buffer>(waitable);
   traits.depth = buffer->get_actual_qos().depth();
   traits.serial = buffer->use_take_shared_method();

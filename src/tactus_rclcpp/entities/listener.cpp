@@ -6,8 +6,6 @@
 
 namespace tactus_rclcpp::detail {
 
-namespace os = tactus::detail::os;
-
 /// Our function in the slot owns this, so the destructor runs when the slot is set, cleared or
 /// destroyed. That is how a listener notices.
 struct Listener::Installation {
@@ -133,10 +131,7 @@ struct KeyedListeners {
   std::multimap<const void*, Slot::Function> functions;
 };
 
-KeyedListeners& keyed_listeners() {
-  static auto* const instance = new KeyedListeners;  // Entities may outlive any static.
-  return *instance;
-}
+KeyedListeners& keyed_listeners() { return os::process_wide<KeyedListeners>(); }
 
 }  // namespace
 

@@ -9,7 +9,7 @@
 #include <memory>
 #include <mutex>
 
-#include "os/mutex.hpp"
+#include "tactus_rclcpp/common.hpp"
 
 namespace tactus_rclcpp::detail {
 
@@ -43,8 +43,7 @@ struct Slot {
 /// comes after the entity's and the middleware's, and before the poller's and the dispatcher's.
 class Listener : public std::enable_shared_from_this<Listener> {
 public:
-  /// Both run under the middleware's or the entity's lock, so they may only count and wake a
-  /// thread.
+  /// Both run under the middleware's or the entity's lock, and may only count and wake a thread.
   struct Handlers {
     std::function<void(std::size_t count)> on_event{};
     /// Someone else has set or cleared the slot, or the entity is being destroyed.
@@ -86,7 +85,7 @@ private:
   static void on_ready(const void* self, std::size_t count);
   void leave(const Installation& installation) noexcept;
 
-  tactus::detail::os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.
+  os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.
   std::atomic<std::uint64_t> announced_{0};
   std::atomic<std::uint64_t> served_{0};
   const std::size_t depth_;

@@ -16,7 +16,6 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
 using compat::QosHandler;
 
 /// Guards every QosListener and PendingQosEvents. The middleware is never called under it.
@@ -97,16 +96,15 @@ struct QosEvents::QosListener {
   Status* taking = nullptr;
 };
 
-SourceTraits QosEvents::traits_in(const NodeInfo& node_info) {
-  SourceTraits its =
-      tactus::detail::describe({CallbackKind::waitable, node_info.name, "QoS events"});
+SourceTraits QosEvents::traits_in(const NodeInfo& node) {
+  SourceTraits its = describe({CallbackKind::waitable, node.name, "QoS events"});
   its.serial = true;
   return its;
 }
 
-QosEvents::QosEvents(const NodeInfo& node_info)
-    : Source(traits_in(node_info)),
-      poller_(node_info.poller),
+QosEvents::QosEvents(const NodeInfo& node)
+    : Source(traits_in(node)),
+      poller_(node.poller),
       pending_events_(std::make_shared<PendingQosEvents>()) {}
 
 // Fast DDS reports lost messages and missed deadlines while it holds the reader's lock, and then
@@ -138,8 +136,7 @@ void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
   }
 }
 
-// The first look at a handler can use up a status. So it is left to a run, which can serve that
-// status.
+// The first look at a handler can use up a status, so it is left to a run, which can serve that.
 void QosEvents::adopt(std::vector<Handler> handlers) {
   std::ranges::partition(handlers, [](auto& it) { return !is_announced_under_lock(*it.handler); });
   for (const auto& [subscription, handler] : handlers) {

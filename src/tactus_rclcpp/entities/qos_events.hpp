@@ -18,13 +18,13 @@ public:
     std::shared_ptr<rclcpp::EventHandlerBase> handler;
   };
 
-  static SourceTraits traits_in(const NodeInfo& node_info);
+  static SourceTraits traits_in(const NodeInfo& node);
   /// Whether a listener on `handler` could deadlock the middleware, so that it must not be adopted.
   static bool needs_wait_set(const Handler& handler);
   /// Installs the listeners of a subscription again, after it has got a new DDS reader.
   static void listen_again(rclcpp::SubscriptionBase& subscription);
 
-  explicit QosEvents(const NodeInfo& node_info);
+  explicit QosEvents(const NodeInfo& node);
 
   /// Serves these handlers from now on.
   void adopt(std::vector<Handler> handlers);

@@ -34,7 +34,7 @@ Reader::Reader(Poller::Handle handle, Slot slot, std::size_t depth, std::shared_
       owner_(owner),
       slot_(std::move(slot)) {}
 
-void Reader::connect(tactus::detail::EventSink& sink, bool at_once) {
+void Reader::connect(EventSink& sink, bool at_once) {
   const auto on_event = [&sink, at_once](std::size_t count) {
     count == 1 && !at_once ? sink.release_one() : sink.release(count);
   };
@@ -61,10 +61,7 @@ void Reader::listen() {
   try {
     inherited = listener_->install(slot_);
   } catch (const std::exception& error) {
-    static std::once_flag once;
-    std::call_once(once, [&] {
-      tactus::detail::os::warn(std::string("polling an entity every 10 ms: ") + error.what());
-    });
+    os::warn_once("listener", std::string("polling an entity every 10 ms: ") + error.what());
     poller_->request(owner_, Poller::retry_interval);
   }
   if (!poller_->is_ready(handle_)) return;

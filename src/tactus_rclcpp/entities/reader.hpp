@@ -18,10 +18,9 @@ public:
          Pollable& owner);
 
   /// With `at_once`, no event is deferred, since a callback may be about to wait for it.
-  void connect(tactus::detail::EventSink& sink, bool at_once);
+  void connect(EventSink& sink, bool at_once);
   void disconnect();
-  /// With `has_new_reader` the DDS reader may have been replaced, so the listener is installed
-  /// again.
+  /// With `has_new_reader` the DDS reader may be new, so the listener is installed again.
   void poll(bool has_new_reader = false);
 
   [[nodiscard]] Listener& listener() const { return *listener_; }

@@ -3,14 +3,10 @@
 #include <algorithm>
 #include <span>
 
-#include "os/clock.hpp"
 #include "tactus_rclcpp/entities/listener.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
-
-namespace os = tactus::detail::os;
-using tactus::Duration;
 
 bool is_simulated(rcl_clock_t& clock) {
   bool is_on = false;
@@ -60,7 +56,7 @@ bool is_on_simulated_time(const rcl_timer_t& timer) {
   return is_simulated(*clock);
 }
 
-tactus::TimePoint steady_time_in(Duration left) {
+TimePoint steady_time_in(Duration left) {
   return left < Duration::zero() ? os::now() + left : os::after(os::now(), left);
 }
 
@@ -69,11 +65,10 @@ void RosClocks::follow(const rclcpp::Clock::SharedPtr& clock) {
   const os::Guard guard(mutex_);
   if (!on_system_time_.insert(clock).second) return;
   std::erase_if(on_system_time_, [](const auto& it) { return it.expired(); });
-  poller_.request(*this, tactus::forever);
+  poller_.request(*this, forever);
 }
 
-// Setting `use_sim_time` gives the node a subscription, so the registry runs and polls this at
-// once.
+// Setting `use_sim_time` gives the node a subscription, so the registry polls this at once.
 void RosClocks::poll() {
   {
     const os::Guard guard(mutex_);
@@ -83,7 +78,7 @@ void RosClocks::poll() {
       if (clock != nullptr) switched_.push_back(clock);
       return true;
     });
-    if (!on_system_time_.empty()) poller_.request(*this, tactus::forever);
+    if (!on_system_time_.empty()) poller_.request(*this, forever);
   }
   for (; !switched_.empty(); switched_.pop_back()) {
     add_jump_callback_once(switched_.back());

@@ -11,10 +11,10 @@
 namespace tactus_rclcpp::detail {
 
 /// The time until the timer is due: negative if it is overdue, and empty if it is cancelled.
-std::optional<tactus::Duration> time_left(const rcl_timer_t& timer);
+std::optional<Duration> time_left(const rcl_timer_t& timer);
 bool is_on_simulated_time(const rcl_timer_t& timer);
 /// The time on the steady clock after `left`, which may be negative.
-tactus::TimePoint steady_time_in(tactus::Duration left);
+TimePoint steady_time_in(Duration left);
 
 /// Gives the ROS clocks of one executor's timers a jump callback. That callback notifies the
 /// KeyedListeners of the rcl clock, with a count of 1 for a jump and 0 for a new time source.
@@ -32,7 +32,7 @@ public:
 
 private:
   Poller& poller_;
-  tactus::detail::os::Mutex mutex_;
+  os::Mutex mutex_;
   std::set<std::weak_ptr<rclcpp::Clock>, std::owner_less<>> on_system_time_;
   std::vector<rclcpp::Clock::SharedPtr> switched_;  // Only `poll` uses it.
 };

@@ -10,20 +10,11 @@
 #include <memory>
 #include <rclcpp/callback_group.hpp>
 #include <string>
-#include <tactus/detail/source.hpp>
-#include <vector>
 
 #include "tactus_rclcpp/entities/ros_clocks.hpp"
 #include "tactus_rclcpp/poller.hpp"
 
 namespace tactus_rclcpp::detail {
-
-using tactus::CallbackKind;
-using tactus::detail::EventSink;
-using tactus::detail::Source;
-using tactus::detail::SourceTraits;
-using SourcePtr = std::shared_ptr<Source>;
-using SinkPtr = std::shared_ptr<EventSink>;
 
 /// What an entity's source needs of its node, group and executor.
 struct NodeInfo {
@@ -32,7 +23,7 @@ struct NodeInfo {
   std::shared_ptr<Poller> poller;
   std::shared_ptr<RosClocks> clocks{};
   /// Empty for a step of a sequence, which no executor serves as part of a group.
-  std::optional<rclcpp::CallbackGroup::WeakPtr> group{};
+  std::optional<WeakGroup> group{};
 
   /// Whether the waitable is still in the group. rclcpp does not announce `remove_waitable`.
   [[nodiscard]] bool has(const std::weak_ptr<rclcpp::Waitable>& waitable) const;
@@ -60,22 +51,22 @@ inline std::size_t depth_of(const rmw_qos_profile_t& qos) {
 }
 
 // endpoints.cpp
-SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription,
-                    const NodeInfo& node_info, bool may_borrow = true);
-SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node_info);
-SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node_info);
+SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const NodeInfo& node,
+                    bool may_borrow = true);
+SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node);
+SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node);
 
 // intra_process.cpp
 /// The intra-process half of a subscription, whose other half has `traits`.
-SourcePtr intra_process_source(const rclcpp::Waitable::SharedPtr& buffer, SourceTraits traits);
+SourcePtr intra_process_source(const WaitablePtr& buffer, SourceTraits traits);
 
 // timers.cpp
-SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info);
+SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node);
 
 // goal_expiry.cpp
 /// Frees an action server's expired results when its `timer` is due.
-SourcePtr goal_expiry_source(const rclcpp::Waitable::SharedPtr& server, const rcl_timer_t& timer,
-                             const NodeInfo& node_info);
+SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer,
+                             const NodeInfo& node);
 
 struct WaitableSources {
   SourcePtr announced{};  ///< Serves the events that the waitable announces.
@@ -84,13 +75,11 @@ struct WaitableSources {
 
 // actions.cpp
 /// Both are null unless `waitable` is one of rclcpp_action's own clients or servers.
-WaitableSources action_sources(const rclcpp::Waitable::SharedPtr& waitable,
-                               const NodeInfo& node_info);
+WaitableSources action_sources(const WaitablePtr& waitable, const NodeInfo& node);
 
 // waitables.cpp
-WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const NodeInfo& node_info);
+WaitableSources sources_of(const WaitablePtr& waitable, const NodeInfo& node);
 /// Serves a waitable from a wait set, and leaves its ready callback alone.
-SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                          const NodeInfo& node_info);
+SourcePtr wait_set_source(const WaitablePtr& waitable, SourceTraits traits, const NodeInfo& node);
 
 }  // namespace tactus_rclcpp::detail

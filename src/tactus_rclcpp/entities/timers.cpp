@@ -7,9 +7,6 @@
 namespace tactus_rclcpp::detail {
 namespace {
 
-namespace os = tactus::detail::os;
-using tactus::Duration;
-
 Duration period_of(const rcl_timer_t& timer) {
   std::int64_t period = 0;
   check(rcl_timer_get_period(&timer, &period), "cannot read a timer's period");
@@ -19,12 +16,12 @@ Duration period_of(const rcl_timer_t& timer) {
 class TimerSource final : public Source, public Pollable {
 public:
   TimerSource(const rclcpp::TimerBase::SharedPtr& timer, SourceTraits its_traits,
-              const NodeInfo& node_info)
+              const NodeInfo& node)
       : Source(std::move(its_traits)),
         timer_(timer),
         handle_(timer->get_timer_handle().get()),
-        poller_(node_info.poller),
-        clocks_(node_info.clocks) {}
+        poller_(node.poller),
+        clocks_(node.clocks) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
@@ -129,7 +126,7 @@ private:
     if (left && !is_on_simulated_time(*handle_)) {
       return sink_->arm(steady_time_in(*left), skipped_periods);
     }
-    if (skipped_periods != 0) sink_->arm(tactus::never, skipped_periods);
+    if (skipped_periods != 0) sink_->arm(never, skipped_periods);
     if (left && *left <= Duration::zero()) sink_->release_if_idle();
   }
 
@@ -146,11 +143,11 @@ private:
 
 }  // namespace
 
-SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node_info) {
-  SourceTraits traits = tactus::detail::describe(
-      {CallbackKind::timer, node_info.name, "", period_of(*timer->get_timer_handle())});
+SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node) {
+  SourceTraits traits =
+      describe({CallbackKind::timer, node.name, "", period_of(*timer->get_timer_handle())});
   traits.serial = true;  // Or two workers could both find one period due.
-  return std::make_shared<TimerSource>(timer, std::move(traits), node_info);
+  return std::make_shared<TimerSource>(timer, std::move(traits), node);
 }
 
 }  // namespace tactus_rclcpp::detail

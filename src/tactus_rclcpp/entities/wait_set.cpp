@@ -44,7 +44,7 @@ void WaitSet::clear(const WaitSetSize& size) {
   size_ = size;
 }
 
-std::size_t WaitSet::wait(tactus::Duration timeout) {
+std::size_t WaitSet::wait(Duration timeout) {
   std::size_t own = 0;
   check(rcl_wait_set_add_guard_condition(&set, &interrupt_, &own),
         "a waitable has added more guard conditions than it declared");

@@ -6,7 +6,8 @@
 #include <memory>
 #include <rclcpp/exceptions.hpp>
 #include <rclcpp/waitable.hpp>
-#include <tactus/time.hpp>
+
+#include "tactus_rclcpp/common.hpp"
 
 namespace tactus_rclcpp::detail {
 
@@ -47,7 +48,7 @@ public:
   /// Empties the set, and gives it that size.
   void clear(const WaitSetSize& size);
   /// Both leave the ready handles in `set`, and return how many there are.
-  std::size_t wait(tactus::Duration timeout);
+  std::size_t wait(Duration timeout);
   std::size_t poll();
   void interrupt() noexcept;
   /// A wait resets the guard conditions that it finds triggered. This triggers them again.

@@ -4,8 +4,6 @@
 
 namespace tactus_rclcpp::detail {
 
-namespace os = tactus::detail::os;
-
 constexpr const char* thread_name = "tactus-waitable";
 
 bool WaitThread::start() {
@@ -51,7 +49,7 @@ void WaitThread::thread_main() {
     lock.unlock();
     std::size_t ready = 0;
     try {
-      ready = set_.wait(tactus::forever);
+      ready = set_.wait(forever);
     } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
       // The run that follows meets the same error, and can report it.
     }

@@ -27,25 +27,25 @@ void add_at_fixed_address(rclcpp::Waitable& waitable, const rcl_wait_set_t& set)
 class WaitableSource final : public Source, public Pollable {
 public:
   /// `announcements` may be null.
-  WaitableSource(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits its_traits,
-                 NodeInfo node_info, std::shared_ptr<Announcements> announcements)
+  WaitableSource(const WaitablePtr& waitable, SourceTraits its_traits, NodeInfo node,
+                 std::shared_ptr<Announcements> announcements)
       : Source(std::move(its_traits)),
         waitable_(waitable),
-        node_info_(std::move(node_info)),
+        node_(std::move(node)),
         announcements_(std::move(announcements)),
         uses_ids_(announcements_ != nullptr),
         has_silent_events_(!uses_ids_) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
-    node_info_.poller->add(*this);
+    node_.poller->add(*this);
     if (announcements_ != nullptr) announcements_->report_to(sink);
-    if (announcements_ == nullptr || node_info_.group) sink->release_if_idle();
+    if (announcements_ == nullptr || node_.group) sink->release_if_idle();
   }
 
   void disconnect() override {
-    node_info_.poller->remove(*this);
-    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    node_.poller->remove(*this);
+    const WaitablePtr waitable = waitable_.lock();
     if (announcements_ != nullptr) announcements_->stop_reporting_to(sink_, waitable.get());
     is_closed_ = true;
     close_unless_running(waitable);
@@ -53,14 +53,14 @@ public:
 
   // A step of a sequence is not polled without cause, since each event would start a round.
   void poll() override {
-    if (announcements_ != nullptr && node_info_.has(waitable_)) announcements_->report_to(sink_);
-    if (node_info_.group || has_silent_events_ || has_failed_.exchange(false)) {
+    if (announcements_ != nullptr && node_.has(waitable_)) announcements_->report_to(sink_);
+    if (node_.group || has_silent_events_ || has_failed_.exchange(false)) {
       sink_->release_if_idle();
     }
   }
 
   void pause() noexcept override {
-    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    const WaitablePtr waitable = waitable_.lock();
     {
       const std::lock_guard guard(mutex_);
       stop_waiting();
@@ -69,14 +69,14 @@ public:
   }
 
   bool run() override {
-    const rclcpp::Waitable::SharedPtr waitable = waitable_.lock();
+    const WaitablePtr waitable = waitable_.lock();
     const auto at_end = rcpputils::make_scope_exit([&] {
       if (is_closed_) close_unless_running(waitable);
     });
     std::unique_lock lock(mutex_);
     stop_waiting();
     if (is_closed_ || waitable.use_count() <= 1 || !set_) return false;
-    if (!node_info_.has(waitable_)) {
+    if (!node_.has(waitable_)) {
       hand_back_triggers();
       return false;
     }
@@ -88,11 +88,11 @@ public:
       if (!data) start_waiting(waitable);
     } catch (...) {
       has_failed_ = true;
-      node_info_.poller->request(*this, Poller::retry_interval);
+      node_.poller->request(*this, Poller::retry_interval);
       throw;
     }
     if (!data) return false;
-    if (node_info_.group || has_silent_events_) sink_->release_if_idle();
+    if (node_.group || has_silent_events_) sink_->release_if_idle();
     lock.unlock();
     compat::trace_choice();
     sink_->allow_overlap();
@@ -150,8 +150,7 @@ private:
     return take(waitable);
   }
 
-  /// Asks a wait set. Returns false if a waitable that announces its events has nothing to put in
-  /// one.
+  /// Asks a wait set. Returns false if a waitable that announces its events has nothing for one.
   bool look(rclcpp::Waitable& waitable) {
     ready_ = 0;
     if (!fill(waitable)) return false;
@@ -173,12 +172,12 @@ private:
     return !is_bound_elsewhere_;
   }
 
-  void start_waiting(const rclcpp::Waitable::SharedPtr& waitable) {
-    if (!has_silent_events_ || (node_info_.group && !node_info_.poller->may_sleep())) return;
+  void start_waiting(const WaitablePtr& waitable) {
+    if (!has_silent_events_ || (node_.group && !node_.poller->may_sleep())) return;
     if (!fill(*waitable) || is_closed_) return;
-    if (!thread_.start()) return node_info_.poller->request(*this, Poller::retry_interval);
+    if (!thread_.start()) return node_.poller->request(*this, Poller::retry_interval);
     held_ = waitable;
-    if (node_info_.group) node_info_.poller->pause_after_spin(*this);
+    if (node_.group) node_.poller->pause_after_spin(*this);
   }
 
   // The caller must have locked the waitable, so that it is not destroyed under our lock.
@@ -190,7 +189,7 @@ private:
   // A run that is in a function of the waitable closes the source itself when it ends. That
   // function may be the remover, or be blocked on a lock that the remover holds, so this does not
   // wait for it.
-  void close_unless_running(const rclcpp::Waitable::SharedPtr& waitable) {
+  void close_unless_running(const WaitablePtr& waitable) {
     const std::unique_lock lock(mutex_, std::try_to_lock);
     if (!lock || is_in_hook_) return;
     stop_waiting();
@@ -204,7 +203,7 @@ private:
   }
 
   const std::weak_ptr<rclcpp::Waitable> waitable_;
-  const NodeInfo node_info_;
+  const NodeInfo node_;
   const std::shared_ptr<Announcements> announcements_;
   SinkPtr sink_;
 
@@ -217,17 +216,17 @@ private:
   bool may_be_announced_late_ = false;  // A trigger reaches a wait set before its callback.
   bool is_bound_elsewhere_ = false;     // A guard condition belongs to a stock wait set.
   std::atomic<bool> is_closed_{false};
-  WaitSet set_{node_info_.context};
-  std::size_t ready_ = 0;             // Handles that a wait has left in the set, not yet served.
-  rclcpp::Waitable::SharedPtr held_;  // Keeps the handles alive while the thread waits.
+  WaitSet set_{node_.context};
+  std::size_t ready_ = 0;  // Handles that a wait has left in the set, not yet served.
+  WaitablePtr held_;       // Keeps the handles alive while the thread waits.
   WaitThread thread_{set_, [this] { sink_->release_if_idle(); }};
 };
 
-SourcePtr make_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                      const NodeInfo& node_info, std::shared_ptr<Announcements> announcements) {
+SourcePtr make_source(const WaitablePtr& waitable, SourceTraits traits, const NodeInfo& node,
+                      std::shared_ptr<Announcements> announcements) {
   traits.serial = traits.polled = true;
   if (announcements != nullptr) traits.depth = unbounded;
-  return std::make_shared<WaitableSource>(waitable, std::move(traits), node_info,
+  return std::make_shared<WaitableSource>(waitable, std::move(traits), node,
                                           std::move(announcements));
 }
 
@@ -242,21 +241,19 @@ bool may_have_timers(rclcpp::Waitable& waitable) {
 
 }  // namespace
 
-WaitableSources sources_of(const rclcpp::Waitable::SharedPtr& waitable, const NodeInfo& node_info) {
-  if (WaitableSources action = action_sources(waitable, node_info); action.announced) return action;
+WaitableSources sources_of(const WaitablePtr& waitable, const NodeInfo& node) {
+  if (WaitableSources action = action_sources(waitable, node); action.announced) return action;
   const auto announcements =
       may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
-  SourcePtr source = make_source(waitable,
-                                 tactus::detail::describe({CallbackKind::waitable, node_info.name,
-                                                           rmw::impl::cpp::demangle(*waitable)}),
-                                 node_info, announcements);
+  SourcePtr source = make_source(
+      waitable, describe({CallbackKind::waitable, node.name, rmw::impl::cpp::demangle(*waitable)}),
+      node, announcements);
   if (announcements == nullptr) return {.silent = std::move(source)};
   return {.announced = std::move(source)};
 }
 
-SourcePtr wait_set_source(const rclcpp::Waitable::SharedPtr& waitable, SourceTraits traits,
-                          const NodeInfo& node_info) {
-  return make_source(waitable, std::move(traits), node_info, nullptr);
+SourcePtr wait_set_source(const WaitablePtr& waitable, SourceTraits traits, const NodeInfo& node) {
+  return make_source(waitable, std::move(traits), node, nullptr);
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -1,4 +1,4 @@
-#include "analysis/chain_formulas.hpp"
+#include "analysis/other_formulas.hpp"
 
 #include <numeric>
 
@@ -29,6 +29,12 @@ Ticks worst_job(std::span<const LetTask> chain, const LetTask& task, Latency lat
 
 }  // namespace
 
+Ticks quick_priority_response(const Task& task, Tasks higher, Ticks blocking) {
+  const Ticks response =
+      Search().least(1, [&](Ticks x) { return plus(task.cost, blocking, demand(higher, x)); });
+  return response <= task.period ? response : unbounded;
+}
+
 Ticks prioritised_chain_latency(std::span<const Segment> segments, Ticks period) {
   Search search;
   Ticks sum = 0;
@@ -51,10 +57,6 @@ Ticks single_executor_reaction(std::span<const RoundStep> chain, Ticks round) {
 
 Ticks timer_step(const RoundPlace& place, Ticks period) {
   return plus(place.round, std::max(plus(period, place.ahead), place.cost));
-}
-
-Ticks subscription_step(const RoundPlace& place, Ticks depth) {
-  return plus(times(depth, place.round), std::max(place.ahead, place.cost));
 }
 
 Ticks let_data_age(std::span<const LetTask> chain) {

@@ -2,7 +2,7 @@
 
 #include <exception>
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail {
 
 /// Keeps the first exception of several steps, each of which is to be taken whatever the others do.
 class FirstError {
@@ -25,4 +25,4 @@ private:
   std::exception_ptr error_;
 };
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail
