@@ -1,6 +1,6 @@
-// The EventsCBGExecutor of cm_executors.
+// The EventsCBGExecutor that newer releases of rclcpp have.
 
-#include <cm_executors/events_cbg_executor.hpp>
+#include <rclcpp/executors/events_cbg_executor/events_cbg_executor.hpp>
 
 #include "rclcpp_way.hpp"
 

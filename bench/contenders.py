@@ -12,7 +12,7 @@ NEEDS = {
     "bench-ros": "rcl",
     "bench-stock": "rclcpp",
     "bench-drop-in": "rclcpp",
-    "bench-cbg": "rclcpp and cm_executors",
+    "bench-cbg": "an rclcpp with EventsCBGExecutor, such as 28.1.21",
 }
 
 

@@ -37,11 +37,11 @@ TimePoint first_due_after(const RunQueue& run_queue, std::size_t index, TimePoin
 void Core::place(Job& job, Placement placement) {
   if (job.group_queue != nullptr) {
     leave_queue(job);
-  } else if (++jobs_ > held_back_.capacity()) {
-    held_back_.reserve(2 * jobs_);
+  } else if (++jobs_ > postponed_.capacity()) {
+    postponed_.reserve(2 * jobs_);
   }
   RunQueue& run_queue = *placement.run_queue;
-  if (job.traits.job_class == JobClass::first) run_queue.yielding.reserve(held_back_.capacity());
+  if (job.traits.job_class == JobClass::first) run_queue.yielding.reserve(postponed_.capacity());
   run_queue.round_robin = dynamic_cast<RoundRobin*>(run_queue.order.get());
   run_queue.is_order_stateless = dynamic_cast<StatelessOrder*>(run_queue.order.get()) != nullptr;
   if (placement.run_queue != job.placement.run_queue) job.rank_at_end = {};
@@ -80,7 +80,7 @@ void Core::leave_queue(Job& job) noexcept {
     run_queue.ready.give_up_room();
     std::erase_if(job.group->queues, [&](const auto& each) { return each.get() == &group_queue; });
   }
-  if (std::exchange(job.is_held_back, false)) std::erase(held_back_, &job);
+  if (std::exchange(job.is_postponed, false)) std::erase(postponed_, &job);
   if (std::exchange(job.yields, false)) std::erase(run_queue.yielding, &job);
   update_readiness(*job.group);
 }
@@ -153,24 +153,24 @@ void Core::allow_overlap(Job& job) noexcept {
   update_readiness(*job.group);
 }
 
-bool Core::hold_back(Job& job) noexcept {
+bool Core::postpone_past_batch(Job& job) noexcept {
   const bool is_in_batch = job.traits.job_class == JobClass::first
                                ? job.last_batch != batches_
                                : job.events[0].arrival < batch_end_ &&
                                      !job.group_queue->run_queue->order->works_in_rounds();
   if (is_in_batch) return false;
-  if (!std::exchange(job.is_held_back, true)) held_back_.push_back(&job);
+  if (!std::exchange(job.is_postponed, true)) postponed_.push_back(&job);
   return true;
 }
 
 void Core::end_batch() noexcept {
   batch_end_ = 0;
-  for (Job* job : held_back_) {
-    job->is_held_back = false;
+  for (Job* job : postponed_) {
+    job->is_postponed = false;
     enqueue(*job);
     update_readiness(*job->group);
   }
-  held_back_.clear();
+  postponed_.clear();
 }
 
 // An exclusive group is in the run queue of one pool only. Otherwise a pool of low priority could

@@ -31,6 +31,8 @@ public:
   }
   void release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause = 0) noexcept;
 
+  [[nodiscard]] std::uint64_t last_arrival() const noexcept { return arrivals_; }
+
   /// Releases `job` once, at `due`. Replaces the last such request; `never` cancels it.
   static void arm(Job& job, TimePoint due) noexcept;
   /// Releases the pool's timers that are due at `now`, the earliest first.
@@ -94,7 +96,7 @@ private:
   static Rank rank_of_internal(const Job& internal_job) noexcept;
   void enqueue(Job& job) noexcept;
   void rank_in_queue(Job& job) noexcept;
-  [[nodiscard]] bool hold_back(Job& job) noexcept;
+  [[nodiscard]] bool postpone_past_batch(Job& job) noexcept;
   void leave_queue(Job& job) noexcept;
   static void update_readiness(Group& group) noexcept;
   static void update_readiness_among_pools(Group& group) noexcept;
@@ -107,7 +109,7 @@ private:
   std::uint64_t batch_end_ = 0;  // The first arrival that is too late for the batch; 0: no batch.
   std::uint64_t batches_ = 0;
   std::size_t jobs_ = 0;
-  std::vector<Job*> held_back_;
+  std::vector<Job*> postponed_;
 };
 
 // The path of every event is inline, so that keeping the core apart from threads costs nothing.
@@ -139,7 +141,7 @@ inline void Core::rank_in_queue(Job& job) noexcept {
   const Event& oldest = job.events[0];
   job.arrival.event = oldest.arrival;
   latest_queued_ = std::max(latest_queued_, oldest.arrival);
-  if (batch_end_ != 0 && hold_back(job)) return;
+  if (batch_end_ != 0 && postpone_past_batch(job)) return;
   if (!job.traits.is_internal()) [[likely]] {
     job.rank = rank_of(job, oldest);
     if (RoundRobin* rounds = job.group_queue->run_queue->round_robin) {

@@ -1,4 +1,9 @@
 // Where a job stands after its call, so that it does not start again before those that wait.
+//
+// Say that a runs, gets more events meanwhile, and b begins to wait. Under round_robin both are
+// then in the next round, where a would go first if it is the older callback; `renew_round` puts it
+// last in that round. Under other orders a's oldest event may be older than b's; if a cannot keep
+// up, `renew_arrival` makes that event count as newer.
 
 #include "core/core.hpp"
 
@@ -54,9 +59,9 @@ bool Core::renew_round(Job& job, RoundRobin& rounds) noexcept {
   if (batch_end_ == 0) {
     others_wait = rounds.others_joined(job);
   } else {
-    // The jobs that are held back join the round after all that the batch can run.
+    // The postponed jobs join the round after all that the batch can run.
     rounds.close_round();
-    others_wait = std::ranges::any_of(held_back_, [&](const Job* other) {
+    others_wait = std::ranges::any_of(postponed_, [&](const Job* other) {
       return other != &job && other->group_queue->run_queue == job.group_queue->run_queue &&
              !other->traits.is_internal();
     });

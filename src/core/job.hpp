@@ -103,7 +103,7 @@ struct Job {
   HeapIndex waiting_index = not_in_heap;
   HeapIndex timer_index = not_in_heap;
   std::uint32_t running = 0;
-  bool is_held_back = false;        ///< The job has an event that is too late for the batch.
+  bool is_postponed = false;        ///< The job has an event that is too late for the batch.
   bool yields = false;              ///< The job is in its run queue's `yielding`.
   const Run* serial_run = nullptr;  ///< The run of a serial job that has not yet allowed another.
   TimePoint due = never;            ///< When the job gets its next timer event.

@@ -21,7 +21,7 @@ struct Blocker {
   const CallbackInfo* callback = nullptr;
   bool holds_group = false;  ///< Otherwise it holds the last of the job's threads.
   std::size_t threads = 0;   ///< How many serve the job.
-  std::uint64_t calls = 0;   ///< Stays the same for as long as the same calls are in the way.
+  std::uint64_t calls = 0;   ///< Changes whenever another call gets in the way.
 
   /// What the user can do about it. `entity` is "service" or "client".
   [[nodiscard]] std::string cure(const std::string& entity) const {
@@ -31,6 +31,7 @@ struct Blocker {
   }
 };
 
+/// The callback that holds the job's group or, if all the job's threads are taken, one of theirs.
 inline std::optional<Blocker> find_blocker(const JobLocation& job,
                                            std::span<const RunningCallback> running) {
   if (job.pool == nullptr) return std::nullopt;

@@ -233,7 +233,8 @@ void AttachedJob::release(std::size_t count) {
 void AttachedJob::release_if_idle() { dispatcher->release(*this, 1, true); }
 
 // True if no other worker could start this job before the running callback ends. The event then
-// waits in `Worker::deferred`, which saves taking the lock.
+// waits in `Worker::deferred`, which saves taking the lock. Only the workers of the same pool look
+// there, so no other pool may have a claim on the job or its group.
 inline bool AttachedJob::can_defer(const Worker* worker) const noexcept {
   if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr) return false;
   if (worker->pool != pool.load(std::memory_order_relaxed)) return false;

@@ -17,8 +17,8 @@
 
 namespace tactus::detail {
 
-/// Connects the core to threads: takes events in, hands jobs to workers, and has workers sleep and
-/// wake. WorkerLoop shows the order in which a worker calls it. wake_protocol.pml is a model of it.
+/// Connects the core to threads: takes events in, hands jobs to workers, and parks and wakes them.
+/// WorkerLoop shows the order in which a worker calls it; tests/dispatch has a SPIN model of both.
 ///
 /// Thread safety: every call needs `mutex`, unless its comment says otherwise. The holder of
 /// `mutex` takes no other lock but a BackgroundTask's or a Tracer's, and runs no code of the user's
@@ -55,8 +55,8 @@ public:
   void start(Worker& worker, ThreadPool& pool, TimePoint now) noexcept;
   /// Runs the worker's job. Must not have `mutex`. Returns whether the user's callback ran.
   bool call(Worker& worker) noexcept;
-  /// Ends the worker's run, and frees its group. It wakes no worker of the worker's own pool, so
-  /// the caller must go on to `start`, `park` or `wake_workers`. May release `lock` for a while.
+  /// Ends the worker's run, and frees its group. The worker's own pool may now have work, so the
+  /// caller must go on to `start`, `park` or `wake_workers`. May release `lock` for a while.
   void finish(Worker& worker, os::Lock& lock, TimePoint now, bool worked) noexcept;
   /// A shortcut for `finish` and `start`, if the worker's deferred event is all that there is to
   /// do. Otherwise it does nothing and returns false.
@@ -160,7 +160,8 @@ inline void Dispatcher::start(Worker& worker, ThreadPool& pool, TimePoint now) n
 }
 
 // An exclusive rclcpp group can move between executors while one of its callbacks runs. Stock
-// executors show that in the group's flag, and look for it there, so we do both too.
+// executors read and then write the group's flag to tell each other, and so do we. Among our own
+// workers the core keeps the group exclusive, so an atomic exchange would gain nothing.
 inline bool Dispatcher::call(Worker& worker) noexcept {
   const AttachedJob& job = *worker.job();
   const GroupId& id = job.attached_group->id;
@@ -195,6 +196,7 @@ inline void Dispatcher::finish(Worker& worker, os::Lock& lock, TimePoint now,
   if (monitor.is_on() && worked) monitor.note_call(worker, now);
   collect_events(pool != nullptr ? *pool : *worker.pool, now);
   core.finish(worker.run);
+  // `pool` is null if the job has been removed, and another if it has moved.
   if (pool != worker.pool || job.group->queues.size() > 1 || needs_slow_path_) [[unlikely]] {
     release_deferred(worker);  // If the job has moved, the events above were another pool's.
     // In this order, since a thread that has lost its inherited priority may not run again soon.

@@ -42,7 +42,7 @@ struct alignas(64) Worker {
   /// The job of the running callback's latest event, if `AttachedJob::can_defer` allowed that.
   /// The event enters the core when the lock is next held anyway.
   std::atomic<AttachedJob*> deferred{nullptr};
-  TimePoint deferred_at{};
+  TimePoint deferred_at{};  ///< The worker writes this before `deferred`, without the lock.
   bool may_defer = false;
 
   os::EventCount own_wake_up;
@@ -65,7 +65,7 @@ struct ThreadPool : RunQueue {
   std::string name;
   PoolOptions options;
   bool internal = false;  ///< The pool runs only internal jobs.
-  bool vacant = false;    ///< The pool was made for one group, which has left. Another may use it.
+  bool vacant = false;    ///< Its group has left. The job table's lock guards this.
   std::vector<std::unique_ptr<Worker>> workers;
 
   std::vector<Worker*> parked;  ///< In the order in which they parked.

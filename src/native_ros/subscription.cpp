@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "native_ros/events.hpp"
 #include "native_ros/natives.hpp"
 #include "native_ros/node.hpp"

@@ -38,8 +38,8 @@ public:
   /// the jobs that are still running. Sources that are not here are ignored.
   [[nodiscard]] PendingRemovals detach(Sources sources);
 
-  /// Releases the groups that `Dispatcher::put_back` has held, if their callback on another
-  /// executor has ended. Returns whether some still have to wait.
+  /// Undoes the holds of `Dispatcher::put_back` for groups whose callback on another executor has
+  /// ended. Returns whether some still have to wait.
   bool retry_groups_busy_elsewhere();
 
   /// Replaces all pools, so nothing may spin. Throws std::invalid_argument and changes nothing if

@@ -3,7 +3,8 @@
 // Removing a job that is running takes three steps:
 //  1. `JobTable::detach` takes the job out of the core, so that no further run starts, and returns
 //     it in a PendingRemovals.
-//  2. The remover lets go of its locks, and calls `wait`.
+//  2. The remover lets go of its locks, and calls `wait`, unless `ExecutorState::await` sees that
+//     it is in a callback of the same executor.
 //  3. The worker that ends the last run destroys the source in `Dispatcher::destroy_if_removed`,
 //     and calls the job's `on_last_run_end`, which ends that wait.
 // Meanwhile the job is listed in a table of the process, where other executors and later removers
@@ -26,8 +27,8 @@ struct RemovedJob;
 /// dispatcher's lock, since the lock of the process's table comes before that one.
 class PendingRemovals {
 public:
-  // These find jobs that were removed earlier, from any executor, and still run. That happens when
-  // a callback removes its own job, for which nobody can wait.
+  // These find jobs that were removed earlier, from any executor, and still run because their
+  // remover did not wait.
   static PendingRemovals of_source(const Source& source);
   static PendingRemovals of_group(const GroupId& group);
   static PendingRemovals of_task(const GroupId& group, const std::string& name);

@@ -126,7 +126,8 @@ void Scheduler::stop_workers() noexcept {
 
 bool Scheduler::is_calling() const noexcept {
   for (const Worker* worker = current_worker; worker != nullptr; worker = worker->outer) {
-    if (worker->dispatcher == dispatcher.get()) return true;
+    const bool has_job = worker->job() != nullptr || worker->job_being_destroyed != nullptr;
+    if (has_job && worker->dispatcher == dispatcher.get()) return true;
   }
   return false;
 }

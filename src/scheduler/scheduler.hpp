@@ -20,16 +20,16 @@ struct Spin {
     once,         ///< Wait until `limit` for one callback.
     some,         ///< Run what is ready now, until `limit`.
     all,          ///< Run until nothing is ready, or `limit`.
-    internal,     ///< Run each ready internal job once. Every spin call begins with this.
+    internal,     ///< Run each JobClass::first job once, as every spin call does first.
   };
   [[nodiscard]] bool may_wait() const noexcept { return mode <= Mode::once; }
 
   Mode mode = Mode::all_workers;
   TimePoint limit = never;
   /// The condition that ends the call. The calling thread asks it at the start, after callbacks,
-  /// after `Scheduler::recheck_condition`, and at least every `poll`.
+  /// after `Scheduler::recheck_condition`, and at least every `recheck_interval`.
   std::function<bool()> done{};
-  Duration poll = forever;
+  Duration recheck_interval = forever;
 };
 
 enum class SpinEnd { done, timeout, interrupted };

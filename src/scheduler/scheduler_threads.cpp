@@ -76,7 +76,7 @@ void Scheduler::start_threads(ThreadPool& pool, std::size_t first_index,
       os::Lock lock(dispatcher->mutex);
       if (--unready_threads_ == 0) start_changed_.notify_all();
       start_changed_.wait_for(lock, [&] { return started_; });
-      run_worker(worker, {}, lock);
+      run_worker(worker, {}, lock);  // Only the caller sees to the limit and the condition.
     };
     const auto count_unready = [this](int change) {
       const os::Guard guard(dispatcher->mutex);

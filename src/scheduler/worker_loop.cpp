@@ -57,60 +57,62 @@ private:
     if (!is_sole_) return own_pool_.ready.empty() ? nullptr : &own_pool_;
     const bool is_internal_only = spin_.mode == Spin::Mode::internal;
     ThreadPool* const pool = scheduler_.most_urgent_pool(is_internal_only);
-    return is_internal_only && !has_internal_job_first(pool) ? nullptr : pool;
+    if (pool == nullptr || !is_internal_only) return pool;
+    return Core::peek(*pool)->traits.job_class == JobClass::first ? pool : nullptr;
   }
 
-  /// A call that may wait runs one callback even after its limit, so that a loop of such calls gets
-  /// on. It allows one internal job too, but no more: those may never run out.
+  /// So that a loop of `spin_once(0)` makes progress, a call that may wait passes its limit until
+  /// it has run a callback. It then takes only events that were pending when it noticed the limit,
+  /// since those that call nobody may never run out.
   bool is_out_of_time(const ThreadPool* pool) {
-    if (is_endless_) return false;
-    const bool is_second_internal_job =
-        has_internal_job_first(pool) && std::exchange(has_run_internal_job_, true);
-    return now_ >= spin_.limit && (has_had_turn_ || is_second_internal_job || !spin_.may_wait());
+    if (is_endless_ || now_ < spin_.limit) return false;
+    last_arrival_ = std::min(last_arrival_, dispatcher_.core.last_arrival());
+    return may_time_out_ || (pool != nullptr && Core::peek(*pool)->arrival.event > last_arrival_);
   }
 
   /// Runs the pool's first job, and then each job that the last has released, for as long as there
-  /// is no other to choose from. Returns whether the last run called the user.
+  /// is no other to choose from. Returns, with the lock again, whether the last run called the
+  /// user.
   bool run(ThreadPool& pool) {
     {
       const os::DeferredWakeScope deferred_wakes;
       dispatcher_.start(worker_, pool, now_);
       dispatcher_.mutex.unlock();
     }
-    for (;; dispatcher_.mutex.unlock()) {
+    for (;;) {
       const bool worked = dispatcher_.call(worker_);
       now_ = Dispatcher::time_after_call(worker_, pool);
       dispatcher_.mutex.lock();
       const bool may_go_on =
           is_endless_ && !scheduler_.must_stop() && scheduler_.condition_worker_ == nullptr;
       if (!may_go_on || !dispatcher_.run_next_directly(worker_, now_, worked)) return worked;
+      dispatcher_.mutex.unlock();
     }
   }
 
   void finish(bool worked) {
     dispatcher_.finish(worker_, lock_, now_, worked);
-    has_collected_ = is_endless_;
-    has_had_turn_ |= worked;
+    has_collected_ = is_endless_;  // That has collected too, but a limit needs a fresh time.
+    may_time_out_ |= worked;
+    has_worked_since_poll_ |= worked;
     if (scheduler_.condition_worker_ != nullptr) [[unlikely]] {
       scheduler_.wake_condition_worker();
     }
   }
 
   void park() {
-    has_had_turn_ = true;
+    may_time_out_ = true;
     if (now_ >= spin_.limit || (spin_.done && scheduler_.must_recheck_condition_)) return;
-    dispatcher_.park(worker_, sleeper_, lock_, std::min(spin_.limit, os::after(now_, spin_.poll)));
+    dispatcher_.park(worker_, sleeper_, lock_,
+                     std::min(spin_.limit, os::after(now_, spin_.recheck_interval)));
   }
 
   /// In `spin_all`, the callbacks that have run may have made work that only polling finds.
   bool poll_again() {
-    if (spin_.mode != Spin::Mode::all || !std::exchange(has_had_turn_, false)) return false;
+    if (spin_.mode != Spin::Mode::all || !std::exchange(has_worked_since_poll_, false))
+      return false;
     scheduler_.release_polled();
     return true;
-  }
-
-  static bool has_internal_job_first(const ThreadPool* pool) {
-    return pool != nullptr && Core::peek(*pool)->traits.job_class == JobClass::first;
   }
 
   Scheduler& scheduler_;
@@ -123,9 +125,10 @@ private:
   const bool is_endless_ = !is_sole_ && spin_.limit == never && !spin_.done;  // Until a stop.
   os::Sleeper sleeper_;
   TimePoint now_{};
-  bool has_collected_ = false;  // `Dispatcher::finish` collects the events of the job's pool.
-  bool has_had_turn_ = false;   // The worker has run a callback, or found none to run.
-  bool has_run_internal_job_ = false;
+  bool has_collected_ = false;
+  bool may_time_out_ = !spin_.may_wait();
+  bool has_worked_since_poll_ = false;
+  std::uint64_t last_arrival_ = UINT64_MAX;
 };
 
 [[gnu::flatten]] SpinEnd Scheduler::run_worker(Worker& worker, const Spin& spin,

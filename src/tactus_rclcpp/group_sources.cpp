@@ -83,7 +83,8 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_al
     }
   }
 
-  static_cast<void>(detach_unlisted(keep_alive));
+  // A review must not wait. Later removers find these jobs in the table of the process.
+  std::ignore = detach_unlisted(keep_alive);
   if (!errors.attempt([&] { attach(found.entries); })) {
     // Attach one by one, so that all go in but the entity that throws.
     errors.attempt([&] { update(group, keep_alive, true); });

@@ -27,8 +27,9 @@ public:
         keeps_all_(keeps_all(*subscription_)) {
     const auto buffer = subscription_->get_intra_process_waitable();
     // A message outlives its callback here, so it must not be a loan. With a buffer, the middleware
-    // also gets copies of the buffer's messages, and its excess need not be a loss.
-    add(source_of(subscription_, node, false), buffer == nullptr);
+    // also counts copies of the buffer's messages, so what exceeds the depth there need not be
+    // lost.
+    add(source_of(subscription_, node, /*may_borrow=*/false), /*excess_is_lost=*/buffer == nullptr);
     if (buffer != nullptr) add(intra_process_source(buffer, queues_.front()->source->traits), true);
   }
   ~PolledInput() override {
@@ -97,6 +98,7 @@ std::shared_ptr<tactus::detail::Input> make_input(Topics& node,
     waitables.add_waitable({subscription, handler.get()}, nullptr);
   }
   const RclContext context = base.get_context()->get_rcl_context();
+  // This poller is never connected: the sources need only its `is_ready`.
   const NodeInfo info{base.get_fully_qualified_name(), context, std::make_shared<Poller>(context)};
   return std::make_shared<PolledInput>(info, std::move(subscription), std::move(slot));
 }

@@ -57,8 +57,8 @@ void Registry::close() {
   DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
-    while (!nodes_.empty()) drop_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
-    while (!groups_.empty()) drop_group(WeakGroup(groups_.begin()->first), cleanup);
+    while (!nodes_.empty()) detach_node(NodeBase::WeakPtr(nodes_.begin()->first), cleanup);
+    while (!groups_.empty()) detach_group(WeakGroup(groups_.begin()->first), cleanup);
   }
   const std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this()), queue_};
   cleanup.removals.merge(executor_.scheduler.job_table.detach(own));
@@ -86,7 +86,7 @@ void Registry::add_node(const NodeBase::SharedPtr& node) {
       update(group, cleanup.keep_alive);
     }
   } catch (...) {
-    drop_node(node, cleanup);
+    detach_node(node, cleanup);
     throw;
   }
 }
@@ -101,12 +101,12 @@ void Registry::remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdow
           "Node '{}' needs to be associated with {} executor.", node->get_fully_qualified_name(),
           node->get_associated_with_executor_atomic() ? "this" : "an"));
     }
-    drop_node(node, cleanup);
+    detach_node(node, cleanup);
     for (auto next = groups_.begin(); next != groups_.end();) {
       const auto& [group, entry] = *next++;
       const bool is_its = !entry.node.owner_before(node) && !node.owner_before(entry.node);
       if (is_its && executor_.group_table.reason_of(entry.sources.id) == GroupReason::task)
-        drop_group(WeakGroup(group), cleanup);
+        detach_group(WeakGroup(group), cleanup);
     }
   }
   cleanup.removals.merge(PendingRemovals::of_dropped_groups(node->get_fully_qualified_name()));
@@ -127,7 +127,7 @@ void Registry::add_group(const GroupPtr& group, const NodeBase::SharedPtr& node,
   try {
     update(group, cleanup.keep_alive);
   } catch (...) {
-    drop_group(group, cleanup);
+    detach_group(group, cleanup);
     throw;
   }
 }
@@ -146,7 +146,7 @@ void Registry::remove_group(const GroupPtr& group, GroupReason reason) {
                       group->get_associated_with_executor_atomic() ? "this" : "an"));
     }
     node = groups_.at(group).node.lock();
-    drop_group(group, cleanup);
+    detach_group(group, cleanup);
   }
   wait_for_removal(cleanup);
   // The executor that has the group's node may now take the group.
@@ -229,17 +229,17 @@ bool Registry::claim_group(const GroupPtr& group, const NodeBase::SharedPtr& nod
   return true;
 }
 
-void Registry::drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
+void Registry::detach_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup) {
   const auto entry = nodes_.extract(node);
   entry.mapped().listener->retire();
-  for (const WeakGroup& group : entry.mapped().groups) drop_group(group, cleanup);
+  for (const WeakGroup& group : entry.mapped().groups) detach_group(group, cleanup);
   if (const auto alive = node.lock()) {
     alive->get_associated_with_executor_atomic() = false;
     cleanup.keep_alive.push_back(alive);
   }
 }
 
-void Registry::drop_group(const WeakGroup& group, DeferredCleanup& cleanup) {
+void Registry::detach_group(const WeakGroup& group, DeferredCleanup& cleanup) {
   const auto entry = groups_.extract(group);
   GroupSources& sources = entry.mapped().sources;
   entry.mapped().listener->retire();

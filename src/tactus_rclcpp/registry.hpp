@@ -38,7 +38,7 @@ public:
   Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue);
   /// Attaches the registry as a job. Call it once, when the registry has a shared owner.
   void open();
-  /// Drops all nodes and groups, and waits for their callbacks.
+  /// Removes all nodes and groups, and waits for their callbacks.
   void close();
 
   /// Both `add` functions attach all entities before they return. If they throw, nothing is added.
@@ -99,12 +99,12 @@ private:
   template <class T>
   void listen_for_changes(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
   bool claim_group(const GroupPtr& group, const NodeBase::SharedPtr& node, GroupReason reason);
-  void drop_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
-  void drop_group(const WeakGroup& group, DeferredCleanup& cleanup);
+  void detach_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
+  void detach_group(const WeakGroup& group, DeferredCleanup& cleanup);
   void wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown = false);
 
   // registry_review.cpp
-  void review(Changes& source);
+  void review(Changes& pending);
   /// These two return the groups that they have claimed, which have yet to be updated.
   std::vector<GroupPtr> review_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
   std::vector<GroupPtr> claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry,
@@ -129,7 +129,7 @@ private:
   os::Mutex mutex_;  // Guards the next three.
   WeakMap<NodeBase, NodeEntry> nodes_;
   WeakMap<rclcpp::CallbackGroup, GroupEntry> groups_;
-  // What the watchdog has locked. A worker drops it, since that may run the user's destructors.
+  // References that the watchdog took. A worker ends them, since that may run the user's code.
   KeepAlive kept_for_watchdog_;
 
   /// Guards the next three. A guard condition's callback takes only this, under rclcpp's locks.

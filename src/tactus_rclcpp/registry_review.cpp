@@ -44,14 +44,15 @@ void Registry::poll() {
   errors.rethrow();
 }
 
-// A node or group that throws is reviewed again later, and keeps no other from its review.
-void Registry::review(Changes& source) {
+// A node or group that throws is reviewed again later, and keeps no other from its review. The
+// first exception is rethrown, to `on_exception` or the spin call, as is that of each failed retry.
+void Registry::review(Changes& pending) {
   const std::lock_guard review_guard(review_mutex_);
   DeferredCleanup cleanup;
   const os::Guard guard(mutex_);
   cleanup.keep_alive.swap(kept_for_watchdog_);
   os::Lock lock(changes_mutex_);
-  const Changes changes = std::exchange(source, {});
+  const Changes changes = std::exchange(pending, {});
   lock.unlock();
 
   FirstError errors;
@@ -88,7 +89,7 @@ std::vector<GroupPtr> Registry::review_node(const NodeBase::WeakPtr& node,
     cleanup.keep_alive.push_back(alive);
     return claim_groups(alive, entry->second, cleanup.keep_alive);
   }
-  drop_node(node, cleanup);
+  detach_node(node, cleanup);
   return {};
 }
 
@@ -122,10 +123,10 @@ void Registry::review_group(const WeakGroup& group, DeferredCleanup& cleanup) {
   // The group has been destroyed.
   for (auto& [entity, name] : entry->second.sources.list()) dropped_->note(entity, std::move(name));
   const NodeBase::WeakPtr node = entry->second.node;
-  drop_group(group, cleanup);
+  detach_group(group, cleanup);
   if (const auto owner = nodes_.find(node); owner != nodes_.end()) {
     owner->second.groups.erase(group);
-    if (node.expired()) drop_node(node, cleanup);
+    if (node.expired()) detach_node(node, cleanup);
   }
 }
 

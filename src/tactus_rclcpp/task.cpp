@@ -28,7 +28,8 @@ public:
     *node_info_of_steps = Registry::of(*ours).node_info_of(living_node());
   }
   void leave(tactus::Executor& executor) override {
-    Registry::of(dynamic_cast<Executor&>(executor)).remove_group(group_, GroupReason::task);
+    auto* const ours = dynamic_cast<Executor*>(&executor);
+    if (ours != nullptr) Registry::of(*ours).remove_group(group_, GroupReason::task);
   }
 
   [[nodiscard]] NodeBase::SharedPtr living_node() const {

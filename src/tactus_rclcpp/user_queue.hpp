@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>  // events_queue.hpp needs it.
 #include <map>
 #include <rclcpp/experimental/executors/events_executor/events_queue.hpp>
 #include <vector>

@@ -22,7 +22,7 @@ bool ReentryGuard::enter(const std::shared_ptr<EventSink>& sink) noexcept {
   std::shared_ptr<EventSink> earlier;
   const os::Guard guard(mutex_);
   if (!std::exchange(is_taken_, true)) return true;
-  earlier = std::exchange(held_back_, sink);
+  earlier = std::exchange(waiting_sink_, sink);
   events_ = earlier == sink ? events_ + 1 : 1;
   return false;
 }
@@ -30,7 +30,7 @@ bool ReentryGuard::enter(const std::shared_ptr<EventSink>& sink) noexcept {
 void ReentryGuard::leave() noexcept {
   os::Lock lock(mutex_);
   is_taken_ = false;
-  const std::shared_ptr<EventSink> sink = std::move(held_back_);
+  const std::shared_ptr<EventSink> sink = std::move(waiting_sink_);
   const std::size_t events = std::exchange(events_, 0);
   lock.unlock();
   if (sink != nullptr) sink->release(events);

@@ -46,7 +46,7 @@ public:
 private:
   os::Mutex mutex_;
   bool is_taken_ = false;
-  std::shared_ptr<EventSink> held_back_;
+  std::shared_ptr<EventSink> waiting_sink_;
   std::size_t events_ = 0;
 };
 

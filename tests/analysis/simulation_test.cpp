@@ -66,7 +66,7 @@ protected:
       const std::string name = to_string(callback.info);
       ASSERT_TRUE(unmatched.contains(name)) << name;
       const Id modelled = unmatched.extract(unmatched.lower_bound(name)).mapped();
-      if (callback.rhythm) callbacks.check(name, callback.seen, result.callbacks[modelled]);
+      if (callback.arrivals) callbacks.check(name, callback.seen, result.callbacks[modelled]);
       EXPECT_FALSE(of_trace.callbacks[id].basis.starts_with("the trace shows")) << name;
     }
   }

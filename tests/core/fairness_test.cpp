@@ -109,7 +109,7 @@ public:
   void start() {
     std::set<char> may_start;
     for (const char name : names_) {
-      if (!core_.job(name).group->busy && !core_.job(name).is_held_back) may_start.insert(name);
+      if (!core_.job(name).group->busy && !core_.job(name).is_postponed) may_start.insert(name);
     }
     const char started = core_.start();
     if (started == '-') return;
@@ -127,7 +127,7 @@ public:
     for (const char other : names_) {
       if (other == name || (goes_by_age && job.pending() < job.traits.depth)) continue;
       // An event that is part of a batch stays ahead of those that are not.
-      if (goes_by_age && !job.is_held_back && core_.job(other).is_held_back) continue;
+      if (goes_by_age && !job.is_postponed && core_.job(other).is_postponed) continue;
       // Of two jobs that overlap with themselves, each can be waiting when the other ends.
       if (core_.job(other).pending() != 0 && core_.job(other).running == 0) {
         ahead_of_[name].insert(other);

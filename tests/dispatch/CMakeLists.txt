@@ -3,7 +3,7 @@ tactus_test(dispatch SOURCES virtual_time_test.cpp)
 function(check_model name)
   add_test(NAME dispatch.WakeProtocol.${name}
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-model.sh
-                   ${PROJECT_SOURCE_DIR}/src/dispatch/wake_protocol.pml ${ARGN})
+                   ${CMAKE_CURRENT_SOURCE_DIR}/wake_protocol.pml ${ARGN})
   set_tests_properties(dispatch.WakeProtocol.${name} PROPERTIES SKIP_RETURN_CODE 77)
 endfunction()
 

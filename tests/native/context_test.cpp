@@ -23,6 +23,28 @@ TEST_F(Context, CtrlCEndsTheSpinAndRunsTheActionsOnce) {
   EXPECT_EQ(actions, 1);
 }
 
+TEST_F(Context, ARemovalFromASpinCallsConditionWaitsForTheCallback) {
+  Gate gate;
+  std::atomic<bool> has_ended = false;
+  auto timer = node->create_one_shot_timer(0ms, [&] {
+    gate.pass();
+    has_ended = true;
+  });
+  MultiThreadedExecutor threads(2);
+  threads.add_node(node);
+  std::jthread opener;
+  threads.spin_until([&] {
+    EXPECT_TRUE(gate.reached_by());
+    opener = std::jthread([&, remover = gettid()] {
+      EXPECT_TRUE(falls_asleep(remover));
+      gate.open();
+    });
+    threads.remove_node(node);
+    EXPECT_TRUE(has_ended);
+    return true;
+  });
+}
+
 TEST_F(Context, ASignalThatReachesASleepingThreadIsHeard) {
   ASSERT_TRUE(eventually([] { return !threads_named("tactus-signals").empty(); }));
   const int thread = threads_named("tactus-signals").front();

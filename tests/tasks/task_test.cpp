@@ -100,6 +100,47 @@ TEST_F(Tasks, ItsGroupComesAndGoesWithIt) {
   EXPECT_EQ(task.use_count(), 1);
 }
 
+TEST_F(Tasks, ItsGroupGoesToItsNodesExecutorWhenItLeavesAnother) {
+  int messages = 0;
+  auto in = node->create_subscription<int>("camera", 5, [&](int) { ++messages; });
+  SingleThreadedExecutor other;
+  other.add(task, 1h);
+  executor.add_node(node);
+  other.remove(task);
+  camera_out->publish(1);
+  executor.spin_all();
+  EXPECT_EQ(messages, 1);
+}
+
+// A pool makes its order when it gets its first callback.
+TEST_F(Tasks, AnAddThatThrowsLeavesNeitherItNorItsNodeBehind) {
+  bool fails = false;
+  const auto order = [&] { return fails ? throw std::domain_error("no") : orders::fifo(); };
+  MultiThreadedExecutor failing;
+  failing.set_schedule({{{"pool", {.order = order}}},
+                        {{.selector = Selector::task("*", "task"), .pool = "pool"},
+                         {.selector = Selector::topic("*", "/camera"), .pool = "pool"}}});
+  fails = true;
+  EXPECT_THROW(failing.add(task, 1h), std::domain_error);
+  EXPECT_EQ(task.use_count(), 1);
+  auto in = node->create_subscription<int>("camera", 5, [](int) {});
+  EXPECT_THROW(failing.add_node(node), std::domain_error);
+  EXPECT_NO_THROW(executor.add(task, 1h));
+  EXPECT_NO_THROW(executor.add_node(node));
+}
+
+TEST_F(Tasks, OneWhoseConditionNeverHoldsDoesNotKeepASpinCallFromItsLimit) {
+  int asked = 0;
+  task->triggered_by(radar);
+  executor.add(task, [&] {
+    if (++asked < 1000) radar_out->publish(1);
+    return false;
+  });
+  radar_out->publish(1);
+  executor.spin_once(0s);
+  EXPECT_EQ(asked, 1);
+}
+
 TEST_F(Tasks, RemovingAGroupsLastTaskNeverTakesOneAlongThatIsBeingAdded) {
   const auto come_and_go = [&] {
     auto own = std::make_shared<FunctionTask>(*node, [] {});

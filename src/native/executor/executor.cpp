@@ -34,9 +34,14 @@ void add_task(Executor& executor, const std::shared_ptr<Task>& task, TaskOptions
   options.execute = [&self = *task] { self.execute(); };
   options.on_overrun = [&self = *task](Duration late) { self.on_overrun(late); };
   const std::shared_ptr<TaskPlan> plan(task, &state.plan);  // Through it the runner owns the task.
-  ExecutorState::of(executor).group_table.add_task(
-      state.group->id, std::make_shared<TaskRunner>(plan, std::move(options)),
-      [&] { state.group->join(executor); });
+  const auto runner = std::make_shared<TaskRunner>(plan, std::move(options));
+  try {
+    ExecutorState::of(executor).group_table.add_task(state.group->id, runner,
+                                                     [&] { state.group->join(executor); });
+  } catch (...) {
+    state.group->leave(executor);
+    throw;
+  }
 }
 
 template <class Call>

@@ -39,32 +39,28 @@ PendingRemovals GroupTable::remove(const GroupId& group, KeepAlive& keep_alive) 
   return remove_tasks(first, last, keep_alive);
 }
 
-// Another thread may remove the group while the lock is released. That takes the listed tasks
-// along, so if the task is still listed afterwards, its group is here.
+// The task is listed first, so that its group never looks unused. Another thread may still remove
+// the group while the lock is released. That takes the task along, which is then listed again.
 void GroupTable::add_task(const GroupId& group, const std::shared_ptr<TaskRunner>& runner,
                           const std::function<void()>& bring_group) {
   os::Lock lock(mutex_);
-  do {
-    tasks_.emplace(group, runner);
-    try {
+  try {
+    while (find_task(group, *runner->plan) == tasks_.end()) {
+      tasks_.emplace(group, runner);
       const os::Unlocked unlocked(lock);
       bring_group();
-    } catch (...) {
-      if (const auto entry = find_task(group, *runner->plan); entry != tasks_.end()) {
-        tasks_.erase(entry);
-      }
-      throw;
     }
-  } while (find_task(group, *runner->plan) == tasks_.end());
-
-  if (runner->has_logical_time()) {
-    if (let_clock_ == nullptr) {
-      let_clock_ = std::make_shared<LetClock>();
-      jobs_.attach({let_clock_}, {{let_clock_}});
+    if (runner->has_logical_time() && let_clock_ == nullptr) {
+      const auto clock = std::make_shared<LetClock>();
+      jobs_.attach({clock}, {{clock}});
+      let_clock_ = clock;
     }
-    runner->let_clock = let_clock_;
+    if (runner->has_logical_time()) runner->let_clock = let_clock_;
+    jobs_.attach(group, {{runner}});
+  } catch (...) {
+    if (const auto it = find_task(group, *runner->plan); it != tasks_.end()) tasks_.erase(it);
+    throw;
   }
-  jobs_.attach(group, {{runner}});
 }
 
 bool GroupTable::remove_task(const GroupId& group, const TaskPlan& task, DeferredCleanup& cleanup) {

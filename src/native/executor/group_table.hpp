@@ -17,23 +17,25 @@ enum class GroupReason { node, user, task };
 /// The native and rclcpp groups of one executor, why each is there, and the tasks in them.
 /// Membership and Registry keep it up to date for the two ways in, and attach the groups' entities.
 ///
-/// Thread safety: any thread may call. The table's lock comes after `membership_mutex()` and the
-/// registry's, one of which keeps the calls for one group in order, and before the job table's.
+/// Thread safety: any thread may call. Groups are added and removed under `membership_mutex()` or
+/// the registry's lock, and tasks under neither. The table's lock comes next, then the job table's.
 class GroupTable {
 public:
   explicit GroupTable(JobTable& jobs) : jobs_(jobs) {}
 
   [[nodiscard]] std::optional<GroupReason> reason_of(const GroupId& group) const;
   void add(const GroupId& group, GroupReason reason);
-  /// A group may be added twice if a task is one of the two reasons; the other reason then counts.
-  /// Returns false, and changes nothing, if the group is not here or may not be added again.
+  /// For a group that is added a second time. That is allowed if a task is one of the two reasons,
+  /// and the other reason then counts. Returns false if it is not allowed, or the group is not
+  /// here.
   bool adopt_task_group(const GroupId& group, GroupReason reason);
   /// Whether a task has brought the group, and none of its tasks is left.
   [[nodiscard]] bool is_unused_task_group(const GroupId& group) const;
   /// Removes the group, if it is here, and detaches its tasks.
   [[nodiscard]] PendingRemovals remove(const GroupId& group, KeepAlive& keep_alive);
 
-  /// Attaches a task. `bring_group` is called without the lock, and must get `group` added here.
+  /// Attaches a task, or throws and leaves it out. `bring_group` is called without the lock, and
+  /// must get `group` added here.
   void add_task(const GroupId& group, const std::shared_ptr<TaskRunner>& runner,
                 const std::function<void()>& bring_group);
   /// Returns false if the task is not here.

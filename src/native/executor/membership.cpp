@@ -13,16 +13,16 @@ std::vector<std::shared_ptr<Source>> sources_of(const CallbackGroup& group) {
   return sources;
 }
 
-void enter(Executor& executor, CallbackGroup& group, GroupReason reason) {
+void put_in(Executor& executor, CallbackGroup& group, GroupReason reason) {
   ExecutorState& state = ExecutorState::of(executor);
+  state.scheduler.job_table.attach(group.id, sources_of(group));  // First, since it may throw.
   group.executor = &executor;
   state.native_groups.insert(&group);
   state.group_table.add(group.id, reason);
-  state.scheduler.job_table.attach(group.id, sources_of(group));
 }
 
 // Takes the group out of its executor, if it has one.
-void leave(CallbackGroup& group, DeferredCleanup& cleanup) {
+void take_out(CallbackGroup& group, DeferredCleanup& cleanup) {
   cleanup.removals.merge(PendingRemovals::of_group(group.id));
   if (group.executor == nullptr) return;
   ExecutorState& state = ExecutorState::of(*std::exchange(group.executor, nullptr));
@@ -59,7 +59,7 @@ Membership::GroupPtr Membership::make_group(Node& node, bool exclusive, bool com
   node.groups_.push_back(group.get());
   group->node = &node;
   if (comes_with_node && node.executor_ != nullptr)
-    enter(*node.executor_, *group, GroupReason::node);
+    put_in(*node.executor_, *group, GroupReason::node);
   return group;
 }
 
@@ -90,17 +90,23 @@ bool Membership::leave_group(const Entity& entity) {
 }
 
 void Membership::add(Executor& executor, Node& node) {
-  const os::Guard guard(membership_mutex());
+  os::Lock lock(membership_mutex());
   if (node.executor_ != nullptr) {
     throw std::runtime_error(
         fmt::format("node '{}' has already been added to an executor", node.full_name_));
   }
   node.executor_ = &executor;
   ExecutorState::of(executor).native_nodes.insert(&node);
-  for (CallbackGroup* group : node.groups_) {
-    if (!group->comes_with_node) continue;
-    if (table_of(executor).adopt_task_group(group->id, GroupReason::node)) continue;
-    if (group->executor == nullptr) enter(executor, *group, GroupReason::node);
+  try {
+    for (CallbackGroup* group : node.groups_) {
+      if (!group->comes_with_node) continue;
+      if (table_of(executor).adopt_task_group(group->id, GroupReason::node)) continue;
+      if (group->executor == nullptr) put_in(executor, *group, GroupReason::node);
+    }
+  } catch (...) {
+    lock.unlock();
+    remove(executor, node);
+    throw;
   }
 }
 
@@ -114,7 +120,7 @@ void Membership::add(Executor& executor, CallbackGroup& group, GroupReason reaso
     throw std::runtime_error(fmt::format(
         "this callback group of node '{}' has already been added to an executor", group.node_name));
   }
-  enter(executor, group, reason);
+  put_in(executor, group, reason);
 }
 
 void Membership::remove(Executor& executor, Node& node) {
@@ -128,7 +134,7 @@ void Membership::remove(Executor& executor, Node& node) {
     ExecutorState::of(executor).native_nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
       const auto reason = table_of(executor).reason_of(group->id);
-      if (reason && reason != GroupReason::user) leave(*group, cleanup);
+      if (reason && reason != GroupReason::user) take_out(*group, cleanup);
     }
     cleanup.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
   }
@@ -144,7 +150,10 @@ void Membership::remove(Executor& executor, CallbackGroup& group, GroupReason re
       throw std::runtime_error(
           fmt::format("this callback group of node '{}' is not in this executor", group.node_name));
     }
-    leave(group, cleanup);
+    take_out(group, cleanup);
+    Executor* const with_node = group.comes_with_node ? group.node->executor_ : nullptr;
+    if (with_node != nullptr && with_node != &executor)
+      put_in(*with_node, group, GroupReason::node);
   }
   ExecutorState::of(executor).await(cleanup.removals);
 }
@@ -155,7 +164,7 @@ void Membership::forget(Node& node) {
     const os::Guard guard(membership_mutex());
     if (node.executor_ != nullptr) ExecutorState::of(*node.executor_).native_nodes.erase(&node);
     for (CallbackGroup* group : node.groups_) {
-      leave(*group, cleanup);
+      take_out(*group, cleanup);
       group->node = nullptr;
     }
     cleanup.removals.merge(PendingRemovals::of_dropped_groups(node.full_name_));
@@ -167,7 +176,7 @@ void Membership::forget(Node& node) {
 void Membership::forget(CallbackGroup& group) {
   DeferredCleanup cleanup;
   const os::Guard guard(membership_mutex());
-  leave(group, cleanup);
+  take_out(group, cleanup);
   if (group.node != nullptr) std::erase(group.node->groups_, &group);
 }
 
@@ -176,7 +185,7 @@ void Membership::forget(Executor& executor) {
   const os::Guard guard(membership_mutex());
   ExecutorState& state = ExecutorState::of(executor);
   for (Node* node : state.native_nodes) node->executor_ = nullptr;
-  while (!state.native_groups.empty()) leave(**state.native_groups.begin(), cleanup);
+  while (!state.native_groups.empty()) take_out(**state.native_groups.begin(), cleanup);
 }
 
 }  // namespace detail

@@ -24,7 +24,7 @@ public:
 namespace detail {
 
 /// Guards which native entity is in which group, and which native group and node in which executor.
-/// It comes before the group table's lock, and nothing is awaited or destroyed under it.
+/// It comes before the group table's lock. No run is awaited, and no entity destroyed, under it.
 os::Mutex& membership_mutex();
 
 /// Puts native entities in groups, and groups and nodes in executors. Any thread may call, but
@@ -52,7 +52,8 @@ public:
   /// With `GroupReason::task`, it removes only a group that tasks brought and have all left.
   static void remove(Executor& executor, CallbackGroup& group, GroupReason reason);
 
-  // For destructors.
+  // For destructors. A node's waits even in a callback or a shutdown, since its data is about to
+  // go.
   static void forget(Node& node);
   static void forget(CallbackGroup& group);
   static void forget(Executor& executor);
