@@ -23,6 +23,11 @@ namespace {
 using ClientId = rclcpp_action::ClientBase::EntityType;
 using ServerId = rclcpp_action::ServerBase::EntityType;
 
+/// Stands for the owner of a handle that outlives its slot.
+struct Everlasting {
+  std::shared_ptr<const void> owner = std::make_shared<char>();
+};
+
 /// Protected members of ClientBase or ServerBase.
 template <class Base>
 struct Members : Base {
@@ -34,9 +39,10 @@ struct Members : Base {
     Slot slot = slot_for(action, mutex, functions[id], handle);
     slot.function = [&functions, id]() -> auto& { return functions[id]; };
     // A client destroys its rcl handles before its functions, and a server after them.
-    static const auto* const always = new std::shared_ptr<const void>(std::make_shared<char>());
     slot.handle = [entity = slot.entity] {
-      return std::is_same_v<Base, rclcpp_action::ClientBase> ? entity.lock() : *always;
+      return std::is_same_v<Base, rclcpp_action::ClientBase>
+                 ? entity.lock()
+                 : os::process_wide<Everlasting>().owner;
     };
     return slot;
   }
