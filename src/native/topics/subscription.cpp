@@ -1,6 +1,6 @@
+#include <tactus/detail/source.hpp>
 #include <tactus/node.hpp>
 
-#include "core/locked_source.hpp"
 #include "native/executor/membership.hpp"
 #include "native/topics/intake.hpp"
 #include "os/event_count.hpp"
@@ -9,15 +9,16 @@
 namespace tactus::detail {
 namespace {
 
-/// A subscription's history and callback. The topic's lock guards it, so that sending takes one.
-class SubscriptionQueue final : public LockedSource, public Receiver {
+/// A subscription's history and callback. The topic's lock guards it, so that sending takes one
+/// lock. It is no LockedSource, since all that `receive` touches must lie behind the Receiver,
+/// where the topic prefetches.
+class SubscriptionQueue final : public Source, public Receiver {
 public:
   SubscriptionQueue(const Node& node, const std::string& name, std::shared_ptr<Topic> its_topic,
                     const QoS& its_qos, MessageHandler handler)
-      : LockedSource(
+      : Source(
             describe({CallbackKind::subscription, node.get_fully_qualified_name(), its_topic->name},
-                     its_qos.depth()),
-            &its_topic->mutex),
+                     its_qos.depth())),
         Receiver(its_qos),
         topic(std::move(its_topic)),
         history_(qos.depth()),
@@ -39,10 +40,16 @@ public:
   }
   [[nodiscard]] bool is_full() const noexcept override { return history_.full(); }
 
-  void report_backlog() override {
+  void connect(const std::shared_ptr<EventSink>& sink) override {
+    const os::Guard guard(topic->mutex);
+    sink_ = sink;
     touches_next = sink_.get();
     const std::size_t backlog = history_.size() + (outside() != nullptr ? outside()->waiting() : 0);
     if (backlog != 0) sink_->release(backlog);
+  }
+  void disconnect() override {
+    const os::Guard guard(topic->mutex);
+    sink_ = nullptr;
   }
   bool run() override {
     os::Lock lock(topic->mutex);
@@ -101,6 +108,7 @@ private:
   }
 
   Backlog<Message> history_;
+  std::shared_ptr<EventSink> sink_;
   MessageHandler handler_;
   bool was_outsides_turn_ = false;
   std::unique_ptr<Intake> intake_;  // The last, since its ReadyCallback uses the others.
