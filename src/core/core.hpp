@@ -85,6 +85,7 @@ private:
   void add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause) noexcept;
   void add_backlog_or_chain_event(Job& job, Event event) noexcept;
   static Rank rank_of(const Job& job, const Event& event) noexcept;
+  static void tell_order_of_start(const RunQueue& run_queue, Rank rank) noexcept;
   void overflow(Job& job, const Event& event) noexcept;
   void refill(Job& job, TimePoint now) noexcept;
   void fire(Job& timer) noexcept;
@@ -127,10 +128,19 @@ inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release,
   update_readiness(*job.group);
 }
 
+// Naming RoundRobin, which is final, spares the default order a virtual call.
 inline Rank Core::rank_of(const Job& job, const Event& event) noexcept {
-  return job.group_queue->run_queue->order->rank(
-      {*job.traits.info, job.traits.creation, event.arrival, job.placement.priority,
-       job.placement.stage, event.release, event.deadline});
+  const Waiting waiting{*job.traits.info,       job.traits.creation, event.arrival,
+                        job.placement.priority, job.placement.stage, event.release,
+                        event.deadline};
+  const RunQueue& run_queue = *job.group_queue->run_queue;
+  return run_queue.round_robin != nullptr ? run_queue.round_robin->rank(waiting)
+                                          : run_queue.order->rank(Waiting(waiting));
+}
+
+inline void Core::tell_order_of_start(const RunQueue& run_queue, Rank rank) noexcept {
+  if (run_queue.round_robin != nullptr) return run_queue.round_robin->started(rank);
+  if (!run_queue.is_order_stateless) run_queue.order->started(rank);
 }
 
 inline void Core::enqueue(Job& job) noexcept {
@@ -174,7 +184,7 @@ inline void Core::start(RunQueue& run_queue, Run& run) noexcept {
   run_queue.ready.erase(group_queue);
   group_queue.waiting.erase(job);
   if (!job.traits.is_internal()) [[likely]] {
-    run_queue.order->started(job.rank);
+    tell_order_of_start(run_queue, job.rank);
   } else {
     job.last_batch = batches_;
   }
@@ -247,11 +257,8 @@ inline void Core::run_next_directly(Run& run, Job& next, TimePoint release,
   if (next.traits.serial) next.serial_run = &run;
   next.group->busy = next.group->exclusive;
   const RunQueue& run_queue = *next.group_queue->run_queue;
-  if (RoundRobin* rounds = run_queue.round_robin) {
-    rounds->started({rounds->next_round()});
-  } else if (!run_queue.is_order_stateless) {
-    run_queue.order->started(rank_of(next, run.event));
-  }
+  if (RoundRobin* rounds = run_queue.round_robin) return rounds->started({rounds->next_round()});
+  if (!run_queue.is_order_stateless) run_queue.order->started(rank_of(next, run.event));
 }
 
 }  // namespace tactus::detail

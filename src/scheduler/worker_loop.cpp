@@ -12,8 +12,10 @@ public:
       : scheduler_(scheduler), worker_(worker), spin_(spin), lock_(lock) {}
 
   SpinEnd run_to_end() noexcept {
+    os::Sleeper
+        sleeper;  // As a member, it would keep the compiler from using registers for the rest.
     for (;;) {
-      if (spin_.done && is_done()) return SpinEnd::done;
+      if (has_condition_ && is_done()) return SpinEnd::done;
       if (scheduler_.must_stop()) return SpinEnd::interrupted;
       collect();
       ThreadPool* const pool = pick();
@@ -23,7 +25,7 @@ public:
         finish(worked);
         if (worked && spin_.mode == Spin::Mode::once) return SpinEnd::done;
       } else if (spin_.may_wait()) {
-        park();
+        park(sleeper);
       } else if (!poll_again()) {
         return SpinEnd::done;
       }
@@ -92,7 +94,7 @@ private:
 
   void finish(bool worked) {
     dispatcher_.finish(worker_, lock_, now_, worked);
-    has_collected_ = is_endless_;  // That has collected too, but a limit needs a fresh time.
+    has_collected_ = is_endless_;  // `finish` collects too, but a limit needs a fresh time.
     may_time_out_ |= worked;
     has_worked_since_poll_ |= worked;
     if (scheduler_.condition_worker_ != nullptr) [[unlikely]] {
@@ -100,10 +102,10 @@ private:
     }
   }
 
-  void park() {
+  void park(os::Sleeper& sleeper) {
     may_time_out_ = true;
-    if (now_ >= spin_.limit || (spin_.done && scheduler_.must_recheck_condition_)) return;
-    dispatcher_.park(worker_, sleeper_, lock_,
+    if (now_ >= spin_.limit || (has_condition_ && scheduler_.must_recheck_condition_)) return;
+    dispatcher_.park(worker_, sleeper, lock_,
                      std::min(spin_.limit, os::after(now_, spin_.recheck_interval)));
   }
 
@@ -121,9 +123,9 @@ private:
   ThreadPool& own_pool_ = *worker_.pool;
   const Spin& spin_;
   os::Lock& lock_;
+  const bool has_condition_ = spin_.done != nullptr;
   const bool is_sole_ = spin_.mode != Spin::Mode::all_workers;  // The worker serves all pools.
-  const bool is_endless_ = !is_sole_ && spin_.limit == never && !spin_.done;  // Until a stop.
-  os::Sleeper sleeper_;
+  const bool is_endless_ = !is_sole_ && spin_.limit == never && !has_condition_;  // Until a stop.
   TimePoint now_{};
   bool has_collected_ = false;
   bool may_time_out_ = !spin_.may_wait();
