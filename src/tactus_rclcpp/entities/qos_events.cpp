@@ -239,6 +239,13 @@ std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak
   std::shared_ptr<void> status = has_status ? qos->take(*it.handler) : nullptr;
   if (!needs_listener) return status;
   listener->install(slot_of(it.handler));
+  // Of the matches since the look above, Fast DDS replays only those that it has counted as new.
+  const rmw_event_type_t type = type_of(*it.handler);
+  if (compat::is_fast_dds() &&
+      (type == RMW_EVENT_PUBLICATION_MATCHED || type == RMW_EVENT_SUBSCRIPTION_MATCHED) &&
+      poller_->is_ready(&QosHandler::event(*it.handler))) {
+    qos->on_ready();
+  }
   // Cyclone DDS replays every event that had no listener, taken or not.
   lock.lock();
   qos->needs_listener = false;
