@@ -12,6 +12,21 @@ using tactus::test::Gate;
 
 class Sharing : public WithKind {
 protected:
+  /// An action server that calls `on_goal` and rejects. It has a clock of its own, since making or
+  /// destroying a server changes its clock without a lock, and any worker may destroy one.
+  auto reject_goals(const std::string& name, const std::function<void()>& on_goal = [] {}) {
+    struct OwnClock : rclcpp::node_interfaces::NodeClockInterface {
+      rclcpp::Clock::SharedPtr get_clock() override { return clock; }
+      [[nodiscard]] rclcpp::Clock::ConstSharedPtr get_clock() const override { return clock; }
+      rclcpp::Clock::SharedPtr clock = std::make_shared<rclcpp::Clock>(RCL_ROS_TIME);
+    };
+    return rclcpp_action::create_server<Action>(
+        node->get_node_base_interface(), std::make_shared<OwnClock>(),
+        node->get_node_logging_interface(), node->get_node_waitables_interface(), name,
+        [on_goal](auto, auto) { return on_goal(), rclcpp_action::GoalResponse::REJECT; },
+        [](auto) { return rclcpp_action::CancelResponse::REJECT; }, [](auto) {});
+  }
+
   /// Keeps `group` busy at `gate`, and counts the calls that overlap with that.
   auto hold_and_probe(
       const rclcpp::CallbackGroup::SharedPtr& group, std::function<void()> first = [] {}) {
@@ -200,10 +215,10 @@ TEST_P(Sharing, ActionServersComeAndGoUnderGoalsWithoutThreadsOfTheirOwn) {
   const Spinning spinning(*executor);
   in_a_callback([] {});
   {
-    const auto first = serve_action(node, "first");
+    const auto first = reject_goals("first");
     in_a_callback([] {});
     const std::size_t threads = tactus::test::threads_named("").size();
-    const auto second = serve_action(node, "second");
+    const auto second = reject_goals("second");
     in_a_callback([] {});
     EXPECT_EQ(tactus::test::threads_named("").size(), threads);
   }
@@ -214,10 +229,7 @@ TEST_P(Sharing, ActionServersComeAndGoUnderGoalsWithoutThreadsOfTheirOwn) {
   });
   for (int round = 0; round < 60; ++round) {
     const auto asked = std::make_shared<std::atomic<bool>>();
-    auto server = rclcpp_action::create_server<Action>(
-        node, "action",
-        [asked](auto, auto) { return *asked = true, rclcpp_action::GoalResponse::REJECT; },
-        [](auto) { return rclcpp_action::CancelResponse::REJECT; }, [](auto) {});
+    auto server = reject_goals("action", [asked] { *asked = true; });
     ASSERT_TRUE(eventually([&] { return asked->load(); }));
     // rcl cannot make an endpoint while another thread destroys one.
     in_a_callback([&] { server.reset(); });
@@ -246,7 +258,7 @@ TEST_P(Sharing, AShutdownEndsASpinThatKeepsRemakingEntities) {
   const auto remake = node->create_wall_timer(200us, [&] {
     try {
       entities = {record("topic"), serve("service"), node->create_timer(1ms, [] {}),
-                  serve_action(node)};
+                  reject_goals("action")};
     } catch (const std::runtime_error&) {
       EXPECT_FALSE(rclcpp::ok());
     }
