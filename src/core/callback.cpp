@@ -3,6 +3,7 @@
 #include <array>
 #include <tactus/detail/source.hpp>
 
+#include "core/creation.hpp"
 #include "util/text.hpp"
 
 namespace tactus {
@@ -18,9 +19,13 @@ std::string to_string(const CallbackInfo& callback) {
                      is_timer ? detail::exact_text(callback.period) : callback.name);
 }
 
-detail::SourceTraits detail::describe(CallbackInfo info, std::size_t depth) {
+std::uint64_t detail::next_creation() noexcept {
   static std::atomic<std::uint64_t> created{0};
-  return {std::make_shared<const CallbackInfo>(std::move(info)), ++created, depth};
+  return ++created;
+}
+
+detail::SourceTraits detail::describe(CallbackInfo info, std::size_t depth) {
+  return {std::make_shared<const CallbackInfo>(std::move(info)), next_creation(), depth};
 }
 
 detail::SourceTraits detail::describe_internal(const char* name, JobClass job_class) {

@@ -131,9 +131,24 @@ void Core::arm(Job& job, TimePoint due) noexcept {
   job.due = due;
   if (job.group_queue == nullptr) return;
   if (due == never) {
-    job.group_queue->run_queue->timers.erase(job);
+    job.placement.run_queue->timers.erase(job);
   } else {
-    job.group_queue->run_queue->timers.put(job);
+    job.placement.run_queue->timers.put(job);
+  }
+}
+
+void Core::move(Group& group, RunQueue& to) noexcept {
+  GroupQueue& group_queue = *group.queues.front();
+  std::exchange(group_queue.run_queue, &to)->ready.erase(group_queue);
+  update_readiness(group);
+}
+
+void Core::catch_up(RunQueue& own, const Core& other, const RunQueue& others) noexcept {
+  arrivals_ = std::max(arrivals_, other.arrivals_);
+  latest_queued_ = std::max(latest_queued_, other.latest_queued_);
+  requeues_ = std::max(requeues_, other.requeues_);
+  if (own.round_robin != nullptr && others.round_robin != nullptr) {
+    own.round_robin->catch_up(*others.round_robin);
   }
 }
 
@@ -185,7 +200,7 @@ void Core::update_readiness_among_pools(Group& group) noexcept {
   for (const auto& group_queue : group.queues) {
     if (group.exclusive ? group_queue.get() == chosen
                         : !group_queue->waiting.empty() && group.holds == 0) {
-      group_queue->run_queue->ready.put(*group_queue);
+      make_ready(*group_queue);
     } else {
       group_queue->run_queue->ready.erase(*group_queue);
     }

@@ -11,7 +11,7 @@ namespace tactus::detail {
 /// Decides what runs next. The core starts no thread, reads no clock and calls no callback: it is
 /// told of events and of the time, and asked for work.
 ///
-/// Thread safety: every call needs the dispatcher's lock. Allocation: only in `place`.
+/// Thread safety: every call needs the lock that guards the core. Allocation: only in `place`.
 /// Complexity: O(log n) in the jobs that wait or the timers that are armed; idle jobs are free.
 class Core {
 public:
@@ -23,6 +23,9 @@ public:
   /// Enters one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
   /// No pool but the job's own can get work from this.
   void release(Job& job, TimePoint now, std::uint32_t cause = 0) noexcept {
+    if (numbers_by_time_) [[unlikely]] {
+      arrivals_ = std::max<std::uint64_t>(arrivals_, now.time_since_epoch().count());
+    }
     add_event(job, ++arrivals_, now, cause);
   }
   /// Enters an event that takes the place of `earlier` in the order.
@@ -37,7 +40,15 @@ public:
   static void arm(Job& job, TimePoint due) noexcept;
   /// Releases the pool's timers that are due at `now`, the earliest first.
   void advance(RunQueue& run_queue, TimePoint now) noexcept {
-    while (next_due(run_queue) <= now) fire(run_queue.timers.top());
+    advance(run_queue, now, [](Group& /*group*/) {});
+  }
+  /// The same, but calls `before_release` with the group of each such timer.
+  template <class Function>
+  void advance(RunQueue& run_queue, TimePoint now, Function before_release) noexcept {
+    while (next_due(run_queue) <= now) {
+      before_release(*run_queue.timers.top().group);
+      fire(run_queue.timers.top());
+    }
   }
   [[nodiscard]] static TimePoint next_due(const RunQueue& run_queue) noexcept {
     return run_queue.timers.empty() ? never : run_queue.timers.top().due;
@@ -68,6 +79,15 @@ public:
     group.holds = held ? group.holds + 1 : group.holds - 1;
     update_readiness(group);
   }
+
+  /// Moves a group that has one queue to a run queue with the same order, which may be another
+  /// core's. Its jobs keep their ranks, so call `catch_up` first. Its timers stay in their pool.
+  static void move(Group& group, RunQueue& to) noexcept;
+  /// Raises this core's counts of arrivals and rounds to those of `other`, as with Lamport clocks.
+  /// What joins `own` from now on ranks behind what waits in `others` at this moment.
+  void catch_up(RunQueue& own, const Core& other, const RunQueue& others) noexcept;
+  /// Has arrivals follow the times of events, so that cores agree on which came first.
+  void number_events_by_time() noexcept { numbers_by_time_ = true; }
 
   /// After its run, a JobClass::first job ranks last until as many other jobs have started in its
   /// pool as were ready then. This function ends that wait at once.
@@ -100,11 +120,13 @@ private:
   [[nodiscard]] bool postpone_past_batch(Job& job) noexcept;
   void leave_queue(Job& job) noexcept;
   static void update_readiness(Group& group) noexcept;
+  static void make_ready(GroupQueue& group_queue) noexcept;
   static void update_readiness_among_pools(Group& group) noexcept;
   static void join_passes(Job& job, Event& event) noexcept;
   static void start_passes(Job& job, Run& run) noexcept;
 
   std::uint64_t arrivals_ = 0;
+  bool numbers_by_time_ = false;
   std::uint64_t latest_queued_ = 0;  // The highest arrival with which any job has queued up.
   std::uint64_t requeues_ = 0;
   std::uint64_t batch_end_ = 0;  // The first arrival that is too late for the batch; 0: no batch.
@@ -174,8 +196,14 @@ inline void Core::update_readiness(Group& group) noexcept {
   if (group.busy || group_queue.waiting.empty() || group.holds != 0) {
     group_queue.run_queue->ready.erase(group_queue);
   } else {
-    group_queue.run_queue->ready.put(group_queue);
+    make_ready(group_queue);
   }
+}
+
+inline void Core::make_ready(GroupQueue& group_queue) noexcept {
+  group_queue.rank = group_queue.waiting.top().rank;
+  group_queue.arrival = group_queue.waiting.top().arrival;
+  group_queue.run_queue->ready.put(group_queue);
 }
 
 inline void Core::start(RunQueue& run_queue, Run& run) noexcept {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The data on which Core decides. The dispatcher's lock guards all of it.
+// The data on which Core decides. The lock of the core that has a group guards its data.
 //
 // A pool's RunQueue is a heap of GroupQueues, and each of those is a heap of one group's waiting
 // jobs. A busy exclusive group leaves the RunQueue as a whole, so no worker looks at its jobs.
@@ -112,11 +112,13 @@ struct Job {
   std::uint64_t overwritten = 0;
   std::uint64_t skipped = 0;
 
-  std::uint64_t last_batch =
-      0;  ///< How many batches had begun when this internal job last started.
+  /// How many batches had begun when this internal job last started.
+  std::uint64_t last_batch = 0;
 };
 
-inline bool runs_before(const Job& a, const Job& b) {
+/// For jobs, and for groups by their first jobs.
+template <class Ranked>
+bool runs_before(const Ranked& a, const Ranked& b) {
   return std::tie(a.rank.major, a.rank.minor, a.arrival.event, a.arrival.requeued) <
          std::tie(b.rank.major, b.rank.minor, b.arrival.event, b.arrival.requeued);
 }
@@ -128,15 +130,14 @@ inline bool falls_due_before(const Job& a, const Job& b) {
 /// The waiting jobs of one group in one pool.
 struct GroupQueue {
   RunQueue* run_queue = nullptr;
-  Heap<Job, &Job::waiting_index, runs_before> waiting{};
+  Heap<Job, &Job::waiting_index, runs_before<Job>> waiting{};
   HeapIndex ready_index = not_in_heap;
+  /// Copies from the first waiting job, so that sifting the RunQueue follows no further pointers.
+  Rank rank{};
+  Arrival arrival{};
   /// Picks the pool that gets a shared exclusive group: the lowest key wins.
   std::tuple<int, int, Arrival> key{};
 };
-
-inline bool first_job_runs_before(const GroupQueue& a, const GroupQueue& b) {
-  return runs_before(a.waiting.top(), b.waiting.top());
-}
 
 /// A callback group. It has a queue in each pool that has one of its jobs.
 struct Group {
@@ -155,7 +156,7 @@ struct RunQueue {
   bool is_order_stateless = false;    ///< Likewise.
   int os_priority = 0;                ///< Of the pool's threads.
   /// Exactly the groups whose first job may start now, so the size says how many workers to wake.
-  Heap<GroupQueue, &GroupQueue::ready_index, first_job_runs_before> ready{};
+  Heap<GroupQueue, &GroupQueue::ready_index, runs_before<GroupQueue>> ready{};
   Heap<Job, &Job::timer_index, falls_due_before> timers{};
   /// Internal jobs that have had their turn. They rank last until `turns_owed` other jobs started.
   std::vector<Job*> yielding{};

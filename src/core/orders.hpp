@@ -15,7 +15,7 @@ class StatelessOrder : public Order {
 };
 
 /// `orders::round_robin`. The major part of a rank is its round. Unlike other orders, this one is
-/// also told by Core which jobs wait and when a call ends. The dispatcher's lock guards it.
+/// also told by Core which jobs wait and when a call ends. Its core's lock guards it.
 class RoundRobin final : public Order {
 public:
   Rank rank(const Waiting& waiting) noexcept override {
@@ -48,6 +48,18 @@ public:
 
   /// A rank in the next round, behind all that have been or will be given by kind and creation.
   Rank rank_at_end() noexcept { return {next_round(), ++last_at_end_}; }
+
+  /// Takes over the rounds of `other` where those are further on.
+  void catch_up(const RoundRobin& other) noexcept {
+    round_ = std::max(round_, other.round_);
+    last_at_end_ = std::max(last_at_end_, other.last_at_end_);
+    if (joined_round_ < other.joined_round_) {
+      joined_round_ = other.joined_round_;
+      only_joined_ = other.only_joined_;
+    } else if (joined_round_ == other.joined_round_ && only_joined_ != other.only_joined_) {
+      only_joined_ = nullptr;
+    }
+  }
 
 private:
   std::int64_t round_ = 0;

@@ -1,3 +1,3 @@
 tactus_room(dispatch
-  SOURCES dispatcher.cpp monitor.cpp simulation.cpp
+  SOURCES dispatcher.cpp local_queues.cpp monitor.cpp simulation.cpp
   USES tactus_config tactus_stats)

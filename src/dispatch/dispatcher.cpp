@@ -31,7 +31,33 @@ bool is_too_late(TimePoint wake_at, TimePoint due) { return due < wake_at - same
 
 constinit thread_local Worker* current_worker = nullptr;
 
-void Dispatcher::release(AttachedJob& job, std::size_t count, bool only_if_idle) noexcept {
+os::Lock Dispatcher::lock_all() noexcept {
+  os::Lock lock(mutex);
+  for (const auto& pool : pools) {
+    if (!pool->uses_local_queues) continue;
+    pool->local_queues->recall_all();
+    wake_workers(*pool);
+  }
+  return lock;
+}
+
+[[gnu::flatten]] void Dispatcher::release(AttachedJob& job, std::size_t count,
+                                          bool only_if_idle) noexcept {
+  const auto add_events = [&](Core& to, TimePoint now) {
+    if (only_if_idle && job.pending() != 0) return;
+    const std::uint32_t cause = current_worker != nullptr ? current_worker->cause : 0;
+    count == 1 ? to.release(job, now, cause) : to.release_many(job, count, now, cause);
+  };
+  const auto add_locally = [&](LocalQueue& queue) {
+    const ThreadPool& pool = *current_worker->pool;
+    const TimePoint now = time_for(pool);
+    // Under fifo, a timer that is due has to be numbered before this event.
+    if (queue.round_robin == nullptr && !pool.local_queues->may_stay_local(now)) return false;
+    add_events(queue.core, now);
+    return true;
+  };
+  if (!job.traits.watched && change_locally(job, add_locally)) return;
+
   const os::DeferredWakeScope deferred_wakes;
   const os::Guard guard(mutex);
   ThreadPool* pool = job.pool.load(std::memory_order_relaxed);
@@ -39,11 +65,31 @@ void Dispatcher::release(AttachedJob& job, std::size_t count, bool only_if_idle)
   os::prefetch<bytes_of_a_source>(job.source.get());
   const TimePoint now = time_for(*pool);
   collect_events(*pool, now);
-  if (!only_if_idle || job.pending() == 0) {
-    core.release_many(job, count, now, current_worker != nullptr ? current_worker->cause : 0);
-  }
+  LocalQueues::recall(*job.group);
+  add_events(core, now);
+  if (pool->uses_local_queues) pool->local_queues->note_release(job, current_worker);
   wake_workers(*pool);
-  if (job.traits.watched) note_watched_release();
+  if (job.traits.watched) note_watched_release(job);
+}
+
+void Dispatcher::allow_overlap(AttachedJob& job) noexcept {
+  const auto allow_locally = [&job](LocalQueue& queue) {
+    queue.core.allow_overlap(job);
+    return true;
+  };
+  if (change_locally(job, allow_locally)) return;
+  const os::DeferredWakeScope deferred_wakes;
+  const os::Guard guard(mutex);
+  LocalQueues::recall(*job.group);
+  core.allow_overlap(job);
+  if (ThreadPool* pool = job.pool.load(std::memory_order_relaxed)) wake_workers(*pool);
+}
+
+void Dispatcher::share_ready_groups(Worker& worker) noexcept {
+  const os::DeferredWakeScope deferred_wakes;
+  const os::Guard guard(mutex);
+  worker.pool->local_queues->recall_ready(worker);
+  wake_workers(*worker.pool);
 }
 
 [[gnu::flatten]] void Dispatcher::flush_deferred(Worker& worker) noexcept {
@@ -52,8 +98,15 @@ void Dispatcher::release(AttachedJob& job, std::size_t count, bool only_if_idle)
   wake_workers(*worker.pool);
 }
 
-void Dispatcher::note_watched_release() noexcept {
-  const auto is_busy = [](const auto& worker) { return worker->run.job != nullptr; };
+// Neither an internal job nor the callback that has just sent a reply can be waiting for the event.
+// To leave those out spares a short-lived executor the start of the watchdog's thread.
+void Dispatcher::note_watched_release(const Job& job) noexcept {
+  const Worker* replier = job.traits.info->kind == CallbackKind::client ? current_worker : nullptr;
+  const auto is_busy = [replier](const auto& worker) {
+    if (&*worker == replier) return false;
+    return worker->has_local_groups() ||
+           (worker->job() != nullptr && !worker->job()->traits.is_internal());
+  };
   watched_job_may_wait_ = (sole_worker_ == nullptr || !is_busy(sole_worker_)) &&
                           std::ranges::none_of(pools, [&](const auto& pool) {
                             return std::ranges::any_of(pool->workers, is_busy);
@@ -78,7 +131,7 @@ void Dispatcher::arm(AttachedJob& job, TimePoint due) noexcept {
 void Dispatcher::put_back(Worker& worker) noexcept {
   AttachedJob& job = *worker.job();
   {
-    const os::Guard guard(mutex);
+    const os::Lock lock = lock_all();
     AttachedGroup& group = *job.attached_group;
     if (group.busy_elsewhere_since == never) {
       group.busy_elsewhere_since = os::now();
@@ -90,6 +143,7 @@ void Dispatcher::put_back(Worker& worker) noexcept {
 }
 
 void Dispatcher::wake_pools_waiting_for(const Group& group, const Worker& worker) noexcept {
+  if (owner_of(group) != nullptr) return;  // Its one run queue is then not a pool.
   for (const auto& queue : group.queues) {
     if (queue->run_queue != worker.pool) wake_workers(static_cast<ThreadPool&>(*queue->run_queue));
   }
@@ -190,7 +244,8 @@ void Dispatcher::park(Worker& worker, os::Sleeper& sleeper, os::Lock& lock,
 void Dispatcher::inherit_priorities() noexcept {
   for (const auto& pool : pools) {
     for (const auto& worker : pool->workers) {
-      const AttachedJob* job = worker->job();
+      // A worker that has local groups runs no group that pools share.
+      const AttachedJob* job = worker->has_local_groups() ? nullptr : worker->job();
       if (job == nullptr || job->attached_group->priority_proxy == nullptr) continue;
       if (worker->thread == 0) continue;
       int needed = 0;
@@ -239,7 +294,8 @@ inline bool AttachedJob::can_defer(const Worker* worker) const noexcept {
   if (worker == nullptr || !worker->may_defer || worker->run.job == nullptr) return false;
   if (worker->pool != pool.load(std::memory_order_relaxed)) return false;
   if (attached_group->is_shared_by_pools.load(std::memory_order_relaxed)) return false;
-  return worker->pool->workers.size() == 1 || (group == worker->run.job->group && group->exclusive);
+  return worker->pool->workers.size() == 1 ||
+         (group == worker->run.job->group && group->exclusive && owner_of(*group) == nullptr);
 }
 
 void AttachedJob::release_one() {
@@ -262,12 +318,7 @@ void AttachedJob::arm(TimePoint time, std::uint64_t skipped_periods) {
 }
 
 void AttachedJob::allow_overlap() {
-  if (group->exclusive) return;
-  const os::DeferredWakeScope deferred_wakes;
-  const os::Guard guard(dispatcher->mutex);
-  dispatcher->core.allow_overlap(*this);
-  if (ThreadPool* its_pool = pool.load(std::memory_order_relaxed))
-    dispatcher->wake_workers(*its_pool);
+  if (!group->exclusive) dispatcher->allow_overlap(*this);
 }
 
 JobLocation AttachedJob::location() const {

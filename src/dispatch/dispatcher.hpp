@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/core.hpp"
+#include "dispatch/local_queues.hpp"
 #include "dispatch/monitor.hpp"
 #include "dispatch/simulation.hpp"
 #include "dispatch/spin_state.hpp"
@@ -21,12 +22,18 @@ namespace tactus::detail {
 /// WorkerLoop shows the order in which a worker calls it; tests/dispatch has a SPIN model of both.
 ///
 /// Thread safety: every call needs `mutex`, unless its comment says otherwise. The holder of
-/// `mutex` takes no other lock but a BackgroundTask's or a Tracer's, and runs no code of the user's
-/// but an Order. Allocation: never.
+/// `mutex` takes no other lock but a LocalQueue's, a BackgroundTask's or a Tracer's, and runs no
+/// code of the user's but an Order. Allocation: never.
 class Dispatcher {
 public:
-  /// Enters `count` events of `job`, and wakes workers for them. Takes `mutex` itself.
+  /// Takes `mutex` and recalls all groups from local queues, so that it guards every job and
+  /// worker.
+  [[nodiscard]] os::Lock lock_all() noexcept;
+
+  /// Enters `count` events of `job`, and wakes workers for them. Takes the lock itself.
   void release(AttachedJob& job, std::size_t count, bool only_if_idle = false) noexcept;
+  /// Lets the serial `job` start again. Takes the lock itself.
+  void allow_overlap(AttachedJob& job) noexcept;
   void arm(AttachedJob& job, TimePoint due) noexcept;
   /// Enters the worker's deferred event, so that it can defer another. Takes `mutex` itself.
   void flush_deferred(Worker& worker) noexcept;
@@ -61,12 +68,18 @@ public:
   /// A shortcut for `finish` and `start`, if the worker's deferred event is all that there is to
   /// do. Otherwise it does nothing and returns false.
   bool run_next_directly(Worker& worker, TimePoint now, bool worked) noexcept;
+  /// Does `finish` and `start` within the worker's local queue, if that has the next job. Otherwise
+  /// it does nothing and returns false. Must not have `mutex`.
+  bool run_next_locally(Worker& worker, TimePoint now, bool worked) noexcept;
   /// Sleeps, with `lock` released, until there may be work or until `limit`.
   void park(Worker& worker, os::Sleeper& sleeper, os::Lock& lock, TimePoint limit) noexcept;
 
   /// Wakes as many workers as the pool's ready jobs and timers need.
   void wake_workers(ThreadPool& pool) noexcept {
     if (!pool.parked.empty() || needs_slow_path_) wake_parked_workers(pool);
+    if (pool.uses_local_queues) [[unlikely]] {
+      pool.local_queues->publish();
+    }
   }
   void wake_workers_of_all_pools() noexcept;
   /// Does nothing unless the worker is parked.
@@ -100,6 +113,12 @@ public:
 private:
   static constexpr std::size_t bytes_of_a_source = 128;
 
+  template <class Change>
+  bool change_locally(AttachedJob& job, Change change) noexcept;
+  void share_ready_groups(Worker& worker) noexcept;
+  void release_due_timers(ThreadPool& pool, TimePoint now) noexcept {
+    core.advance(pool, now, [](Group& group) { LocalQueues::recall(group); });
+  }
   void release_deferred(Worker& worker) noexcept;
   static void note_start(Worker& worker, TimePoint now) noexcept;
   bool run_source(const AttachedJob& job) const noexcept;
@@ -108,14 +127,15 @@ private:
   static void restore_priority(Worker& worker, const AttachedGroup& group) noexcept;
   void destroy_if_removed(AttachedJob& job, Worker& worker, os::Lock& lock) noexcept;
   void wake_parked_workers(ThreadPool& pool) noexcept;
-  void note_watched_release() noexcept;
+  void note_watched_release(const Job& job) noexcept;
   void inherit_priorities() noexcept;
   [[nodiscard]] TimePoint choose_wake_time(const ThreadPool& pool) const noexcept;
 
   Worker* sole_worker_ = nullptr;
   bool os_priorities_differ_ = false;  // Between the pools.
   bool needs_slow_path_ = false;       // Either of the two above, for the hot path to test at once.
-  // A watched job got an event while no callback ran. The next start shows whether it has to wait.
+  // A watched job got an event that no callback can be waiting for yet. The next start shows
+  // whether it has to wait.
   bool watched_job_may_wait_ = false;
 };
 
@@ -125,7 +145,7 @@ inline void Dispatcher::collect_events(ThreadPool& pool, TimePoint now) noexcept
   if (pool.workers.size() <= ThreadPool::most_workers_that_defer) {
     for (const auto& worker : pool.workers) release_deferred(*worker);
   }
-  core.advance(pool, now);
+  release_due_timers(pool, now);
 }
 
 // Only the worker fills `deferred`, and only when it is null. Any holder of `mutex` may empty it.
@@ -133,12 +153,16 @@ inline void Dispatcher::release_deferred(Worker& worker) noexcept {
   AttachedJob* job = worker.deferred.load(std::memory_order_acquire);
   if (job == nullptr) return;
   os::prefetch<bytes_of_a_source>(job->source.get());
-  core.advance(*worker.pool, worker.deferred_at);
-  core.release(*job, worker.deferred_at, worker.cause);
-  worker.deferred.store(nullptr, std::memory_order_release);
+  release_due_timers(*worker.pool, worker.deferred_at);
   // A rule for a whole group can have moved the job to another pool since the event was deferred.
   ThreadPool* pool = job->pool.load(std::memory_order_relaxed);
-  if (pool != worker.pool && pool != nullptr) [[unlikely]] {
+  const bool has_moved = pool != worker.pool && pool != nullptr;
+  if (has_moved) [[unlikely]] {
+    LocalQueues::recall(*job->group);
+  }
+  core.release(*job, worker.deferred_at, worker.cause);
+  worker.deferred.store(nullptr, std::memory_order_release);
+  if (has_moved) [[unlikely]] {
     wake_workers(*pool);
   }
 }
@@ -152,6 +176,9 @@ inline void Dispatcher::note_start(Worker& worker, TimePoint now) noexcept {
 inline void Dispatcher::start(Worker& worker, ThreadPool& pool, TimePoint now) noexcept {
   core.start(pool, worker.run);
   note_start(worker, now);
+  if (pool.uses_local_queues) [[unlikely]] {
+    pool.local_queues->note_start(worker);
+  }
   wake_workers(pool);
   if (watched_job_may_wait_) [[unlikely]] {
     watched_job_may_wait_ = false;
@@ -195,7 +222,11 @@ inline void Dispatcher::finish(Worker& worker, os::Lock& lock, TimePoint now,
   ThreadPool* pool = job.pool.load(std::memory_order_relaxed);
   if (monitor.is_on() && worked) monitor.note_call(worker, now);
   collect_events(pool != nullptr ? *pool : *worker.pool, now);
-  core.finish(worker.run);
+  if (worker.pool->uses_local_queues) [[unlikely]] {
+    worker.pool->local_queues->finish(worker, now);
+  } else {
+    core.finish(worker.run);
+  }
   // `pool` is null if the job has been removed, and another if it has moved.
   if (pool != worker.pool || job.group->queues.size() > 1 || needs_slow_path_) [[unlikely]] {
     release_deferred(worker);  // If the job has moved, the events above were another pool's.
@@ -216,13 +247,47 @@ inline bool Dispatcher::run_next_directly(Worker& worker, TimePoint now, bool wo
   const auto has_deferred = [&worker](const auto& other) {
     return other.get() != &worker && other->deferred.load(std::memory_order_relaxed) != nullptr;
   };
-  if (pool.workers.size() > 1 && std::ranges::any_of(pool.workers, has_deferred)) return false;
+  if (pool.workers.size() > 1) {
+    if (std::ranges::any_of(pool.workers, has_deferred)) return false;
+    const LocalQueues* local_queues = pool.local_queues.get();
+    if (pool.uses_local_queues || (local_queues != nullptr && now >= local_queues->period_end())) {
+      return false;
+    }
+  }
   if (!core.can_run_next_directly(pool, worker.run, *next)) return false;
 
   if (monitor.is_on() && worked) monitor.note_call(worker, now);
   core.run_next_directly(worker.run, *next, worker.deferred_at, worker.cause);
   worker.deferred.store(nullptr, std::memory_order_relaxed);
   note_start(worker, now);
+  return true;
+}
+
+inline bool Dispatcher::run_next_locally(Worker& worker, TimePoint now, bool worked) noexcept {
+  if (!worker.pool->local_queues->may_stay_local(now)) return false;
+  AttachedJob& job = *worker.job();
+  return change_locally(job, [&](LocalQueue& queue) {
+    if (queue.ready.empty() && job.group_queue->waiting.empty() && job.events.empty()) return false;
+    if (monitor.is_on() && worked) monitor.note_call(worker, now);
+    queue.core.finish(worker.run);
+    queue.core.start(queue, worker.run);
+    note_start(worker, now);
+    return true;
+  });
+}
+
+// Calls `change` and returns its result, if the job's group is local to the calling thread.
+template <class Change>
+bool Dispatcher::change_locally(AttachedJob& job, Change change) noexcept {
+  Worker* const worker = current_worker;
+  if (worker == nullptr || owner_of(*job.group) != worker) return false;
+  {
+    LocalQueue& queue = *worker->local;
+    const os::Guard guard(queue.mutex);
+    if (owner_of(*job.group) != worker || !change(queue)) return false;
+    if (!worker->pool->local_queues->must_share(queue)) return true;
+  }
+  share_ready_groups(*worker);
   return true;
 }
 

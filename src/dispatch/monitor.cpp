@@ -36,8 +36,7 @@ void Monitor::count(Worker& worker, TimePoint release, TimePoint start, TimePoin
   job.record->waiting.add(start - release);
   job.record->running.add(end - start);
   if (ThreadPool* pool = job.pool.load(std::memory_order_relaxed)) {
-    ++pool->calls;
-    pool->busy += end - start;
+    (owner_of(*job.group) != nullptr ? worker.local->load : pool->load) += {1, end - start};
   }
   const Duration deadline = job.placement.deadline;
   if (deadline >= Duration::zero() && end - release > deadline) {

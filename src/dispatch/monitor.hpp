@@ -25,7 +25,8 @@ struct ChainRecord : ChainProgress {
 
 /// Turns each call into statistics, deadline misses and trace records.
 ///
-/// Thread safety: every call needs the dispatcher's lock. Allocation: never in `note_call`.
+/// Thread safety: `note_call` needs the lock that guards the job, and all else
+/// `Dispatcher::lock_all`. Allocation: never in `note_call`.
 class Monitor {
 public:
   struct Miss {
@@ -53,9 +54,9 @@ public:
   std::shared_ptr<Tracer> tracer;
   std::vector<std::shared_ptr<ChainRecord>> chains;
 
-  /// If set, misses are kept in `misses`, and the first calls this.
+  /// If set, misses are kept in `misses`, which then needs room, and the first calls this.
   std::function<void()> on_miss;
-  Ring<Miss> misses{256};
+  Ring<Miss> misses{0};
   std::uint64_t unreported_misses = 0;
 
 private:

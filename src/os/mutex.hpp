@@ -58,6 +58,7 @@ public:
     TACTUS_TELL_TSAN(__tsan_mutex_pre_lock(this, 0));
     if (!take_if_free()) lock_contended();
     TACTUS_TELL_TSAN(__tsan_mutex_post_lock(this, 0, 0));
+    ++acquisitions_;
   }
 
   void unlock() noexcept {
@@ -69,6 +70,9 @@ public:
     TACTUS_TELL_TSAN(__tsan_mutex_post_unlock(this, 0));
   }
 
+  /// How often it has been locked, modulo 2^32, for benchmarks and tests. Needs the lock.
+  [[nodiscard]] std::uint32_t acquisitions() const noexcept { return acquisitions_; }
+
 private:
   bool take_if_free() noexcept {
     std::uint32_t nobody = 0;
@@ -77,6 +81,7 @@ private:
   void lock_contended() noexcept;
 
   std::atomic<std::uint32_t> owner_{0};  // A thread id, plus the kernel's "has waiters" bit.
+  std::uint32_t acquisitions_ = 0;
 };
 
 using Lock = std::unique_lock<Mutex>;

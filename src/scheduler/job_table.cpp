@@ -93,7 +93,7 @@ PendingRemovals JobTable::remove_jobs(Sources sources,
       groups_.erase(group.id);
     }
 
-    const os::Guard its_guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     dispatcher_->core.remove(*job);
     job->pool = nullptr;
     if (job->traits.polled) std::erase(polled, job.get());

@@ -19,6 +19,7 @@ struct Preset {
   OrderFactory order = orders::round_robin;
   const char* one_thread_only = nullptr;  ///< The class's name if it refuses a second thread.
   bool timer_thread = false;
+  bool is_static = false;  ///< The class promises to allocate nothing once it spins.
 };
 
 /// An executor's jobs, groups and pools. It attaches and detaches sources, and puts each job where
@@ -46,6 +47,10 @@ public:
   /// the schedule needs more threads than the preset allows.
   void apply_schedule(std::shared_ptr<AppliedSchedule> schedule);
   [[nodiscard]] std::shared_ptr<AppliedSchedule> schedule() const;
+
+  /// Whether a source may be attached only at its first event: the order takes no account of
+  /// arrivals, time is real, and no schedule, statistic or trace knows of callbacks.
+  [[nodiscard]] bool allows_late_attaching() const;
 
   void start_counting();
   void set_tracer(std::shared_ptr<Tracer> tracer);

@@ -6,10 +6,18 @@
 
 namespace tactus::detail {
 
+bool JobTable::allows_late_attaching() const {
+  const os::Guard guard(mutex_);
+  const Schedule& schedule = schedule_->matcher.schedule;
+  return schedule.pools.empty() && schedule.callbacks.empty() && schedule.chains.empty() &&
+         !preset_.is_static && dispatcher_->pools.front()->round_robin != nullptr &&
+         !dispatcher_->monitor.is_on() && !on_attach && Simulation::active() == nullptr;
+}
+
 void JobTable::start_counting() {
   const os::Guard guard(mutex_);
   {
-    const os::Guard its_guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     if (std::exchange(dispatcher_->monitor.counting, true)) return;
     dispatcher_->monitor.counting_since = dispatcher_->monitor.pools_since = quick_now();
   }
@@ -22,7 +30,7 @@ void JobTable::set_tracer(std::shared_ptr<Tracer> tracer) {
   if (tracer == tracer_) return;
   const std::shared_ptr<Tracer> old = std::exchange(tracer_, std::move(tracer));
   {
-    const os::Guard its_guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     dispatcher_->monitor.tracer = tracer_;
     const auto forget = [](ThreadPool& pool) {
       pool.trace_id = 0;
@@ -48,7 +56,7 @@ void JobTable::observe_all() {
   for (const auto& chain : dispatcher_->monitor.chains) {
     if (tracer_ == nullptr || chain->trace_id != 0) continue;
     const std::uint32_t id = tracer_->describe_chain(*chain);
-    const os::Guard guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     chain->trace_id = id;
   }
   for (const auto& pool : dispatcher_->pools) observe(*pool);
@@ -63,7 +71,7 @@ void JobTable::observe(ThreadPool& pool) {
     if (worker.ring != nullptr) continue;
     auto ring = tracer_->add_thread(pool.workers.size() == 1 ? pool.name
                                                              : pool.name + "/" + std::to_string(i));
-    const os::Guard guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     worker.ring = std::move(ring);
   }
 }
@@ -78,7 +86,7 @@ void JobTable::observe(AttachedJob& job) {
     if (group.trace_id == 0) group.trace_id = tracer_->new_group_id();
     id = tracer_->describe_callback(job);
   }
-  const os::Guard guard(dispatcher_->mutex);
+  const os::Lock lock = dispatcher_->lock_all();
   job.trace_id = id;
   dispatcher_->monitor.register_job(job);
 }
@@ -88,7 +96,7 @@ StatsSnapshot JobTable::snapshot() const {
   const os::Guard guard(mutex_);
   const Monitor& monitor = dispatcher_->monitor;
   const auto locked = [&](auto read) {
-    const os::Guard its_guard(dispatcher_->mutex);
+    const os::Lock lock = dispatcher_->lock_all();
     return read();
   };
   StatsSnapshot result;
@@ -115,8 +123,8 @@ StatsSnapshot JobTable::snapshot() const {
     if (row == result.pools.end()) row = result.pools.insert(row, {pool->name});
     row->threads += pool->workers.size();
     locked([&] {
-      row->calls += pool->calls;
-      row->busy += pool->busy;
+      row->calls += pool->load.calls;
+      row->busy += pool->load.busy;
     });
   }
   return result;

@@ -67,7 +67,10 @@ void JobTable::apply_schedule(std::shared_ptr<AppliedSchedule> applied) {
     if (job->attached_group->members.begin()->second != job) continue;
     std::vector<AttachedJob*> members;
     for (const auto& member : job->attached_group->members) members.push_back(member.second);
+    for (AttachedJob* member : members) member->movable_group().must_stay_shared = false;
     match_rules(members, true);
+    // While its jobs moved, the group was in an old pool and a new one.
+    job->attached_group->is_shared_by_pools = job->attached_group->queues.size() > 1;
   }
 }
 
@@ -108,6 +111,9 @@ std::unique_ptr<ThreadPool> JobTable::make_pool(const std::string& name,
     worker.run.passes.reserve(schedule_->matcher.schedule.chains.size());
   }
   pool->parked.reserve(pool->workers.size());
+  if (LocalQueues::suit(*pool)) {
+    pool->local_queues = std::make_unique<LocalQueues>(*pool, dispatcher_->core);
+  }
   pool->options = std::move(options);
   return pool;
 }
@@ -197,17 +203,18 @@ void JobTable::place(AttachedJob& job) {
   for (const JobConfig::Link& link : config.links) {
     placement.links.push_back({dispatcher_->monitor.chains[link.chain].get(), link.stage});
   }
+  const bool has_deadline_or_chain = config.deadline >= Duration::zero() || !config.links.empty();
   bool needs_proxy = false;
   {
-    const os::Guard guard(dispatcher_->mutex);
-    if (job.periodic || (job.due != never && !job.traits.coarse_timer) ||
-        config.deadline >= Duration::zero() || !config.links.empty()) {
+    const os::Lock lock = dispatcher_->lock_all();
+    if (job.periodic || (job.due != never && !job.traits.coarse_timer) || has_deadline_or_chain) {
       pool.needs_time = true;
     }
     for (std::size_t i = 0; i < job.events.size(); ++i) {
       if (job.events[i].release == TimePoint{}) job.events[i].release = Dispatcher::time_for(pool);
     }
     dispatcher_->core.place(job, std::move(placement));
+    job.movable_group().must_stay_shared |= job.traits.is_internal() || has_deadline_or_chain;
     if (job.group->exclusive && job.group->queues.size() > 1) {
       job.attached_group->is_shared_by_pools = true;
       needs_proxy = job.attached_group->priority_proxy == nullptr &&

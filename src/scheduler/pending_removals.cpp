@@ -152,7 +152,7 @@ void PendingRemovals::wait(const std::function<bool()>& is_shutting_down) {
 void PendingRemovals::block_until_idle(const std::shared_ptr<AttachedGroup>& group,
                                        const std::shared_ptr<Dispatcher>& dispatcher) {
   const auto hold = [=](bool held) {
-    const os::Guard guard(dispatcher->mutex);
+    const os::Lock lock = dispatcher->lock_all();
     Core::hold(*group, held);
     dispatcher->wake_workers_of_all_pools();
   };

@@ -9,6 +9,8 @@
 namespace tactus::detail {
 namespace {
 
+constexpr std::size_t most_misses_kept = 256;
+
 std::string text_of(const std::exception_ptr& error) {
   try {
     std::rethrow_exception(error);
@@ -165,7 +167,7 @@ void Scheduler::handle_exception(std::exception_ptr error) noexcept {
 
 void Scheduler::fail(std::exception_ptr error) noexcept {
   std::string text = text_of(error);
-  os::Lock lock(dispatcher->mutex);
+  os::Lock lock = dispatcher->lock_all();
   if (!is_spinning() || failure_) {
     lock.unlock();
     return os::warn("an exception that no spin call can rethrow: " + text);
@@ -201,7 +203,9 @@ void Scheduler::set_miss_handler(std::function<void(const DeadlineMiss&)> handle
   job_table.start_counting();
   const bool is_simulated = Simulation::active() != nullptr;
   if (!is_simulated) miss_reporter_.prepare();
-  const os::Guard guard(dispatcher->mutex);
+  Ring<Monitor::Miss> misses(most_misses_kept);
+  const os::Lock lock = dispatcher->lock_all();
+  if (dispatcher->monitor.misses.capacity() == 0) dispatcher->monitor.misses = std::move(misses);
   miss_handler_.swap(shared);
   dispatcher->monitor.on_miss = [this, is_simulated] {
     if (!is_simulated) miss_reporter_.request();

@@ -75,7 +75,7 @@ public:
   const std::atomic<std::uint64_t>* context_id = nullptr;
   std::function<bool()> has_shutdown_begun;
   std::function<void(bool may_wait)> before_spin;  ///< On the calling thread, without a lock.
-  std::function<void()> after_spin;                ///< Likewise.
+  std::function<void()> after_spin;              ///< Likewise.
 
 private:
   class SpinGuard;
@@ -88,11 +88,18 @@ private:
   void report_delayed_failure();
   [[nodiscard]] bool is_alive() const noexcept;
 
+  [[nodiscard]] bool has_context_ended() const noexcept {
+    return context_id != nullptr && context_id->load(std::memory_order_relaxed) == 0;
+  }
+  [[nodiscard]] bool may_have_to_stop() const noexcept {
+    return state_.is_stopping() || has_context_ended();
+  }
+
   // These three need the dispatcher's lock.
   void stop_workers() noexcept;
   void wake_condition_worker() noexcept;
   bool must_stop() noexcept {
-    if (context_id != nullptr && context_id->load(std::memory_order_relaxed) == 0) [[unlikely]] {
+    if (has_context_ended()) [[unlikely]] {
       if (!state_.is_stopping() && !is_alive()) stop_workers();
     }
     return state_.is_stopping();

@@ -45,7 +45,7 @@ void Watchdog::look() {
   std::map<std::uint64_t, BlockedJob> blocked;
   bool look_again = false;
   {
-    const os::Guard guard(dispatcher_.mutex);
+    const os::Lock lock = dispatcher_.lock_all();
     const TimePoint now = os::now();
     const std::vector<RunningCallback> running = running_callbacks(dispatcher_);
     for (AttachedJob* job : job_table_.watched) {

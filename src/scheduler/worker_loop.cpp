@@ -12,8 +12,8 @@ public:
       : scheduler_(scheduler), worker_(worker), spin_(spin), lock_(lock) {}
 
   SpinEnd run_to_end() noexcept {
-    os::Sleeper
-        sleeper;  // As a member, it would keep the compiler from using registers for the rest.
+    // As a member, the sleeper would keep the compiler from using registers for the rest.
+    os::Sleeper sleeper;
     for (;;) {
       if (has_condition_ && is_done()) return SpinEnd::done;
       if (scheduler_.must_stop()) return SpinEnd::interrupted;
@@ -56,11 +56,19 @@ private:
 
   /// The pool whose first job runs next, or null if no job may start.
   ThreadPool* pick() {
+    if (local_queues_ != nullptr) prepare_choice();
     if (!is_sole_) return own_pool_.ready.empty() ? nullptr : &own_pool_;
     const bool is_internal_only = spin_.mode == Spin::Mode::internal;
     ThreadPool* const pool = scheduler_.most_urgent_pool(is_internal_only);
     if (pool == nullptr || !is_internal_only) return pool;
     return Core::peek(*pool)->traits.job_class == JobClass::first ? pool : nullptr;
+  }
+
+  /// A spin call's condition is asked after every callback, which local queues would not allow.
+  void prepare_choice() {
+    if (scheduler_.condition_worker_ != nullptr) return;
+    if (own_pool_.uses_local_queues) now_ = quick_now();
+    local_queues_->prepare_choice(worker_, now_);
   }
 
   /// So that a loop of `spin_once(0)` makes progress, a call that may wait passes its limit until
@@ -81,6 +89,9 @@ private:
       dispatcher_.start(worker_, pool, now_);
       dispatcher_.mutex.unlock();
     }
+    if (local_queues_ != nullptr && owner_of(*worker_.job()->group) != nullptr) {
+      return run_local_groups();
+    }
     for (;;) {
       const bool worked = dispatcher_.call(worker_);
       now_ = Dispatcher::time_after_call(worker_, pool);
@@ -92,7 +103,20 @@ private:
     }
   }
 
+  /// As `run`, but takes the next jobs from the worker's local queue.
+  bool run_local_groups() {
+    for (;;) {
+      const bool worked = dispatcher_.call(worker_);
+      now_ = quick_now();
+      const bool may_go_on = now_ < spin_.limit && !scheduler_.may_have_to_stop();
+      if (may_go_on && dispatcher_.run_next_locally(worker_, now_, worked)) continue;
+      dispatcher_.mutex.lock();
+      return worked;
+    }
+  }
+
   void finish(bool worked) {
+    if (own_pool_.uses_local_queues) now_ = quick_now();
     dispatcher_.finish(worker_, lock_, now_, worked);
     has_collected_ = is_endless_;  // `finish` collects too, but a limit needs a fresh time.
     may_time_out_ |= worked;
@@ -121,6 +145,7 @@ private:
   Dispatcher& dispatcher_ = *scheduler_.dispatcher;
   Worker& worker_;
   ThreadPool& own_pool_ = *worker_.pool;
+  LocalQueues* const local_queues_ = own_pool_.local_queues.get();
   const Spin& spin_;
   os::Lock& lock_;
   const bool has_condition_ = spin_.done != nullptr;
@@ -139,6 +164,7 @@ private:
   if (spin.done) condition_worker_ = &worker;
   const SpinEnd end = WorkerLoop(*this, worker, spin, lock).run_to_end();
   if (spin.done) condition_worker_ = nullptr;
+  if (worker.local != nullptr) worker.pool->local_queues->stop();
   return end;
 }
 

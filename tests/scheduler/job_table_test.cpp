@@ -5,32 +5,13 @@
 #include <future>
 
 #include "scheduler/scheduler.hpp"
+#include "support/fake_source.hpp"
 #include "support/waiting.hpp"
 
 namespace tactus::detail {
 namespace {
 
-struct FakeSource final : Source {
-  FakeSource() : Source(describe({CallbackKind::waitable, "/node", "fake"})) {}
-
-  void connect(const std::shared_ptr<EventSink>& sink) override {
-    ++connects;
-    sink->release(1);
-    if (refuses) throw std::domain_error("refused");
-  }
-  void disconnect() override { ++disconnects; }
-  bool run() override {
-    ++runs;
-    callback();
-    return true;
-  }
-
-  bool refuses = false;
-  std::function<void()> callback = [] {};
-  int connects = 0;
-  int disconnects = 0;
-  std::atomic<int> runs = 0;
-};
+using test::FakeSource;
 
 class Jobs : public testing::Test {
 protected:
@@ -79,6 +60,12 @@ TEST_F(Jobs, TheWorkerDropsARemovedSourceBeforeTheRemoverGoesOn) {
   spinning.get();
   EXPECT_EQ(ends, 1);
   EXPECT_EQ(second->runs + third->runs, 0);
+}
+
+TEST_F(Jobs, AGroupThatANewScheduleMovesWholeIsNotSharedByPools) {
+  scheduler.job_table.attach(group, sources);
+  scheduler.apply_schedule(std::make_shared<AppliedSchedule>(Schedule{}));
+  EXPECT_FALSE(static_cast<AttachedJob*>(first->sink)->attached_group->is_shared_by_pools);
 }
 
 }  // namespace
