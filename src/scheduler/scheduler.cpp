@@ -74,7 +74,7 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   const bool blocks = is_plain_spin || (spin.may_wait() && spin.limit == never);
   if (!state_.begin(blocks) || !is_alive()) return SpinEnd::interrupted;
   job_table.schedule()->note_spin();
-  if (before_spin) before_spin(spin.may_wait());
+  if (before_spin) before_spin(spin);
 
   Simulation* simulation = Simulation::active();
   const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)

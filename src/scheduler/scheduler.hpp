@@ -74,7 +74,7 @@ public:
   /// read it before each callback, and ask `alive_checks` if it is 0.
   const std::atomic<std::uint64_t>* context_id = nullptr;
   std::function<bool()> has_shutdown_begun;
-  std::function<void(bool may_wait)> before_spin;  ///< On the calling thread, without a lock.
+  std::function<void(const Spin&)> before_spin;  ///< On the calling thread, without a lock.
   std::function<void()> after_spin;              ///< Likewise.
 
 private:

@@ -195,7 +195,8 @@ SingleThreadedExecutor::SingleThreadedExecutor(const rclcpp::ExecutorOptions& op
     : Executor(options, Preset{.one_thread_only = "SingleThreadedExecutor"}) {}
 
 StaticSingleThreadedExecutor::StaticSingleThreadedExecutor(const rclcpp::ExecutorOptions& options)
-    : Executor(options, Preset{.one_thread_only = "StaticSingleThreadedExecutor"}) {}
+    : Executor(options,
+               Preset{.one_thread_only = "StaticSingleThreadedExecutor", .is_static = true}) {}
 
 MultiThreadedExecutor::MultiThreadedExecutor(const rclcpp::ExecutorOptions& options,
                                              std::size_t number_of_threads,

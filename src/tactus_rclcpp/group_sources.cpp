@@ -1,26 +1,14 @@
 #include "tactus_rclcpp/group_sources.hpp"
 
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
-#include <set>
 
 #include "tactus_rclcpp/rclcpp_compat.hpp"
-#include "tactus_rclcpp/user_queue.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
 
-using enum ExecutorEventType;
-
 void append(std::vector<SourcePtr>& to, const std::vector<SourcePtr>& more) {
   to.insert(to.end(), more.begin(), more.end());
-}
-
-// What to attach for `source`: itself, or what leads its events through the user's queue.
-std::vector<SourcePtr> via_queue(UserQueue* queue, SourcePtr source, const void* key,
-                                 ExecutorEventType type) {
-  if (source == nullptr) return {};
-  if (queue == nullptr) return {std::move(source)};
-  return queue->divert(std::move(source), key, type);
 }
 
 /// A group's entities, copied out from under its lock.
@@ -29,6 +17,10 @@ struct Entities {
     const auto into = [](auto& list) { return [&list](const auto& it) { list.push_back(it); }; };
     group.collect_all_ptrs(into(subscriptions), into(services), into(clients), into(timers),
                            into(waitables));
+  }
+  [[nodiscard]] std::size_t size() const {
+    return subscriptions.size() + services.size() + clients.size() + timers.size() +
+           waitables.size();
   }
 
   std::vector<rclcpp::SubscriptionBase::SharedPtr> subscriptions;
@@ -51,46 +43,38 @@ GroupSources::GroupSources(JobTable& job_table, UserQueue* queue, NodeInfo node_
     : id(id_of(group)), job_table_(job_table), queue_(queue), node_info_(std::move(node_info)) {}
 
 void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive,
-                          bool one_by_one) {
+                          NewEntities found) {
   const auto entities = std::make_shared<Entities>(group);
   keep_alive.push_back(entities);
-  for (auto& [entity, entry] : entries_) entry.is_listed = false;
+  ++updates_;
+  if (entries_.empty()) entries_.reserve(entities->size());
 
-  NewEntities found{.one_by_one = one_by_one};
-  FirstError& errors = found.errors;
-  std::vector<QosEvents::Handler> handlers;
-  const auto visit_handler = [&](QosEvents::Handler it) {
-    if (mark_listed(it.handler)) return;
-    if (QosEvents::needs_wait_set(it)) return visit(it.handler, found);
-    handlers.push_back(std::move(it));
-  };
-  std::set<const void*> of_subscriptions;
+  std::vector<const WaitablePtr*> new_waitables;
+  for (const auto& waitable : entities->waitables) {
+    if (mark_listed(waitable) == nullptr) new_waitables.push_back(&waitable);
+  }
   for (const auto& timer : entities->timers) visit(timer, found);
   for (const auto& subscription : entities->subscriptions) {
-    visit(subscription, found);
+    // Only here does it show which subscription a new handler belongs to.
+    if (!visit_endpoint(subscription, found) && new_waitables.empty()) continue;
     for (const auto& [type, handler] : subscription->get_event_handlers()) {
-      if (!entries_.contains(handler)) of_subscriptions.insert(handler.get());
-      visit_handler({subscription, handler});
+      if (mark_listed(handler) == nullptr) visit_handler({subscription, handler}, found);
     }
   }
-  for (const auto& service : entities->services) visit(service, found);
+  for (const auto& service : entities->services) visit_endpoint(service, found);
   for (const auto& client : entities->clients) visit(client, found);
-  for (const auto& waitable : entities->waitables) {
-    if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
-      if (!of_subscriptions.contains(handler.get())) visit_handler({nullptr, std::move(handler)});
-    } else if (!dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
-      visit(waitable, found);
-    }
-  }
+  for (const WaitablePtr* waitable : new_waitables) visit_waitable(*waitable, found);
 
   // A review must not wait. Later removers find these jobs in the table of the process.
   std::ignore = detach_unlisted(keep_alive);
-  if (!errors.attempt([&] { attach(found.entries); })) {
-    // Attach one by one, so that all go in but the entity that throws.
-    errors.attempt([&] { update(group, keep_alive, true); });
-    errors.rethrow();
+  FirstError& errors = found.errors;
+  const bool has_attached = errors.attempt([&] { attach(found.entries); });
+  errors.attempt([&] { serve_qos_events(found); });
+  if (!found.on_standby.empty()) {
+    errors.attempt([&] { Standby::look_for_work(found.on_standby, *node_info_.poller); });
   }
-  if (!handlers.empty()) errors.attempt([&] { serve_qos_events(handlers); });
+  // Attach one by one, so that all go in but the entity that throws.
+  if (!has_attached) errors.attempt([&] { update(group, keep_alive, {.one_by_one = true}); });
   errors.rethrow();
 }
 
@@ -99,100 +83,134 @@ void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group,
   const auto entities = std::make_shared<Entities>(group);
   keep_alive.push_back(entities);
   NewEntities found;
-  for (const auto& service : entities->services) visit(service, found);
+  for (const auto& service : entities->services) visit_endpoint(service, found);
   for (const auto& client : entities->clients) visit(client, found);
   attach(found.entries);
 }
 
-// Notes that the entity is still in the group. Returns false if it is new.
-bool GroupSources::mark_listed(const EntityKey& entity) {
-  const auto entry = entries_.find(entity);
-  if (entry == entries_.end()) return false;
-  entry->second.is_listed = true;
+// Notes that the entity is still in the group. Returns null if it is new.
+template <class Entity>
+GroupSources::Entry* GroupSources::mark_listed(const std::shared_ptr<Entity>& entity) {
+  const auto known = entries_.find(entity);
+  if (known == entries_.end()) return nullptr;
+  Entry& entry = known->second;
+  entry.listed_by = updates_;
   // A waitable may have been in another group meanwhile, whose source has taken its listeners.
-  if (const auto waitable = entry->second.waitable.lock()) {
-    node_info_.poller->request(*waitable, forever);
-  }
-  return true;
+  if (const auto waitable = entry.waitable.lock()) node_info_.poller->request(*waitable, forever);
+  return &entry;
+}
+
+auto GroupSources::add_entry(EntityKey entity, Entry entry) -> Entries::value_type& {
+  entry.listed_by = updates_;
+  return *entries_.emplace(std::move(entity), std::move(entry)).first;
 }
 
 template <class Entity>
 void GroupSources::visit(const std::shared_ptr<Entity>& entity, NewEntities& found) {
-  if (mark_listed(entity)) return;
+  if (mark_listed(entity) == nullptr) add_sources(entity, node_info_, found);
+}
+
+// For subscriptions and services, which can be on standby. Returns whether the entity is new.
+template <class Entity>
+bool GroupSources::visit_endpoint(const std::shared_ptr<Entity>& entity, NewEntities& found) {
+  if (Entry* entry = mark_listed(entity)) {
+    if (entry->standby == nullptr || (has_standby_ && !entry->standby->needs_source()))
+      return false;
+    if constexpr (std::is_same_v<Entity, rclcpp::SubscriptionBase>)
+      entry->standby->hand_over(*entity);
+    NodeInfo node = node_info_;
+    node.creation = entry->standby->creation;
+    entries_.erase(entity);
+    add_sources(entity, node, found);
+    return false;
+  }
+  if (auto standby = found.standby != nullptr ? Standby::of(entity, *found.standby) : nullptr) {
+    has_standby_ = true;
+    found.on_standby.push_back(standby.get());
+    Entry& entry = add_entry(entity, {{}, std::move(standby)}).second;
+    if constexpr (std::is_same_v<Entity, rclcpp::SubscriptionBase>) {
+      entry.buffer = entity->get_intra_process_waitable();
+    }
+  } else {
+    add_sources(entity, node_info_, found);
+  }
+  return true;
+}
+
+void GroupSources::visit_handler(QosEvents::Handler it, NewEntities& found) {
+  const bool has_subscription = it.subscription != nullptr;
+  if (QosEvents::needs_wait_set(it)) {
+    add_sources(it.handler, node_info_, found);
+    if (Entry* entry = mark_listed(it.handler)) entry->stays_until_destroyed = has_subscription;
+  } else {
+    add_entry(it.handler, {}).second.stays_until_destroyed = has_subscription;
+    found.handlers.push_back(std::move(it));
+  }
+}
+
+void GroupSources::visit_waitable(const WaitablePtr& waitable, NewEntities& found) {
+  if (mark_listed(waitable) != nullptr) return;
+  if (auto handler = std::dynamic_pointer_cast<rclcpp::EventHandlerBase>(waitable)) {
+    visit_handler({nullptr, std::move(handler)}, found);
+  } else if (dynamic_cast<rclcpp::experimental::SubscriptionIntraProcessBase*>(waitable.get())) {
+    add_entry(waitable, {});
+  } else {
+    add_sources(waitable, node_info_, found);
+  }
+}
+
+template <class Entity>
+void GroupSources::add_sources(const std::shared_ptr<Entity>& entity, const NodeInfo& node,
+                               NewEntities& found) {
   found.errors.attempt([&] {
-    const auto entry = entries_.emplace(entity, make_entry(entity)).first;
+    auto* entry = &add_entry(entity, {make_sources(entity, node, queue_)});
     found.one_by_one ? attach({entry}) : found.entries.push_back(entry);
   });
 }
 
 // Attaches the entries together, so that a worker finds them in their order. If that fails, none
 // stays in `entries_`.
-void GroupSources::attach(const std::vector<Entries::iterator>& found) {
+void GroupSources::attach(const std::vector<Entries::value_type*>& found) {
   try {
     std::vector<SourcePtr> sources;
-    for (const auto& entry : found) append(sources, entry->second.sources);
+    for (const auto* entry : found) append(sources, entry->second.sources);
     job_table_.attach(id, sources);
   } catch (...) {
-    for (const auto& entry : found) entries_.erase(entry);
+    for (const auto* entry : found) entries_.erase(EntityKey(entry->first));
     throw;
   }
 }
 
-void GroupSources::serve_qos_events(const std::vector<QosEvents::Handler>& handlers) {
-  if (qos_events_ == nullptr) {
-    const auto made = std::make_shared<QosEvents>(node_info_);
-    const SourcePtr source = made;
-    job_table_.attach(id, {&source, 1});
-    qos_events_ = made;
+// The source of QoS events is on standby only until the next update. An event of its own asks for
+// an update as any change does, so an update cannot tell whether there has been one.
+void GroupSources::serve_qos_events(NewEntities& found) {
+  try {
+    if (!found.handlers.empty() && qos_events_ == nullptr) {
+      qos_events_ = std::make_shared<QosEvents>(node_info_);
+    }
+    if (qos_events_ == nullptr) return;
+    if (!found.on_standby.empty()) {
+      qos_events_->stand_by(&found.standby->changes);
+    } else if (!has_qos_job_) {
+      const SourcePtr source = qos_events_;
+      job_table_.attach(id, {&source, 1});
+      has_qos_job_ = true;
+    }
+    qos_events_->adopt(found.handlers);
+  } catch (...) {
+    for (const QosEvents::Handler& it : found.handlers) entries_.erase(it.handler);
+    throw;
   }
-  qos_events_->adopt(handlers);
-  for (const QosEvents::Handler& it : handlers) entries_[it.handler];
-}
-
-GroupSources::Entry GroupSources::make_entry(const rclcpp::SubscriptionBase::SharedPtr& it) const {
-  const SourcePtr remote = source_of(it, node_info_);
-  auto sources = via_queue(queue_, remote, it->get_subscription_handle().get(), SUBSCRIPTION_EVENT);
-  const auto buffer = it->get_intra_process_waitable();
-  if (buffer != nullptr) {
-    append(sources, via_queue(queue_, intra_process_source(buffer, remote->traits), buffer.get(),
-                              WAITABLE_EVENT));
-  }
-  return {.sources = sources, .buffer = buffer};
-}
-
-GroupSources::Entry GroupSources::make_entry(const rclcpp::ServiceBase::SharedPtr& it) const {
-  return {
-      via_queue(queue_, source_of(it, node_info_), it->get_service_handle().get(), SERVICE_EVENT)};
-}
-
-GroupSources::Entry GroupSources::make_entry(const rclcpp::ClientBase::SharedPtr& it) const {
-  return {
-      via_queue(queue_, source_of(it, node_info_), it->get_client_handle().get(), CLIENT_EVENT)};
-}
-
-GroupSources::Entry GroupSources::make_entry(const rclcpp::TimerBase::SharedPtr& it) const {
-  return {via_queue(queue_, source_of(it, node_info_), it.get(), TIMER_EVENT)};
-}
-
-GroupSources::Entry GroupSources::make_entry(const WaitablePtr& it) const {
-  const auto [announced, silent] = sources_of(it, node_info_);
-  auto sources = via_queue(queue_, announced, it.get(), WAITABLE_EVENT);
-  if (silent != nullptr) sources.push_back(silent);
-  return {sources, std::dynamic_pointer_cast<Pollable>(announced != nullptr ? announced : silent)};
-}
-
-GroupSources::Entry GroupSources::make_entry(
-    const std::shared_ptr<rclcpp::EventHandlerBase>& it) const {
-  return {{wait_set_source(it, QosEvents::traits_in(node_info_), node_info_)}};
 }
 
 PendingRemovals GroupSources::detach_unlisted(KeepAlive& keep_alive) {
   std::vector<SourcePtr> leaving;
   std::erase_if(entries_, [&](const auto& item) {
     const auto& [entity, entry] = item;
-    if (entry.is_listed) return false;
-    keep_alive.push_back(entity.owner.lock());
-    keep_alive.push_back(entry.buffer.lock());
+    if (entry.listed_by == updates_) return false;
+    if (entry.stays_until_destroyed && !entity.owner.expired()) return false;
+    if (!entry.sources.empty()) keep_alive.push_back(entity.owner.lock());
+    if (auto buffer = entry.buffer.lock()) keep_alive.push_back(std::move(buffer));
     append(leaving, entry.sources);
     return true;
   });
@@ -200,10 +218,13 @@ PendingRemovals GroupSources::detach_unlisted(KeepAlive& keep_alive) {
 }
 
 PendingRemovals GroupSources::detach_all(KeepAlive& keep_alive) {
-  for (auto& [entity, entry] : entries_) entry.is_listed = false;
+  ++updates_;
+  for (auto& [entity, entry] : entries_) entry.stays_until_destroyed = false;
   PendingRemovals removals = detach_unlisted(keep_alive);
-  if (const SourcePtr events = std::move(qos_events_))
-    removals.merge(job_table_.detach({&events, 1}));
+  if (qos_events_ == nullptr) return removals;
+  qos_events_->stand_by(nullptr);
+  const SourcePtr events = std::move(qos_events_);
+  if (std::exchange(has_qos_job_, false)) removals.merge(job_table_.detach({&events, 1}));
   return removals;
 }
 

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <map>
-
 #include "scheduler/job_table.hpp"
 #include "tactus_rclcpp/entities/qos_events.hpp"
-#include "tactus_rclcpp/entities/sources.hpp"
+#include "tactus_rclcpp/entities/standby.hpp"
+#include "tactus_rclcpp/entity_sources.hpp"
 #include "util/first_error.hpp"
 
 namespace tactus_rclcpp::detail {
-
-class UserQueue;
 
 /// Keeps the jobs of one rclcpp group in step with its entities.
 ///
@@ -21,9 +18,13 @@ public:
 
   /// Attaches the entities that are new, and detaches those that are gone. An entity that throws is
   /// left for the next call, and its exception is rethrown once all others have been dealt with.
-  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive) {
-    update(group, keep_alive, false);
+  /// With `standby`, those new entities that can be are put on standby instead.
+  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive,
+              const Standby::Owner* standby = nullptr) {
+    update(group, keep_alive, {.standby = standby});
   }
+  /// Has the next update attach all entities on standby. Returns whether there may be any.
+  bool end_standby() { return std::exchange(has_standby_, false); }
   /// Attaches only new services and clients, which runs no code of the user's.
   void add_services_and_clients(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive);
   [[nodiscard]] PendingRemovals detach_all(KeepAlive& keep_alive);
@@ -36,41 +37,48 @@ public:
   const GroupId id;
 
 private:
-  struct Entry {
-    std::vector<SourcePtr> sources{};    ///< Empty for a handler that `qos_events_` serves.
-    std::weak_ptr<Pollable> waitable{};  ///< A waitable's source, to poll if it has moved.
-    std::weak_ptr<const void>
-        buffer{};           ///< An intra-process buffer, which can outlive its subscription.
-    bool is_listed = true;  ///< Whether the current update has found the entity in the group.
+  /// Has no sources on standby, or for a waitable that `qos_events_` or a subscription serves.
+  struct Entry : EntitySources {
+    std::unique_ptr<Standby> standby{};
+    std::uint64_t listed_by = 0;  ///< The last update that found the entity in the group.
+    /// A subscription's QoS handler, which joins the group only after the subscription.
+    bool stays_until_destroyed = false;
   };
-  using Entries = std::map<EntityKey, Entry>;
+  using Entries = EntityMap<Entry>;
   /// The entities that one update finds new.
   struct NewEntities {
     bool one_by_one = false;  ///< Attach each entity as it is found.
-    std::vector<Entries::iterator> entries{};
+    const Standby::Owner* standby = nullptr;
+    std::vector<Entries::value_type*> entries{};
+    std::vector<Standby*> on_standby{};
+    std::vector<QosEvents::Handler> handlers{};
     FirstError errors{};
   };
 
-  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive, bool one_by_one);
-  bool mark_listed(const EntityKey& entity);
+  void update(const rclcpp::CallbackGroup& group, KeepAlive& keep_alive, NewEntities found);
+  template <class Entity>
+  Entry* mark_listed(const std::shared_ptr<Entity>& entity);
+  Entries::value_type& add_entry(EntityKey entity, Entry entry);
   template <class Entity>
   void visit(const std::shared_ptr<Entity>& entity, NewEntities& found);
-  void attach(const std::vector<Entries::iterator>& found);
-  void serve_qos_events(const std::vector<QosEvents::Handler>& handlers);
-  /// Each of these makes the sources of one kind of entity.
-  Entry make_entry(const rclcpp::SubscriptionBase::SharedPtr& subscription) const;
-  Entry make_entry(const rclcpp::ServiceBase::SharedPtr& service) const;
-  Entry make_entry(const rclcpp::ClientBase::SharedPtr& client) const;
-  Entry make_entry(const rclcpp::TimerBase::SharedPtr& timer) const;
-  Entry make_entry(const WaitablePtr& waitable) const;
-  Entry make_entry(const std::shared_ptr<rclcpp::EventHandlerBase>& handler) const;
+  template <class Entity>
+  bool visit_endpoint(const std::shared_ptr<Entity>& entity, NewEntities& found);
+  void visit_handler(QosEvents::Handler handler, NewEntities& found);
+  void visit_waitable(const WaitablePtr& waitable, NewEntities& found);
+  template <class Entity>
+  void add_sources(const std::shared_ptr<Entity>& entity, const NodeInfo& node, NewEntities& found);
+  void attach(const std::vector<Entries::value_type*>& found);
+  void serve_qos_events(NewEntities& found);
   PendingRemovals detach_unlisted(KeepAlive& keep_alive);
 
   JobTable& job_table_;
   UserQueue* const queue_;
   const NodeInfo node_info_;
   Entries entries_;
+  std::uint64_t updates_ = 0;
+  bool has_standby_ = false;
   std::shared_ptr<QosEvents> qos_events_;
+  bool has_qos_job_ = false;
 };
 
 inline GroupId id_of(const GroupPtr& group) {

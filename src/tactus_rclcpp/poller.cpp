@@ -15,23 +15,43 @@ constexpr Duration round_interval = std::chrono::milliseconds(990);
 // A round goes in turns of this many entities, so that it holds no callback up for long.
 constexpr std::size_t entities_per_turn = 64;
 
-rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_subscription_t* it) {
-  return rcl_wait_set_add_subscription(&set, it, nullptr);
+/// Where a wait set keeps one kind of handle.
+template <class T>
+struct Kind {
+  std::size_t WaitSetSize::* size;
+  const T** rcl_wait_set_t::* handles;
+  rcl_ret_t (*add)(rcl_wait_set_t*, const T*, std::size_t*);
+};
+
+Kind<rcl_subscription_t> kind_of(const rcl_subscription_t* /*handle*/) {
+  return {&WaitSetSize::subscriptions, &rcl_wait_set_t::subscriptions,
+          rcl_wait_set_add_subscription};
 }
-rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_service_t* it) {
-  return rcl_wait_set_add_service(&set, it, nullptr);
+Kind<rcl_service_t> kind_of(const rcl_service_t* /*handle*/) {
+  return {&WaitSetSize::services, &rcl_wait_set_t::services, rcl_wait_set_add_service};
 }
-rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_client_t* it) {
-  return rcl_wait_set_add_client(&set, it, nullptr);
+Kind<rcl_client_t> kind_of(const rcl_client_t* /*handle*/) {
+  return {&WaitSetSize::clients, &rcl_wait_set_t::clients, rcl_wait_set_add_client};
 }
-rcl_ret_t add_to(rcl_wait_set_t& set, const rcl_event_t* it) {
-  return rcl_wait_set_add_event(&set, it, nullptr);
+Kind<rcl_event_t> kind_of(const rcl_event_t* /*handle*/) {
+  return {&WaitSetSize::events, &rcl_wait_set_t::events, rcl_wait_set_add_event};
+}
+
+// Small sets all have one size, since resizing allocates.
+WaitSetSize room_for(std::span<const Poller::Handle> handles) {
+  WaitSetSize size;
+  for (const auto& handle : handles)
+    std::visit([&](auto* it) { ++(size.*kind_of(it).size); }, handle);
+  constexpr std::size_t least = 8;
+  return {.subscriptions = std::max(size.subscriptions, least),
+          .clients = std::max(size.clients, least),
+          .services = std::max(size.services, least),
+          .events = std::max(size.events, least)};
 }
 
 }  // namespace
 
 void Poller::connect(SinkPtr sink) {
-  due_.reserve(2 * entities_per_turn);
   const os::Guard guard(mutex_);
   sink_ = std::move(sink);
 }
@@ -125,6 +145,7 @@ void Poller::before_spin(bool may_sleep) {
   const os::Guard guard(mutex_);
   may_sleep_ = may_sleep;
   spin_has_begun_ = true;
+  due_.reserve(std::min(all_.size(), entities_per_turn) * 2);
 }
 
 void Poller::pause_after_spin(Pollable& pollable) {
@@ -148,16 +169,36 @@ void Poller::after_spin() {
 }
 
 bool Poller::is_ready(Handle handle) {
+  bool is_found = false;
+  find_ready({&handle, 1}, [&is_found](std::size_t /*index*/) { is_found = true; });
+  return is_found;
+}
+
+void Poller::find_ready(std::span<const Handle> handles,
+                        const std::function<void(std::size_t)>& on_ready) {
+  const WaitSetSize size = room_for(handles);
   const os::Guard guard(wait_set_mutex_);
-  if (!wait_set_) wait_set_.emplace(context_);
+  if (!wait_set_) wait_set_.emplace(context_, size);
   // On Cyclone DDS, what has once been in a wait set can stay attached to it.
   const auto discard = rcpputils::make_scope_exit([&] {
     if (!compat::is_fast_dds()) wait_set_.reset();
   });
-  if (!*wait_set_) return false;
-  wait_set_->clear({.subscriptions = 1, .clients = 1, .services = 1, .events = 1});
-  check(std::visit([&](auto* it) { return add_to(wait_set_->set, it); }, handle), "cannot poll");
-  return wait_set_->poll() != 0;
+  if (!*wait_set_) return;
+  wait_set_->clear(size);
+  rcl_wait_set_t& set = wait_set_->set;
+  for (const Handle& handle : handles) {
+    check(std::visit([&](auto* it) { return kind_of(it).add(&set, it, nullptr); }, handle),
+          "cannot poll");
+  }
+  if (wait_set_->poll() == 0) return;
+  WaitSetSize seen;
+  const auto has_stayed = [&](auto* it) {
+    const auto kind = kind_of(it);
+    return (set.*kind.handles)[(seen.*kind.size)++] != nullptr;
+  };
+  for (std::size_t i = 0; i < handles.size(); ++i) {
+    if (std::visit(has_stayed, handles[i])) on_ready(i);
+  }
 }
 
 }  // namespace tactus_rclcpp::detail

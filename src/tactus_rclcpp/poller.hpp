@@ -4,6 +4,7 @@
 #include <list>
 #include <memory>
 #include <optional>
+#include <span>
 #include <variant>
 #include <vector>
 
@@ -63,6 +64,9 @@ public:
 
   /// Whether a wait set finds the handle ready; false after shutdown. No listener may call this.
   bool is_ready(Handle handle);
+  /// The same for many at once: calls `on_ready` with the index of each handle that is ready.
+  void find_ready(std::span<const Handle> handles,
+                  const std::function<void(std::size_t)>& on_ready);
 
 private:
   using List = std::list<std::weak_ptr<Pollable>>;
@@ -72,7 +76,7 @@ private:
 
   const RclContext context_;
   std::atomic<bool> may_sleep_{true};
-  std::vector<std::weak_ptr<Pollable>> due_;  // Only `run` uses this.
+  std::vector<std::weak_ptr<Pollable>> due_;  // For `run`. `before_spin` makes room in it.
 
   os::Mutex wait_set_mutex_;
   std::optional<WaitSet> wait_set_;

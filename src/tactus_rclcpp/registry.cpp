@@ -35,9 +35,15 @@ Registry::Registry(Executor& executor, RclContext context, std::shared_ptr<UserQ
 
 void Registry::open() {
   auto& scheduler = executor_.scheduler;
-  scheduler.before_spin = [this](bool may_sleep) {
+  scheduler.before_spin = [this](const Spin& spin) {
     stock_loop.leave();
-    poller_->before_spin(may_sleep);
+    if (spin.mode == Spin::Mode::all_workers) end_standby();
+    poller_->before_spin(spin.may_wait());
+  };
+  executor_.attach_all = [this] {
+    if (!may_have_standby_) return;
+    end_standby();
+    review(changes_);
   };
   scheduler.after_spin = [this] { poller_->after_spin(); };
   scheduler.dispatcher->on_group_busy_elsewhere = [this] {
@@ -83,7 +89,7 @@ void Registry::add_node(const NodeBase::SharedPtr& node) {
       retry_often_until_ = os::now() + std::chrono::milliseconds(200);
     }
     for (const auto& group : claim_groups(node, entry, cleanup.keep_alive)) {
-      update(group, cleanup.keep_alive);
+      update(group, cleanup.keep_alive, allows_standby());
     }
   } catch (...) {
     detach_node(node, cleanup);
@@ -125,7 +131,7 @@ void Registry::add_group(const GroupPtr& group, const NodeBase::SharedPtr& node,
                     group->get_associated_with_executor_atomic() ? "an" : "this"));
   }
   try {
-    update(group, cleanup.keep_alive);
+    update(group, cleanup.keep_alive, allows_standby());
   } catch (...) {
     detach_group(group, cleanup);
     throw;

@@ -41,7 +41,8 @@ public:
   /// Removes all nodes and groups, and waits for their callbacks.
   void close();
 
-  /// Both `add` functions attach all entities before they return. If they throw, nothing is added.
+  /// Both `add` functions attach all entities, or put them on standby, before they return. If they
+  /// throw, nothing is added.
   void add_node(const NodeBase::SharedPtr& node);
   /// Waits for the node's running callbacks, as `ExecutorState::await` does.
   void remove_node(const NodeBase::SharedPtr& node, bool even_in_shutdown = false);
@@ -59,7 +60,8 @@ public:
   /// Reviews the changes, and runs the poller.
   bool run() override;
   void find_services_and_clients() override;
-  /// Tries again what had to wait: reviews, and groups that were busy on another executor.
+  /// Ends the standby, and tries again what had to wait: reviews, and groups that were busy on
+  /// another executor.
   void poll() override;
 
   StockLoop stock_loop;
@@ -110,7 +112,10 @@ private:
   std::vector<GroupPtr> claim_groups(const NodeBase::SharedPtr& node, NodeEntry& entry,
                                      KeepAlive& keep_alive);
   void review_group(const WeakGroup& group, DeferredCleanup& cleanup);
-  void update(const GroupPtr& group, KeepAlive& keep_alive);
+  void update(const GroupPtr& group, KeepAlive& keep_alive, bool allows_standby = false);
+  /// Has the next review attach all entities that are on standby. Takes `mutex_` itself.
+  void end_standby();
+  [[nodiscard]] bool allows_standby() const;
   template <class T>
   void review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what);
 
@@ -121,6 +126,7 @@ private:
   const std::shared_ptr<RosClocks> clocks_ = std::make_shared<RosClocks>(*poller_);
   const std::shared_ptr<DroppedGroups> dropped_ = std::make_shared<DroppedGroups>(*poller_);
   SinkPtr sink_;
+  std::atomic<bool> may_have_standby_{false};
 
   /// Held by a review until it has destroyed its KeepAlive. That may run a destructor of the
   /// user's, for which a removal has to wait as it does for a callback.

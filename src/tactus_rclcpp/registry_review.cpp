@@ -37,6 +37,7 @@ bool Registry::run() {
 
 void Registry::poll() {
   FirstError errors;
+  errors.attempt(executor_.attach_all);
   errors.attempt([&] { review(to_retry_); });
   if (executor_.scheduler.job_table.retry_groups_busy_elsewhere()) {
     poller_->request(*this, std::chrono::milliseconds(1));
@@ -130,12 +131,29 @@ void Registry::review_group(const WeakGroup& group, DeferredCleanup& cleanup) {
   }
 }
 
-void Registry::update(const GroupPtr& group, KeepAlive& keep_alive) {
+void Registry::update(const GroupPtr& group, KeepAlive& keep_alive, bool allows_standby) {
   GroupEntry& entry = groups_.at(group);
   const auto guard = guard_of(*group, entry.sources.node_info().context);
   if (guard == nullptr) return;
   listen(*entry.listener, guard);
-  entry.sources.update(*group, keep_alive);
+  if (!allows_standby) return entry.sources.update(*group, keep_alive);
+  may_have_standby_ = true;
+  const Standby::Owner owner{*entry.listener, *poller_, *this};
+  entry.sources.update(*group, keep_alive, &owner);
+}
+
+bool Registry::allows_standby() const {
+  const Scheduler& scheduler = executor_.scheduler;
+  return !scheduler.is_spinning() && scheduler.job_table.allows_late_attaching();
+}
+
+void Registry::end_standby() {
+  if (!may_have_standby_) return;
+  const os::Guard guard(mutex_);
+  may_have_standby_ = false;
+  for (auto& [group, entry] : groups_) {
+    if (entry.sources.end_standby()) entry.listener->announce(1);
+  }
 }
 
 // Runs on the watchdog's thread, while a callback keeps the registry's job from running. The

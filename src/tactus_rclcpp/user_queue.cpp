@@ -139,7 +139,7 @@ bool UserQueue::run() {
 
   // The event takes this run's place in the order, and so stays part of a `spin_some`.
   auto& job = static_cast<AttachedJob&>(*sink);
-  const os::Guard guard(job.dispatcher->mutex);
+  const os::Lock lock = job.dispatcher->lock_all();
   for (std::size_t i = 0; i < std::min(event.num_events, job.traits.depth); ++i) {
     job.dispatcher->core.release_as(job, current_worker->run.event);
   }

@@ -204,6 +204,18 @@ TEST_P(Listeners, TheNextSpinCallServesASubscriptionWithANewFilter) {
   EXPECT_EQ(heard, Numbers({9, 1, 9}));
 }
 
+TEST_P(Listeners, SpinSomeServesANewFilterOfASubscriptionThatAnotherExecutorHad) {
+  if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
+  const auto in = record("topic");
+  const auto out = publisher_on("topic");
+  another_executor()->spin_node_all(node, patience);
+  executor->add_node(node);
+  in->set_content_filter("data > 5");
+  out->publish(number(9));
+  executor->spin_some();
+  EXPECT_EQ(heard, Numbers{9});
+}
+
 TEST_P(Listeners, QosEventsGoOnAfterANewFilter) {
   if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
   rclcpp::SubscriptionOptions options;

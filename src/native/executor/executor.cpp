@@ -145,9 +145,11 @@ bool Executor::is_spinning() const noexcept { return state_->scheduler.is_spinni
 void Executor::set_schedule(Schedule schedule) {
   check(schedule, Simulation::active() == nullptr);
   state_->scheduler.apply_schedule(std::make_shared<AppliedSchedule>(std::move(schedule)));
+  state_->attach_all();
 }
 
 void Executor::write_schedule_template(const std::string& path) const {
+  state_->attach_all();
   const JobTable& job_table = state_->scheduler.job_table;
   os::write_file(path,
                  template_text(job_table.schedule()->matcher.schedule, job_table.callbacks()));
@@ -159,9 +161,13 @@ void Executor::on_exception(std::function<void(std::exception_ptr)> handler) {
 
 void Executor::on_deadline_miss(std::function<void(const DeadlineMiss&)> handler) {
   state_->scheduler.set_miss_handler(std::move(handler));
+  state_->attach_all();
 }
 
-void Executor::enable_statistics() { state_->scheduler.job_table.start_counting(); }
+void Executor::enable_statistics() {
+  state_->scheduler.job_table.start_counting();
+  state_->attach_all();
+}
 
 Statistics Executor::statistics() const { return state_->scheduler.job_table.statistics(); }
 

@@ -26,6 +26,8 @@ public:
     removals.wait([&] { return !even_in_shutdown && scheduler.is_shutting_down(); });
   }
 
+  /// Has a way in attach the sources that it has put off; see `JobTable::allows_late_attaching`.
+  std::function<void()> attach_all = [] {};
   Scheduler scheduler;
   GroupTable group_table{scheduler.job_table};
   // `membership_mutex()` guards these two.

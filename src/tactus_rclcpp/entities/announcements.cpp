@@ -1,7 +1,6 @@
 #include "tactus_rclcpp/entities/announcements.hpp"
 
 #include <algorithm>
-#include <map>
 
 namespace tactus_rclcpp::detail {
 namespace {
@@ -11,7 +10,7 @@ constinit thread_local const Announcements* ignored_by_thread = nullptr;
 std::shared_ptr<Announcements> announcements_of(const WaitablePtr& waitable) {
   struct Table {
     os::Mutex mutex;
-    std::map<EntityKey, std::shared_ptr<Announcements>> entries;
+    EntityMap<std::shared_ptr<Announcements>> entries;
     std::size_t prune_at = 8;
   };
   Table* const table = &os::process_wide<Table>();

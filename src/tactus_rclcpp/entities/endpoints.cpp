@@ -13,6 +13,7 @@ SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node, std::strin
                              const rclcpp::QoS& qos) {
   SourceTraits traits =
       describe({kind, node.name, std::move(name)}, depth_of(qos.get_rmw_qos_profile()));
+  traits.creation = node.creation.value_or(traits.creation);
   traits.serial = true;  // rcl allows one take at a time.
   traits.watched = kind != CallbackKind::subscription;
   return traits;

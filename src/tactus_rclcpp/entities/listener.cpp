@@ -88,7 +88,8 @@ void Listener::leave(const Installation& installation) noexcept {
 
 void Listener::set_handlers(Handlers handlers) {
   const os::Guard guard(mutex_);
-  std::swap(handlers_, handlers);
+  handlers_.on_event.swap(handlers.on_event);
+  handlers_.on_removed.swap(handlers.on_removed);
 }
 
 void Listener::retire() {

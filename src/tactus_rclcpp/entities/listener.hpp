@@ -56,6 +56,9 @@ public:
   /// The listener that a slot's function stands for, or null. Needs the slot's lock.
   static Listener* in(const Slot::Function& function);
 
+  /// What rcl calls, with the listener as `self`.
+  static void on_ready(const void* self, std::size_t count);
+
   /// Puts the listener in the slot or, if it is there, points rcl at it again. The entity must be
   /// locked. Returns how many unserved events an earlier listener of ours knew of. Throws if rcl
   /// refuses.
@@ -67,6 +70,7 @@ public:
   /// Drops the handlers, and has `install` do nothing from now on. A poll that began before its
   /// entity left must not take the slot back from the next executor.
   void retire();
+  [[nodiscard]] bool is_retired() const { return is_retired_; }
   /// Reports `count` events as if the entity had, but does not call the user's function.
   void announce(std::size_t count);
 
@@ -82,7 +86,6 @@ public:
 private:
   struct Installation;
   struct Hook;
-  static void on_ready(const void* self, std::size_t count);
   void leave(const Installation& installation) noexcept;
 
   os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.

@@ -45,11 +45,13 @@ Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
 /// The handlers that a run has to look at. Listeners hold it, and so it outlives the source.
 struct QosEvents::PendingQosEvents {
   SinkPtr sink;
+  Listener* changes = nullptr;  ///< Stands in for `sink` on standby.
   std::list<WeakHandler> handlers;
 
   void post(const WeakHandler& handler) {
     handlers.push_back(handler);
     if (sink != nullptr) sink->release_if_idle();
+    if (changes != nullptr) std::exchange(changes, nullptr)->announce(1);
   }
 };
 
@@ -115,11 +117,12 @@ bool QosEvents::needs_wait_set(const Handler& it) {
   if (!compat::is_fast_dds()) return false;
   // rclcpp does not show which other handlers a publisher has.
   if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
+  if (!is_announced_under_lock(*it.handler)) return false;
   const auto& all = it.subscription->get_event_handlers();
   const std::size_t conflicting = all.count(RCL_SUBSCRIPTION_MATCHED) +
                                   all.count(RCL_SUBSCRIPTION_MESSAGE_LOST) +
                                   all.count(RCL_SUBSCRIPTION_REQUESTED_DEADLINE_MISSED);
-  return conflicting > 1 && is_announced_under_lock(*it.handler);
+  return conflicting > 1;
 }
 
 void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
@@ -137,24 +140,31 @@ void QosEvents::listen_again(rclcpp::SubscriptionBase& subscription) {
 }
 
 // The first look at a handler can use up a status, so it is left to a run, which can serve that.
-void QosEvents::adopt(std::vector<Handler> handlers) {
+void QosEvents::adopt(std::span<Handler> handlers) {
   std::ranges::partition(handlers, [](auto& it) { return !is_announced_under_lock(*it.handler); });
   for (const auto& [subscription, handler] : handlers) {
-    WeakHandler weak{.subscription = std::nullopt, .handler = handler};
-    if (subscription != nullptr) weak.subscription = subscription;
     const std::shared_ptr<QosListener> qos = QosListener::of(handler);
     const os::Guard guard(qos_mutex);
     if (qos != nullptr) {
       qos->pending_events = pending_events_;
       qos->may_be_served = qos->has_changed;
     }
-    if (qos == nullptr || qos->has_changed || qos->needs_listener) pending_events_->post(weak);
+    if (qos != nullptr && !qos->has_changed && !qos->needs_listener) continue;
+    WeakHandler weak{.subscription = std::nullopt, .handler = handler};
+    if (subscription != nullptr) weak.subscription = subscription;
+    pending_events_->post(weak);
   }
+}
+
+void QosEvents::stand_by(Listener* changes) {
+  const os::Guard guard(qos_mutex);
+  pending_events_->changes = changes;
 }
 
 void QosEvents::connect(const SinkPtr& sink) {
   poller_->add(*this);
   const os::Guard guard(qos_mutex);
+  pending_events_->changes = nullptr;
   pending_events_->sink = sink_ = sink;
   if (!pending_events_->handlers.empty()) sink->release_if_idle();
 }

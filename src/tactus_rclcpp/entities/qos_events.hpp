@@ -3,6 +3,7 @@
 #include <optional>
 #include <rclcpp/event_handler.hpp>
 
+#include "tactus_rclcpp/entities/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -27,7 +28,9 @@ public:
   explicit QosEvents(const NodeInfo& node);
 
   /// Serves these handlers from now on.
-  void adopt(std::vector<Handler> handlers);
+  void adopt(std::span<Handler> handlers);
+  /// Until the source is connected, its first event goes to `changes`. Pass null to end that.
+  void stand_by(Listener* changes);
 
   void connect(const SinkPtr& sink) override;
   void disconnect() override;

@@ -10,6 +10,7 @@
 #include <memory>
 #include <rclcpp/callback_group.hpp>
 #include <string>
+#include <unordered_map>
 
 #include "tactus_rclcpp/entities/ros_clocks.hpp"
 #include "tactus_rclcpp/poller.hpp"
@@ -24,6 +25,8 @@ struct NodeInfo {
   std::shared_ptr<RosClocks> clocks{};
   /// Empty for a step of a sequence, which no executor serves as part of a group.
   std::optional<WeakGroup> group{};
+  /// For a subscription or service: its place in the order of creation, if it has one already.
+  std::optional<std::uint64_t> creation{};
 
   /// Whether the waitable is still in the group. rclcpp does not announce `remove_waitable`.
   [[nodiscard]] bool has(const std::weak_ptr<rclcpp::Waitable>& waitable) const;
@@ -34,14 +37,36 @@ struct EntityKey {
   template <class Entity>
   EntityKey(const std::shared_ptr<Entity>& entity) : owner(entity), address(entity.get()) {}
 
-  bool operator<(const EntityKey& other) const {
-    return address != other.address ? std::less()(address, other.address)
-                                    : owner.owner_before(other.owner);
-  }
+  /// The hash and the equality of an EntityMap. They spare a lookup the copy of a weak pointer.
+  struct Compare {
+    using is_transparent = void;
+    std::size_t operator()(const auto& it) const noexcept {
+      return std::hash<const void*>()(address_of(it));
+    }
+    bool operator()(const auto& a, const auto& b) const noexcept {
+      return address_of(a) == address_of(b) && !owner_of(a).owner_before(owner_of(b)) &&
+             !owner_of(b).owner_before(owner_of(a));
+    }
+
+  private:
+    static const void* address_of(const EntityKey& key) { return key.address; }
+    static const auto& owner_of(const EntityKey& key) { return key.owner; }
+    template <class Entity>
+    static const void* address_of(const std::shared_ptr<Entity>& entity) {
+      return entity.get();
+    }
+    template <class Entity>
+    static const auto& owner_of(const std::shared_ptr<Entity>& entity) {
+      return entity;
+    }
+  };
 
   std::weak_ptr<const void> owner;
   const void* address;
 };
+
+template <class Value>
+using EntityMap = std::unordered_map<EntityKey, Value, EntityKey::Compare, EntityKey::Compare>;
 
 /// A depth for sources whose events nothing overwrites, or that bound them on their own.
 inline constexpr std::size_t unbounded = SIZE_MAX;

@@ -19,11 +19,14 @@ void trigger(const rcl_guard_condition_t* guard) {
 
 }  // namespace
 
-WaitSet::WaitSet(RclContext context) : context_(std::move(context)) {
+WaitSet::WaitSet(RclContext context, const WaitSetSize& size)
+    : context_(std::move(context)), size_(size) {
   rcl_ret_t result = rcl_guard_condition_init(&interrupt_, context_.get(),
                                               rcl_guard_condition_get_default_options());
   if (result == RCL_RET_OK) {
-    result = rcl_wait_set_init(&set, 0, 1, 0, 0, 0, 0, context_.get(), rcl_get_default_allocator());
+    result =
+        rcl_wait_set_init(&set, size.subscriptions, size.guards + 1, size.timers, size.clients,
+                          size.services, size.events, context_.get(), rcl_get_default_allocator());
   }
   if (result == RCL_RET_OK) return;
   std::ignore = rcl_guard_condition_fini(&interrupt_);

@@ -39,7 +39,7 @@ struct WaitSetSize {
 class WaitSet {
 public:
   /// Converts to false, and must not be used, if the context has been shut down.
-  explicit WaitSet(RclContext context);
+  explicit WaitSet(RclContext context, const WaitSetSize& size = {});
   ~WaitSet();
   WaitSet(const WaitSet&) = delete;
 
