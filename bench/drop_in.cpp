@@ -3,6 +3,7 @@
 #include <tactus_rclcpp/executors.hpp>
 #include <tactus_rclcpp/task.hpp>
 
+#include "lock_counts.hpp"
 #include "rclcpp_way.hpp"
 #include "tasks.hpp"
 
@@ -31,12 +32,19 @@ std::shared_ptr<tactus_rclcpp::Executor> make_executor(const bench::Options& opt
   bench::refuse_executor(options);
 }
 
+const bench::FreeFunctions free_functions{
+    [](auto& node) { tactus_rclcpp::spin_some(node); },
+    [](auto& node, auto& reply) { return tactus_rclcpp::spin_until_future_complete(node, reply); }};
+
 }  // namespace
 
 int main(int argc, char** argv) {
   return bench::run_rclcpp_program(argc, argv, [](const bench::Options& options) {
+    if (bench::calls_free_functions(options)) {
+      return bench::run_free_functions(options, free_functions);
+    }
     const auto executor = make_executor(options);
-    return options.tasks ? bench::run_tasks<TaskWay>(options, *executor)
-                         : bench::run_rclcpp_workload(options, *executor);
+    if (options.tasks) return bench::run_tasks<TaskWay>(options, *executor);
+    return bench::with_lock_counts(bench::run_rclcpp_workload(options, *executor), *executor);
   });
 }

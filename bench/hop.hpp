@@ -1,6 +1,8 @@
 #pragma once
 
-// Workloads that keep an executor busy with messages that callbacks pass on.
+// Workloads that keep an executor busy with work that its own callbacks make.
+
+#include <algorithm>
 
 #include "scene.hpp"
 
@@ -26,15 +28,11 @@ auto add_rally(Scene<Way>& scene, const std::string& name, GoOn go_on) {
 
 template <class Way>
 Figures hop(Scene<Way>& scene) {
-  using Number = typename Way::Number;
   scene.at_start(add_rally(scene, "hop", [&hops = scene.counter()](std::int64_t) {
     hops.add();
     return true;
   }));
-  for (int i = 0; i < scene.options.silent; ++i) {
-    scene.template subscribe<Number>(scene.node("hop"), "silent_" + std::to_string(i), 10,
-                                     [](std::unique_ptr<Number>) {});
-  }
+  scene.add_silent_subscriptions(scene.node("hop"));
   const Usage usage = scene.run();
   return {{"cpu_ns", usage.ns_per_count(usage.cpu)}};
 }
@@ -58,19 +56,60 @@ Figures hop_bursts(Scene<Way>& scene) {
   return {{"elapsed_ns", costs.median()}, {"cpu_ns", usage.ns_per_count(usage.cpu)}};
 }
 
-/// Eight nodes that are always ready, and take 20 us for each callback.
+/// Eight messages, each of which goes round its own ring of nodes for ever. In a ring of one, a
+/// node publishes to itself.
 template <class Way>
 Figures independent(Scene<Way>& scene) {
-  for (int i = 0; i < 8; ++i) {
-    const auto work = [&calls = scene.counter()](std::int64_t) {
-      for (const Duration end = now() + 20us; now() < end;) {
+  using Number = typename Way::Number;
+  const Duration work = std::chrono::microseconds(scene.options.work_us);
+  const int ring = scene.options.ring;
+  const auto name = [ring](int index, int step) {
+    return "ring_" + std::to_string(index) + "_" + std::to_string(step % ring);
+  };
+  std::vector<const Counter*> counters;
+  for (int index = 0; index < 8; ++index) {
+    for (int step = 0; step < ring; ++step) {
+      auto& node = scene.node(name(index, step));
+      auto* next = scene.template publisher<Number>(node, name(index, step + 1), 10);
+      Counter* calls = &scene.counter();
+      counters.push_back(calls);
+      const auto pass_on = [work, next, calls](const Number& /*message*/) {
+        if (work != Duration::zero()) {
+          for (const Duration end = now() + work; now() < end;) {
+          }
+        }
+        calls->add();
+        next->publish(Number());
+      };
+      if (scene.options.reentrant) {
+        scene.keep(Way::template subscribe_reentrant<Number>(node, name(index, step), pass_on));
+      } else {
+        scene.template subscribe<Number>(node, name(index, step), 10, pass_on);
       }
-      calls.add();
-      return true;
-    };
-    scene.at_start(add_rally(scene, "worker_" + std::to_string(i), work));
+      if (step == 0) scene.at_start([next] { next->publish(Number()); });
+    }
   }
-  return scene.run().load();
+  Figures figures = scene.run().load();
+  const auto [least, most] = std::ranges::minmax(counters, {}, &Counter::value);
+  figures["least_share"] = static_cast<double>(least->value()) / static_cast<double>(most->value());
+  return figures;
+}
+
+/// A timer whose callback replaces it with a new one, as code does that needs a one-shot timer.
+template <class Way>
+Figures one_shot(Scene<Way>& scene) {
+  auto& node = scene.node("one_shot");
+  scene.add_silent_subscriptions(node);
+  Counter& timers = scene.counter();
+  decltype(node.create_wall_timer(1us, std::function<void()>())) timer;
+  const std::function<void()> renew = [&] {
+    if (timer != nullptr) timer->cancel();
+    timers.add();
+    timer = node.create_wall_timer(1us, std::function<void()>(renew));
+  };
+  renew();
+  const Usage usage = scene.run();
+  return {{"cpu_ns", usage.ns_per_count(usage.cpu)}};
 }
 
 }  // namespace bench

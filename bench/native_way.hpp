@@ -31,6 +31,12 @@ struct NativeWay {
   static auto polling(Node& node, const std::string& topic, std::size_t depth) {
     return node.create_polling_subscription<Message>(topic, depth);
   }
+  /// Returns the owner of the subscription and of its group.
+  template <class Message, class Callback>
+  static auto subscribe_reentrant(Node& node, const std::string& topic, Callback callback) {
+    return node.create_subscription<Message>(
+        topic, 10, callback, node.create_callback_group(tactus::CallbackGroupType::Reentrant));
+  }
   static tactus::QoS qos(std::size_t depth) { return {depth}; }
   template <class Message>
   static tactus::Loan<Message> new_message(Publisher<Message>& publisher) {

@@ -17,7 +17,10 @@ int run_program(int argc, char** argv, const std::function<Figures(const Options
   app.add_option("--turns", options.turns,
                  "Measure in this many slices, and await SIGCONT before each");
   app.add_flag("--dds", options.dds, "Turn intra-process delivery off");
-  app.add_option("--silent", options.silent, "hop: subscriptions that get no message");
+  app.add_option("--silent", options.silent, "Subscriptions that get no message");
+  app.add_option("--work", options.work_us, "independent: microseconds for each callback");
+  app.add_option("--ring", options.ring, "independent: nodes that pass each message round");
+  app.add_flag("--reentrant", options.reentrant, "independent: give each node a reentrant group");
   app.add_option("--bytes", options.bytes, "round-trip: the size of the message");
   app.add_option("--nodes", options.nodes, "nobleo: nodes to spread the topics over");
   app.add_option("--primes", options.primes, "autoware: the work limit");

@@ -25,6 +25,9 @@ struct Options {
   int turns = 0;
   bool dds = false;
   int silent = 0;
+  int work_us = 0;
+  int ring = 1;
+  bool reentrant = false;
   std::size_t bytes = 64;
   int nodes = 10;
   std::uint64_t primes = 0;

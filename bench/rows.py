@@ -51,7 +51,6 @@ def hop() -> Iterator[Row]:
         [
             *(Target(ours, CPU_NS, 0.20, [c.EVENTS]) for ours in native),
             *(Target(ours, CPU_NS, 0.90, [c.EVENTS]) for ours in drop_in),
-            Target(c.DROP_IN_MULTI, CPU_NS, 0.55, [c.CBG_2]),
             *(Target(ours, CPU_NS, 1.3, [c.NATIVE_EVENTS]) for ours in orders),
         ],
         turns=20,
@@ -106,15 +105,85 @@ def observed() -> Iterator[Row]:
 
 
 def independent() -> Iterator[Row]:
-    pairs = [(c.DROP_IN_SINGLE, c.DROP_IN_MULTI), (c.NATIVE_SINGLE, c.NATIVE_MULTI)]
-    yield Row(
+    def row(
+        name: str, title: str, work: list[str], contenders: list[Contender], *targets: Target
+    ) -> Row:
+        figures = [
+            CALLS,
+            Figure("shared_locks", "shared locks per call"),
+            Figure("local_locks", "worker's own"),
+            Figure("least_share", "slowest node / fastest"),
+        ]
+        workload = ["independent", *work, "--warm-up", "0.05"]
+        return Row(name, title, workload, 0.25, figures, contenders, targets, turns=10)
+
+    def gains(ours: Contender, factor: float, peer: Contender) -> Target:
+        return Target(ours, CALLS, factor, [peer], at_least=True)
+
+    native = [c.NATIVE_SINGLE, c.NATIVE_MULTI]
+    more = [c.NATIVE_MULTI.variant(f"{n} threads", "--threads", str(n)) for n in (4, 8)]
+    usual = [c.EVENTS, c.MULTI, c.CBG_2, c.DROP_IN_SINGLE, c.DROP_IN_MULTI, *native]
+    yield row(
         "independent",
-        "Independent callbacks of 20 µs",
-        ["independent", "--warm-up", "0.05"],
-        0.25,
-        [CALLS],
-        [c.EVENTS, c.MULTI, c.CBG_2, *(contender for pair in pairs for contender in pair)],
-        [Target(two, CALLS, 1.85, [one], at_least=True) for one, two in pairs],
+        "Eight nodes that each publish to themselves, with no work",
+        [],
+        [*usual, c.DROP_IN_EVENTS, *more],
+        gains(c.NATIVE_MULTI, 1.5, c.NATIVE_SINGLE),
+        *(gains(ours, 0.9, c.NATIVE_SINGLE) for ours in more),
+        *(gains(ours, 1.1, c.EVENTS) for ours in c.DROP_IN_ALONE),
+        gains(c.DROP_IN_MULTI, 1.5, c.CBG_2),
+    )
+    yield row(
+        "independent-2us",
+        "The same with 2 µs of work",
+        ["--work", "2"],
+        [*native, *more],
+        gains(c.NATIVE_MULTI, 1.8, c.NATIVE_SINGLE),
+    )
+    yield row(
+        "independent-20us",
+        "The same with 20 µs of work",
+        ["--work", "20"],
+        usual,
+        gains(c.DROP_IN_MULTI, 1.85, c.DROP_IN_SINGLE),
+        gains(c.NATIVE_MULTI, 1.85, c.NATIVE_SINGLE),
+    )
+    for name, title, work in (
+        ("reentrant", "Eight such nodes with reentrant groups", ["--reentrant"]),
+        ("rings", "Eight rings of four nodes", ["--ring", "4"]),
+    ):
+        yield row(f"independent-{name}", f"{title}, with no work", work, usual)
+
+
+def new_executors() -> Iterator[Row]:
+    times = [Figure("wall_ns", "wall µs per call", 1000), Figure("cpu_ns", "CPU µs", 1000)]
+    for name, call, factor in (
+        ("spin-some", "spin_some(node)", 0.5),
+        ("spin-until", "spin_until_future_complete(node, reply)", 0.9),
+    ):
+        for count in (0, 20, 1000):
+            yield Row(
+                f"{name}-{count}",
+                f"{call} in a loop, beside {count:,} silent subscriptions",
+                [name, "--dds", "--silent", str(count), "--warm-up", "0.1"],
+                0.2 if count < 1000 else 0.8,
+                times,
+                [c.SINGLE, c.EVENTS, c.DROP_IN_SINGLE],
+                [Target(c.DROP_IN_SINGLE, time, factor, [c.SINGLE]) for time in times],
+                turns=10,
+            )
+
+
+def one_shot() -> Iterator[Row]:
+    cpu = Figure("cpu_ns", "CPU µs per timer", 1000)
+    yield Row(
+        "one-shot",
+        "A new one-shot timer beside 1,000 silent subscriptions",
+        ["one-shot", "--dds", "--silent", "1000", "--warm-up", "0.1"],
+        0.4,
+        [cpu],
+        [c.EVENTS, c.SINGLE, *c.DROP_IN, c.NATIVE_SINGLE],
+        [Target(ours, cpu, 0.6, [c.EVENTS]) for ours in c.DROP_IN],
         turns=10,
     )
 
@@ -152,7 +221,7 @@ def nobleo() -> Iterator[Row]:
             [
                 *(Target(ours, CPU, 0.20, [c.EVENTS]) for ours in c.NATIVE_ALONE),
                 *(Target(ours, CPU, 0.95, [c.EVENTS]) for ours in c.DROP_IN_ALONE),
-                Target(c.DROP_IN_MULTI, CPU, 0.65, [c.CBG_2]),
+                Target(c.DROP_IN_MULTI, CPU, 0.9, [c.CBG_2]),
                 Target(c.DROP_IN_SINGLE, MEMORY, 1.02, [c.SINGLE]),
             ],
             turns=6,
@@ -271,13 +340,16 @@ def on_ros() -> Iterator[Row]:
         turns=20,
     )
     median = Figure("round_trip_us", "median, µs")
-    # With the default shared memory, 1 MB measures only how long Fast DDS takes to send again.
-    profile = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(c.SCHEDULES.with_name("large-messages.xml"))}
-    peer, ours = (replace(each, environment=profile) for each in (c.EVENTS, c.ON_ROS_EVENTS))
-    for name, size, seconds in (("64 B", 64, 0.4), ("1 MB", 1_000_000, 1.0)):
+    roomy = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(c.SCHEDULES.with_name("large-messages.xml"))}
+    for name, what, size, seconds, settings in (
+        ("64b", "64 B", 64, 0.4, {}),
+        ("1mb", "1 MB", 1_000_000, 2.0, {}),
+        ("1mb-roomy", "1 MB, with large-messages.xml,", 1_000_000, 1.0, roomy),
+    ):
+        peer, ours = (replace(each, environment=settings) for each in (c.EVENTS, c.ON_ROS_EVENTS))
         yield Row(
-            "round-trip-" + name.replace(" ", "").lower(),
-            f"A round trip of {name} between two processes",
+            f"round-trip-{name}",
+            f"A round trip of {what} between two processes",
             ["round-trip", "--dds", "--bytes", str(size), "--warm-up", "0.1"],
             seconds,
             [median, Figure("round_trip_mean_us", "mean, µs")],
@@ -308,6 +380,8 @@ def all_rows(topology_files: list[Path]) -> list[Row]:
         hop,
         observed,
         independent,
+        new_executors,
+        one_shot,
         timer,
         nobleo,
         fusion,

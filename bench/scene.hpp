@@ -26,6 +26,13 @@ public:
     return *node;
   }
 
+  /// Has `object` live as long as the scene.
+  template <class T>
+  T* keep(std::shared_ptr<T> object) {
+    kept_.push_back(object);
+    return object.get();
+  }
+
   /// Makes an object that lives as long as the scene.
   template <class T, class... Arguments>
   T& make(Arguments&&... arguments) {
@@ -40,6 +47,13 @@ public:
   template <class Message, class Qos, class Callback>
   void subscribe(Node& node, const std::string& topic, const Qos& qos, Callback callback) {
     keep(node.template create_subscription<Message>(topic, qos, std::move(callback)));
+  }
+
+  void add_silent_subscriptions(Node& node) {
+    using Number = typename Way::Number;
+    for (int i = 0; i < options.silent; ++i) {
+      subscribe<Number>(node, "silent_" + std::to_string(i), 10, [](std::unique_ptr<Number>) {});
+    }
   }
 
   /// All timers start at one instant, or `offset` after it.
@@ -81,12 +95,6 @@ public:
   typename Way::Executor& executor;
 
 private:
-  template <class T>
-  T* keep(std::shared_ptr<T> object) {
-    kept_.push_back(object);
-    return object.get();
-  }
-
   std::vector<std::shared_ptr<Node>> nodes_;
   std::map<std::string, std::shared_ptr<Node>> by_name_;
   std::vector<std::shared_ptr<void>> kept_;

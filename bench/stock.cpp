@@ -23,10 +23,27 @@ std::shared_ptr<rclcpp::Executor> make_executor(const bench::Options& options) {
   bench::refuse_executor(options);
 }
 
+// rclcpp's own functions make a SingleThreadedExecutor. These do the same with any other.
+bench::FreeFunctions free_functions(const bench::Options& options) {
+  if (options.executor == "single") {
+    return {
+        [](auto& node) { rclcpp::spin_some(node); },
+        [](auto& node, auto& reply) { return rclcpp::spin_until_future_complete(node, reply); }};
+  }
+  return {[&options](auto& node) { make_executor(options)->spin_node_some(node); },
+          [&options](auto& node, auto& reply) {
+            return rclcpp::executors::spin_node_until_future_complete(*make_executor(options), node,
+                                                                      reply);
+          }};
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   return bench::run_rclcpp_program(argc, argv, [](const bench::Options& options) {
+    if (bench::calls_free_functions(options)) {
+      return bench::run_free_functions(options, free_functions(options));
+    }
     return bench::run_rclcpp_workload(options, *make_executor(options));
   });
 }

@@ -14,6 +14,7 @@ Figures run_workload(const Options& options, typename Way::Executor& executor) {
       {"hop", hop<Way>},
       {"hop-bursts", hop_bursts<Way>},
       {"independent", independent<Way>},
+      {"one-shot", one_shot<Way>},
       {"timer", timer_lateness<Way>},
       {"nobleo", nobleo<Way>},
       {"topology", topology<Way>},
