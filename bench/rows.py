@@ -127,7 +127,7 @@ def independent() -> Iterator[Row]:
         "independent",
         "Eight nodes that each publish to themselves, with no work",
         [],
-        [*usual, c.DROP_IN_EVENTS, *more],
+        [*usual, c.BARE, c.DROP_IN_EVENTS, *more],
         gains(c.NATIVE_MULTI, 1.5, c.NATIVE_SINGLE),
         *(gains(ours, 0.9, c.NATIVE_SINGLE) for ours in more),
         *(gains(ours, 1.1, c.EVENTS) for ours in c.DROP_IN_ALONE),

@@ -47,9 +47,14 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_al
   const auto entities = std::make_shared<Entities>(group);
   keep_alive.push_back(entities);
   ++updates_;
-  if (entries_.empty()) entries_.reserve(entities->size());
+  if (entries_.empty()) {
+    entries_.reserve(entities->size());
+    found.handlers.reserve(entities->waitables.size());
+    found.on_standby.reserve(entities->subscriptions.size() + entities->services.size());
+  }
 
   std::vector<const WaitablePtr*> new_waitables;
+  new_waitables.reserve(entities->waitables.size());
   for (const auto& waitable : entities->waitables) {
     if (mark_listed(waitable) == nullptr) new_waitables.push_back(&waitable);
   }
@@ -64,18 +69,24 @@ void GroupSources::update(const rclcpp::CallbackGroup& group, KeepAlive& keep_al
   for (const auto& service : entities->services) visit_endpoint(service, found);
   for (const auto& client : entities->clients) visit(client, found);
   for (const WaitablePtr* waitable : new_waitables) visit_waitable(*waitable, found);
+  if (!found.on_standby.empty() && has_work_on_standby(found)) {
+    for (const auto& subscription : entities->subscriptions) visit_endpoint(subscription, found);
+    for (const auto& service : entities->services) visit_endpoint(service, found);
+  }
 
   // A review must not wait. Later removers find these jobs in the table of the process.
   std::ignore = detach_unlisted(keep_alive);
   FirstError& errors = found.errors;
   const bool has_attached = errors.attempt([&] { attach(found.entries); });
   errors.attempt([&] { serve_qos_events(found); });
-  if (!found.on_standby.empty()) {
-    errors.attempt([&] { Standby::look_for_work(found.on_standby, *node_info_.poller); });
-  }
   // Attach one by one, so that all go in but the entity that throws.
   if (!has_attached) errors.attempt([&] { update(group, keep_alive, {.one_by_one = true}); });
   errors.rethrow();
+}
+
+bool GroupSources::has_work_on_standby(NewEntities& found) const {
+  found.errors.attempt([&] { Standby::look_for_work(found.on_standby, *node_info_.poller); });
+  return std::ranges::any_of(found.on_standby, &Standby::needs_source);
 }
 
 void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group,

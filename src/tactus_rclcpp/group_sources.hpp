@@ -63,6 +63,7 @@ private:
   void visit(const std::shared_ptr<Entity>& entity, NewEntities& found);
   template <class Entity>
   bool visit_endpoint(const std::shared_ptr<Entity>& entity, NewEntities& found);
+  bool has_work_on_standby(NewEntities& found) const;
   void visit_handler(QosEvents::Handler handler, NewEntities& found);
   void visit_waitable(const WaitablePtr& waitable, NewEntities& found);
   template <class Entity>

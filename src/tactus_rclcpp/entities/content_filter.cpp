@@ -49,13 +49,15 @@ void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener&
     had_filter_ = std::static_pointer_cast<std::atomic<bool>>(listener.state);
   }
   check(subscription);
-  on_match_.emplace(handle_, [this, &poller, &owner](std::size_t /*count*/) {
+  poller_ = &poller;
+  owner_ = &owner;
+  on_match_.emplace(handle_, [this](std::size_t /*count*/) {
     // A filter that comes and goes between two checks shows only here.
     if (handle_->is_cft_enabled != *had_filter_) has_changed_ = true;
     has_matched_ = true;
     // In `spin_all` the poll cannot start before the callback that sets the filter has returned.
-    const bool is_in_callback = current_worker != nullptr && !poller.may_sleep();
-    poller.request(owner, is_in_callback ? Duration::zero() : time_to_make_a_reader);
+    const bool is_in_callback = current_worker != nullptr && !poller_->may_sleep();
+    poller_->request(*owner_, is_in_callback ? Duration::zero() : time_to_make_a_reader);
   });
 }
 

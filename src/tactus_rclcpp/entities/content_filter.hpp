@@ -28,6 +28,8 @@ public:
 
 private:
   const rmw_subscription_t* handle_ = nullptr;
+  Poller* poller_ = nullptr;
+  Pollable* owner_ = nullptr;
   std::shared_ptr<std::atomic<bool>> had_filter_;  // Stays with the subscription.
   std::atomic<bool> has_matched_{false};
   std::atomic<bool> has_changed_{false};

@@ -47,9 +47,10 @@ std::unique_ptr<Standby> Standby::of(const rclcpp::ServiceBase::SharedPtr& servi
 }
 
 void Standby::look_for_work(std::span<Standby* const> all, Poller& poller) {
+  for (Standby* each : all) each->asks_for_review_ = true;
   std::vector<Poller::Handle> handles(all.size());
   std::ranges::transform(all, handles.begin(), &Standby::handle_);
-  poller.find_ready(handles, [&](std::size_t index) { all[index]->ask_for_source(); });
+  poller.find_ready(handles, [&](std::size_t index) { all[index]->needs_source_ = true; });
 }
 
 Standby::Standby(std::shared_ptr<Listener> listener, Poller::Handle handle, Listener& changes)
@@ -69,7 +70,7 @@ Standby::~Standby() {
 }
 
 void Standby::ask_for_source() {
-  if (!needs_source_.exchange(true)) changes_.announce(1);
+  if (!needs_source_.exchange(true) && asks_for_review_) changes_.announce(1);
 }
 
 void Standby::watch_buffer(const WaitablePtr& waitable) {

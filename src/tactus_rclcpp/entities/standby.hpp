@@ -30,7 +30,8 @@ public:
                                      const Owner& owner);
   static std::unique_ptr<Standby> of(const rclcpp::ServiceBase::SharedPtr& service,
                                      const Owner& owner);
-  /// Asks one wait set about all of them, and reports those that are ready.
+  /// Asks one wait set about all of them. The caller must then attach those that need a source,
+  /// since only later events ask for a review.
   static void look_for_work(std::span<Standby* const> all, Poller& poller);
 
   Standby(std::shared_ptr<Listener> listener, Poller::Handle handle, Listener& changes);
@@ -53,6 +54,7 @@ private:
   const Poller::Handle handle_;
   Listener& changes_;
   std::atomic<bool> needs_source_{false};
+  std::atomic<bool> asks_for_review_{false};
   std::weak_ptr<rclcpp::experimental::SubscriptionIntraProcessBase> buffer_;
   ContentFilterWatch filter_;
 };
