@@ -210,12 +210,15 @@ def timer() -> Iterator[Row]:
 
 def nobleo() -> Iterator[Row]:
     figures = [CPU, MEMORY, CALLS]
+    # The drop-in polls once a second, and at once after a longer stop. So a turn of this length has
+    # one poll, as that much of an unbroken run does.
+    turn = 0.98
     for name, nodes, layout in (("nobleo", 10, "10 nodes"), ("nobleo-one-node", 1, "one node")):
         yield Row(
             name,
             f"Nobleo's test, {layout}",
             ["nobleo", "--nodes", str(nodes), "--warm-up", "0.1"],
-            0.6,
+            2 * turn,
             figures,
             [*c.PEERS, c.BARE, *c.OURS],
             [
@@ -224,17 +227,17 @@ def nobleo() -> Iterator[Row]:
                 Target(c.DROP_IN_MULTI, CPU, 0.9, [c.CBG_2]),
                 Target(c.DROP_IN_SINGLE, MEMORY, 1.02, [c.SINGLE]),
             ],
-            turns=6,
+            turns=2,
         )
     yield Row(
         "nobleo-dds",
         "Nobleo's test, 10 nodes, through DDS",
         ["nobleo", "--dds", "--warm-up", "0.1"],
-        0.6,
+        2 * turn,
         figures,
         [*c.PEERS, c.BARE, *c.DROP_IN],
         [Target(ours, CPU, 1.0, [c.EVENTS]) for ours in c.DROP_IN_ALONE],
-        turns=6,
+        turns=2,
     )
 
 
