@@ -222,6 +222,40 @@ TEST_P(ManyThreads, ABusyExclusiveGroupNeitherBlocksNorWakesAWorker) {
   EXPECT_TRUE(gate.reached_by(11));
 }
 
+TEST_P(ManyThreads, NodesThatKeepAllWorkersBusyStayExclusiveAndCanBeRemoved) {
+  struct Busy {
+    std::shared_ptr<AnyNode> node;
+    std::vector<Handle> subscriptions;
+    std::array<int, 2> expected{};  // Only the node's exclusive group guards these.
+    int calls = 0;
+    Count rounds;
+  };
+  std::array<Busy, 4> all;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    Busy& busy = all[i];
+    busy.node = way->node("busy" + std::to_string(i), true);
+    for (const int which : {0, 1}) {
+      const std::string name = "busy" + std::to_string(2 * i + which);
+      const Send send = busy.node->publisher(name);
+      busy.subscriptions.push_back(busy.node->subscribe(name, 1, [&busy, which, send](int number) {
+        EXPECT_EQ(number, busy.expected[which]++);
+        if (++busy.calls % 1000 == 0) ++busy.rounds;
+        send(number + 1);
+      }));
+      send(0);
+    }
+    executor->add(*busy.node);
+  }
+  const Spinning spinning(*executor);
+  std::vector<int> calls_at_removal;
+  for (Busy& busy : all) {
+    EXPECT_TRUE(busy.rounds.keeps_rising());
+    executor->remove(*busy.node);
+    calls_at_removal.push_back(busy.expected[0] + busy.expected[1]);
+  }
+  for (std::size_t i = 0; i < all.size(); ++i) EXPECT_EQ(all[i].calls, calls_at_removal[i]);
+}
+
 TEST_P(ManyThreads, CallbacksMayWaitForRepliesWhileAThreadIsFree) {
   Gate gate;
   Log<int> answers;
