@@ -94,10 +94,15 @@ TEST_P(Listeners, OfAQosEventAreShared) {
   const auto out = node->create_publisher<Int>("topic", 1, options);
   const auto other = make_node("other");
   std::vector<rclcpp::SubscriptionBase::SharedPtr> ins;
+  const auto match = [&] {
+    ins.push_back(other->create_subscription<Int>("topic", 1, [](const Int&) {}));
+  };
+  // Fast DDS announces no match whose status another thread takes while it is being made. In a
+  // callback of the same group, no take can overlap with it.
   expect_both_to_hear(
       [&](auto it) { out->set_on_new_qos_event_callback(it, RCL_PUBLISHER_MATCHED); },
       [&] { out->clear_on_new_qos_event_callback(RCL_PUBLISHER_MATCHED); },
-      [&] { ins.push_back(other->create_subscription<Int>("topic", 1, [](const Int&) {})); });
+      [&] { in_a_callback(match); });
 }
 
 TEST_P(Listeners, OfAnActionClientAreShared) {
