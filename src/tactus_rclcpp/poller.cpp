@@ -1,11 +1,12 @@
 #include "tactus_rclcpp/poller.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bitset>
 #include <rcpputils/scope_exit.hpp>
 
 #include "dispatch/simulation.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
-#include "util/first_error.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
@@ -14,6 +15,8 @@ namespace {
 constexpr Duration round_interval = std::chrono::milliseconds(990);
 // A round goes in turns of this many entities, so that it holds no callback up for long.
 constexpr std::size_t entities_per_turn = 64;
+// Wait sets for up to this many handles all have one size, since resizing allocates.
+constexpr std::size_t small_set = 8;
 
 /// Where a wait set keeps one kind of handle.
 template <class T>
@@ -37,16 +40,14 @@ Kind<rcl_event_t> kind_of(const rcl_event_t* /*handle*/) {
   return {&WaitSetSize::events, &rcl_wait_set_t::events, rcl_wait_set_add_event};
 }
 
-// Small sets all have one size, since resizing allocates.
-WaitSetSize room_for(std::span<const Poller::Handle> handles) {
+WaitSetSize room_for(std::span<const RclHandle> handles) {
   WaitSetSize size;
   for (const auto& handle : handles)
     std::visit([&](auto* it) { ++(size.*kind_of(it).size); }, handle);
-  constexpr std::size_t least = 8;
-  return {.subscriptions = std::max(size.subscriptions, least),
-          .clients = std::max(size.clients, least),
-          .services = std::max(size.services, least),
-          .events = std::max(size.events, least)};
+  return {.subscriptions = std::max(size.subscriptions, small_set),
+          .clients = std::max(size.clients, small_set),
+          .services = std::max(size.services, small_set),
+          .events = std::max(size.events, small_set)};
 }
 
 }  // namespace
@@ -101,12 +102,36 @@ void Poller::arm(TimePoint due) {
 void Poller::run() {
   collect_due(os::now());
   FirstError errors;
-  for (const auto& each : due_) {
-    if (const auto pollable = each.lock()) errors.attempt([&] { pollable->poll(); });
+  for (std::size_t first = 0; first < due_.size(); first += small_set) {
+    poll_batch(std::span(due_).subspan(first, std::min(small_set, due_.size() - first)), errors);
   }
   due_.clear();
   plan_next_run();
   errors.rethrow();
+}
+
+void Poller::poll_batch(std::span<const std::weak_ptr<Pollable>> batch, FirstError& errors) {
+  std::array<std::shared_ptr<Pollable>, small_set> idle;
+  std::array<std::shared_ptr<const void>, small_set> entities;
+  std::array<RclHandle, small_set> handles;
+  std::size_t count = 0;
+  for (const auto& each : batch) {
+    auto pollable = each.lock();
+    if (pollable == nullptr) continue;
+    entities[count] = pollable->lock_if_idle(handles[count]);
+    if (entities[count] != nullptr) {
+      idle[count++] = std::move(pollable);
+    } else {
+      errors.attempt([&] { pollable->poll(); });
+    }
+  }
+  if (count == 0) return;
+  std::bitset<small_set> ready;
+  const auto note = [&ready](std::size_t index) { ready.set(index); };
+  if (!errors.attempt([&] { find_ready(std::span(handles).first(count), note); })) ready.set();
+  for (std::size_t i = 0; i < count; ++i) {
+    if (ready[i]) errors.attempt([&] { idle[i]->poll(); });
+  }
 }
 
 void Poller::collect_due(TimePoint now) {
@@ -168,13 +193,13 @@ void Poller::after_spin() {
   }
 }
 
-bool Poller::is_ready(Handle handle) {
+bool Poller::is_ready(RclHandle handle) {
   bool is_found = false;
   find_ready({&handle, 1}, [&is_found](std::size_t /*index*/) { is_found = true; });
   return is_found;
 }
 
-void Poller::find_ready(std::span<const Handle> handles,
+void Poller::find_ready(std::span<const RclHandle> handles,
                         const std::function<void(std::size_t)>& on_ready) {
   const WaitSetSize size = room_for(handles);
   const os::Guard guard(wait_set_mutex_);
@@ -186,7 +211,7 @@ void Poller::find_ready(std::span<const Handle> handles,
   if (!*wait_set_) return;
   wait_set_->clear(size);
   rcl_wait_set_t& set = wait_set_->set;
-  for (const Handle& handle : handles) {
+  for (const RclHandle& handle : handles) {
     check(std::visit([&](auto* it) { return kind_of(it).add(&set, it, nullptr); }, handle),
           "cannot poll");
   }

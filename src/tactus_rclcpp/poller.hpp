@@ -9,8 +9,13 @@
 #include <vector>
 
 #include "tactus_rclcpp/entities/wait_set.hpp"
+#include "util/first_error.hpp"
 
 namespace tactus_rclcpp::detail {
+
+/// What a wait set can be asked about.
+using RclHandle = std::variant<const rcl_subscription_t*, const rcl_service_t*, const rcl_client_t*,
+                               const rcl_event_t*>;
 
 /// A source, or other part of the drop-in, that the poller calls. A shared pointer must own it.
 class Pollable : public std::enable_shared_from_this<Pollable> {
@@ -19,6 +24,9 @@ public:
   /// Installs the entity's listener again if it is gone, and reports the work that no listener has.
   /// It runs on a worker, perhaps beside the entity's own callback.
   virtual void poll() = 0;
+  /// If a poll has nothing to do unless a wait set finds one handle ready, this sets `handle` and
+  /// returns its owner. The poller then asks about many at once, and polls only the ready ones.
+  virtual std::shared_ptr<const void> lock_if_idle(RclHandle& /*handle*/) { return nullptr; }
   /// Called when the spin call ends, if `Poller::pause_after_spin` asked: stop holding the entity.
   virtual void pause() noexcept {}
 
@@ -36,9 +44,6 @@ private:
 /// Thread safety: any thread may call, also from listeners, but only one at a time `run`.
 class Poller {
 public:
-  using Handle = std::variant<const rcl_subscription_t*, const rcl_service_t*, const rcl_client_t*,
-                              const rcl_event_t*>;
-
   /// How soon to try again what has failed, or to look where no listener can be had.
   static constexpr Duration retry_interval = std::chrono::milliseconds(10);
 
@@ -63,14 +68,15 @@ public:
   void pause_after_spin(Pollable& pollable);
 
   /// Whether a wait set finds the handle ready; false after shutdown. No listener may call this.
-  bool is_ready(Handle handle);
+  bool is_ready(RclHandle handle);
   /// The same for many at once: calls `on_ready` with the index of each handle that is ready.
-  void find_ready(std::span<const Handle> handles,
+  void find_ready(std::span<const RclHandle> handles,
                   const std::function<void(std::size_t)>& on_ready);
 
 private:
   using List = std::list<std::weak_ptr<Pollable>>;
   void collect_due(TimePoint now);
+  void poll_batch(std::span<const std::weak_ptr<Pollable>> batch, FirstError& errors);
   void plan_next_run();
   void arm(TimePoint due);
 

@@ -31,7 +31,7 @@ struct Everlasting {
 /// Protected members of ClientBase or ServerBase.
 template <class Base>
 struct Members : Base {
-  static Slot slot(const WaitablePtr& action, typename Base::EntityType id, Poller::Handle handle) {
+  static Slot slot(const WaitablePtr& action, typename Base::EntityType id, RclHandle handle) {
     auto& it = static_cast<Base&>(*action);
     std::recursive_mutex& mutex = it.*&Members::listener_mutex_;
     const std::lock_guard guard(mutex);
@@ -51,7 +51,7 @@ struct Members : Base {
 /// One service, client or subscription of an action.
 struct Part {
   std::size_t id;
-  Poller::Handle handle;
+  RclHandle handle;
   Slot slot;
   std::size_t depth = unbounded;
   /// rclcpp_action drops or misjudges this part's events unless it has handled that part first.
@@ -178,7 +178,7 @@ private:
 };
 
 template <class Base>
-Part part_of(const WaitablePtr& action, typename Base::EntityType id, Poller::Handle handle,
+Part part_of(const WaitablePtr& action, typename Base::EntityType id, RclHandle handle,
              std::size_t depth = unbounded) {
   return {static_cast<std::size_t>(id), handle, Members<Base>::slot(action, id, handle), depth};
 }

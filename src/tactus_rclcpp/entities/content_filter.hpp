@@ -22,12 +22,18 @@ public:
   /// Whether the DDS reader may be new since the last call. If it surely is, this has the
   /// listeners for QoS events installed again.
   bool check(rclcpp::SubscriptionBase& subscription);
+  /// Whether `check` would return true. Changes nothing.
+  [[nodiscard]] bool needs_check() const {
+    return had_filter_ != nullptr &&
+           (has_matched_ || has_changed_ || *had_filter_ != handle_->is_cft_enabled);
+  }
 
   /// The KeyedListener to notify of matches, for a QoS handler of the user's that has their slot.
   static const void* key_of(rclcpp::SubscriptionBase& subscription);
 
 private:
   const rmw_subscription_t* handle_ = nullptr;
+  // Members, since a function that captures more than `this` would allocate.
   Poller* poller_ = nullptr;
   Pollable* owner_ = nullptr;
   std::shared_ptr<std::atomic<bool>> had_filter_;  // Stays with the subscription.

@@ -47,6 +47,11 @@ public:
     if (const auto entity = entity_.lock()) reader_.poll();
   }
 
+  std::shared_ptr<const void> lock_if_idle(RclHandle& handle) override {
+    handle = reader_.handle();
+    return reader_.is_idle() ? entity_.lock() : nullptr;
+  }
+
   bool run() final {
     const auto entity = entity_.lock();
     if (entity == nullptr) return false;
@@ -111,6 +116,11 @@ public:
 
   void poll() override {
     if (const auto it = entity_.lock()) reader_.poll(filter_.check(*it));
+  }
+
+  std::shared_ptr<const void> lock_if_idle(RclHandle& handle) override {
+    auto subscription = Endpoint::lock_if_idle(handle);
+    return subscription != nullptr && !filter_.needs_check() ? subscription : nullptr;
   }
 
 private:

@@ -88,6 +88,7 @@ void Listener::leave(const Installation& installation) noexcept {
 
 void Listener::set_handlers(Handlers handlers) {
   const os::Guard guard(mutex_);
+  // Swapped, so that the old handlers are destroyed after the lock is free.
   handlers_.on_event.swap(handlers.on_event);
   handlers_.on_removed.swap(handlers.on_removed);
 }

@@ -15,7 +15,7 @@ auto setter_of(const rcl_event_t* /*kind*/) { return rcl_event_set_callback; }
 }  // namespace
 
 Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
-              Slot::Function& function, Poller::Handle handle) {
+              Slot::Function& function, RclHandle handle) {
   const auto set_in_rcl = [handle](rcl_event_callback_t callback, const void* data) {
     return std::visit([&](auto* it) { return setter_of(it)(it, callback, data); }, handle);
   };
@@ -26,7 +26,7 @@ Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
           .is_service = std::holds_alternative<const rcl_service_t*>(handle)};
 }
 
-Reader::Reader(Poller::Handle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
+Reader::Reader(RclHandle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
                Pollable& owner)
     : listener_(std::make_shared<Listener>(depth)),
       handle_(handle),

@@ -14,7 +14,7 @@ namespace tactus_rclcpp::detail {
 class Reader {
 public:
   /// `poller` will poll `owner`, which then has to call `poll` here.
-  Reader(Poller::Handle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
+  Reader(RclHandle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
          Pollable& owner);
 
   /// With `at_once`, no event is deferred, since a callback may be about to wait for it.
@@ -23,6 +23,11 @@ public:
   /// With `has_new_reader` the DDS reader may be new, so the listener is installed again.
   void poll(bool has_new_reader = false);
 
+  /// Whether `poll()` would only ask a wait set about `handle()`.
+  [[nodiscard]] bool is_idle() const {
+    return listener_->is_installed() && listener_->unserved() == 0;
+  }
+  [[nodiscard]] RclHandle handle() const { return handle_; }
   [[nodiscard]] Listener& listener() const { return *listener_; }
 
   /// Calls `attempt`, which takes from the queue, and returns its result. If it throws, the data is
@@ -49,7 +54,7 @@ private:
 
   const std::shared_ptr<Listener> listener_;
   std::atomic<bool> is_count_unsure_{false};
-  const Poller::Handle handle_;
+  const RclHandle handle_;
   const std::shared_ptr<Poller> poller_;
   Pollable& owner_;
   const Slot slot_;
@@ -57,6 +62,6 @@ private:
 
 /// The slot in which `entity` keeps `function`, for `handle` to call.
 Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
-              Slot::Function& function, Poller::Handle handle);
+              Slot::Function& function, RclHandle handle);
 
 }  // namespace tactus_rclcpp::detail

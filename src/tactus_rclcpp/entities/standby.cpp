@@ -48,12 +48,12 @@ std::unique_ptr<Standby> Standby::of(const rclcpp::ServiceBase::SharedPtr& servi
 
 void Standby::look_for_work(std::span<Standby* const> all, Poller& poller) {
   for (Standby* each : all) each->asks_for_review_ = true;
-  std::vector<Poller::Handle> handles(all.size());
+  std::vector<RclHandle> handles(all.size());
   std::ranges::transform(all, handles.begin(), &Standby::handle_);
   poller.find_ready(handles, [&](std::size_t index) { all[index]->needs_source_ = true; });
 }
 
-Standby::Standby(std::shared_ptr<Listener> listener, Poller::Handle handle, Listener& changes)
+Standby::Standby(std::shared_ptr<Listener> listener, RclHandle handle, Listener& changes)
     : creation(next_creation()),
       listener_(std::move(listener)),
       handle_(handle),

@@ -34,7 +34,7 @@ public:
   /// since only later events ask for a review.
   static void look_for_work(std::span<Standby* const> all, Poller& poller);
 
-  Standby(std::shared_ptr<Listener> listener, Poller::Handle handle, Listener& changes);
+  Standby(std::shared_ptr<Listener> listener, RclHandle handle, Listener& changes);
   ~Standby();
   Standby(const Standby&) = delete;
 
@@ -51,7 +51,7 @@ private:
   void watch_buffer(const WaitablePtr& waitable);
 
   const std::shared_ptr<Listener> listener_;
-  const Poller::Handle handle_;
+  const RclHandle handle_;
   Listener& changes_;
   std::atomic<bool> needs_source_{false};
   std::atomic<bool> asks_for_review_{false};
