@@ -25,7 +25,7 @@ void Monitor::note_call(Worker& worker, TimePoint end) noexcept {
   if (worker.started == TimePoint{} || end == TimePoint{}) return;
   const TimePoint known = worker.run.event.release;
   const TimePoint release = known == TimePoint{} ? worker.started : known;
-  const TimePoint start = std::max(worker.started, release);
+  const TimePoint start = start_of_call(worker);
   end = std::max(end, start);
   if (worker.job()->record != nullptr) count(worker, release, start, end);
   if (worker.ring != nullptr && worker.trace_id != 0) trace(worker, release, start, end);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <memory>
@@ -22,6 +23,11 @@ struct ChainRecord : ChainProgress {
   std::uint64_t deadline_misses = 0;
   Histogram latency;
 };
+
+/// The start of the worker's call in statistics and traces, which is never before its release.
+inline TimePoint start_of_call(const Worker& worker) noexcept {
+  return std::max(worker.started, worker.run.event.release);
+}
 
 /// Turns each call into statistics, deadline misses and trace records.
 ///

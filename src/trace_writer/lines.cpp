@@ -2,13 +2,17 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <charconv>
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 #include "config/schedule.hpp"
+#include "os/clock.hpp"
 
 namespace tactus::detail::lines {
 namespace {
@@ -56,14 +60,26 @@ private:
   char* end_ = letters_.data();
 };
 
+std::string process_keys(TimePoint origin) {
+  std::string boot;
+  std::ifstream("/proc/sys/kernel/random/boot_id") >> boot;
+  const Duration system_now = std::chrono::system_clock::now().time_since_epoch();
+  const Duration system_origin = system_now - (os::now() - origin);
+  return fmt::format(
+      R"("process":{},"process_id":{},"boot":{},"steady_origin_ns":{},"system_origin_ns":{},)",
+      json_text(program_invocation_short_name), getpid(), json_text(boot),
+      origin.time_since_epoch().count(), system_origin.count());
+}
+
 }  // namespace
 
-std::string opening(bool virtual_time) {
+std::string opening(bool virtual_time, TimePoint origin) {
   return fmt::format(
-      R"({{"tactus_trace_version":1,"displayTimeUnit":"ns","virtual_time":{},"traceEvents":[)"
+      R"({{"tactus_trace_version":1,"displayTimeUnit":"ns","virtual_time":{},{}"traceEvents":[)"
       "\n"
-      R"({{"ph":"M","name":"process_name","pid":1,"args":{{"name":"tactus"}}}})",
-      virtual_time);
+      R"({{"ph":"M","name":"process_name","pid":1,"args":{{"name":{}}}}})",
+      virtual_time, virtual_time ? "" : process_keys(origin),
+      json_text(virtual_time ? "tactus" : program_invocation_short_name));
 }
 
 std::string thread(std::uint32_t id, std::string_view name) {
@@ -111,6 +127,10 @@ std::string dropped(std::uint32_t thread, std::uint64_t count) {
   return description("tactus_dropped", fmt::format(R"("count":{})", count), thread);
 }
 
+std::string dropped_messages(std::uint64_t count) {
+  return description("tactus_dropped_messages", fmt::format(R"("count":{})", count));
+}
+
 std::string call_prefix(const CallbackInfo& callback) {
   return fmt::format(R"({}{{"ph":"X","name":{},"pid":1,"tid":)", ",\n",
                      json_text(tactus::to_string(callback)));
@@ -131,6 +151,22 @@ void append(std::string& text, const Call& call, TimePoint origin) {
   }
   piece << (call.passes.empty() ? "}}" : "]]}}");
   piece.move_to(text);
+}
+
+void append(std::string& text, const MessageRecord& message, TimePoint origin) {
+  Piece piece;
+  piece << ",\n"
+        << R"({"ph":"M","name":"tactus_)" << (message.is_taken ? "taken" : "published")
+        << R"(","pid":1,"args":{"callback":)" << message.callback << R"(,"start":)"
+        << message.call_start - origin << R"(,"publisher":")";
+  piece.move_to(text);
+  const auto out = std::back_inserter(text);
+  fmt::format_to(out, "{:02x}", fmt::join(message.publisher, ""));
+  if (message.is_taken) {
+    fmt::format_to(out, R"(","source_ns":{}}}}})", message.from_ns);
+  } else {
+    fmt::format_to(out, R"(","from_ns":{},"to_ns":{}}}}})", message.from_ns, message.to_ns);
+  }
 }
 
 }  // namespace tactus::detail::lines

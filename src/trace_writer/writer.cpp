@@ -22,7 +22,10 @@ TraceWriter::TraceWriter(const std::string& path, std::size_t capacity)
       drainer_("tactus-trace",
                [this] { drainer_.request(drain() ? TimePoint{} : os::now() + drain_interval); }) {
   try {
-    file_.write(lines::opening(is_virtual));
+    // A call that outlasted an earlier trace may have left messages.
+    message_ring().drain([](const MessageRecord& /*message*/) {});
+    message_ring().take_dropped();
+    file_.write(lines::opening(is_virtual, origin_));
     if (!is_virtual) drainer_.request();
   } catch (...) {
     file_.discard();
@@ -87,8 +90,18 @@ bool TraceWriter::drain() {
   }
   std::size_t most = 0;
   for (const auto& [thread, end] : ends_) most = std::max(most, write_calls(*thread, end));
+  const std::size_t messages = write_messages();
   write_text();
-  return most > capacity_ / 4;
+  return most > capacity_ / 4 || messages > MessageRing::capacity / 4;
+}
+
+std::size_t TraceWriter::write_messages() {
+  const std::size_t count = message_ring().drain(
+      [this](const MessageRecord& message) { lines::append(text_, message, origin_); });
+  if (const std::uint64_t lost = message_ring().take_dropped()) {
+    text_ += lines::dropped_messages(lost);
+  }
+  return count;
 }
 
 // Returns how many records there were.

@@ -37,6 +37,7 @@ private:
   /// Returns whether a ring was filling up fast.
   bool drain();
   std::size_t write_calls(Thread& thread, std::uint64_t end);
+  std::size_t write_messages();
   void write_text() noexcept;
 
   const std::size_t capacity_;

@@ -1,1 +1,1 @@
-tactus_test(trace_writer SOURCES trace_test.cpp USES tactus_trace_reader)
+tactus_test(trace_writer SOURCES messages_test.cpp trace_test.cpp USES tactus_trace_reader)
