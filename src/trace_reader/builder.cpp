@@ -28,7 +28,7 @@ std::int64_t large(const Fields& fields, std::string_view key) {
 }
 
 Duration from_us(std::optional<double> value, std::string_view key, double least = -largest_large) {
-  if (!value) throw std::domain_error(fmt::format("a call needs '{}'", key));
+  if (!value) throw std::domain_error(fmt::format("the record needs '{}'", key));
   return Duration(checked(*value * 1000, key, least, largest_large));
 }
 
@@ -36,6 +36,12 @@ Duration from_us(std::optional<double> value, std::string_view key, double least
 Duration span(const Fields& args, std::string_view key, Duration absent) {
   const auto value = args.number(key);
   return value ? Duration(checked(std::min(*value, largest_large), key, 0, largest_large)) : absent;
+}
+
+// A clock that is set absurdly is no reason to refuse a trace.
+Duration clock_time(const Fields& fields, std::string_view key) {
+  return Duration(
+      std::clamp<std::int64_t>(fields.integer(key).value_or(0), 0, 4 * longest_time.count()));
 }
 
 CallbackKind kind_named(std::string_view name) {
@@ -72,6 +78,18 @@ void Builder::add(const Record& record) {
   if (name == "tactus_callback") describe_callback(record.args);
   if (name == "tactus_pool") describe_pool(record.args);
   if (name == "tactus_chain") describe_chain(record.args);
+  if (name == "tactus_taken") add_message(recording_.taken, record.args, "source_ns", "source_ns");
+  if (name == "tactus_published")
+    add_message(recording_.published, record.args, "from_ns", "to_ns");
+  if (name == "tactus_dropped_messages") recording_.dropped_messages += large(record.args, "count");
+}
+
+void Builder::add_message(std::vector<Message>& messages, const Fields& args,
+                          std::string_view from_key, std::string_view to_key) {
+  // It has the id until `finish`, since a message must not make a callback of an unknown id.
+  messages.push_back({static_cast<Index>(small(args, "callback")),
+                      from_us(args.number("start"), "start"), std::string(args.text("publisher")),
+                      clock_time(args, from_key), clock_time(args, to_key)});
 }
 
 void Builder::add_call(const Record& record) {
@@ -155,7 +173,21 @@ Thread& Builder::thread(const Record& record) {
   return recording_.threads[index];
 }
 
-Recording Builder::finish() && {
+Recording Builder::finish(const Fields& header) && {
+  recording_.virtual_time = header.number("virtual_time").value_or(0) != 0;
+  Process& process = recording_.processes.emplace_back();
+  process.name = header.text("process");
+  process.id = large(header, "process_id");
+  // Without a thread, the file may end in the middle of these numbers.
+  if (header.number("steady_origin_ns") && !recording_.threads.empty()) {
+    process.origin = {std::string(header.text("boot")), clock_time(header, "steady_origin_ns"),
+                      clock_time(header, "system_origin_ns")};
+  }
+  for (std::vector<Message>* messages : {&recording_.taken, &recording_.published}) {
+    std::erase_if(*messages,
+                  [this](const Message& it) { return !callbacks_.contains(it.callback); });
+    for (Message& message : *messages) message.callback = callbacks_[message.callback];
+  }
   // A call that spins an executor is written after the calls within it.
   const auto by_start = [](const Call& a, const Call& b) {
     return std::pair(a.start, a.end) < std::pair(b.start, b.end);

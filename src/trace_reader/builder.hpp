@@ -12,12 +12,14 @@ class Builder {
 public:
   /// Ignores records that it does not know. Throws std::domain_error for a known one that is wrong.
   void add(const Record& record);
-  Recording finish() &&;
+  Recording finish(const Fields& header) &&;
 
 private:
   using Indexes = std::unordered_map<std::int64_t, Index>;  // By id.
 
   void add_call(const Record& record);
+  void add_message(std::vector<Message>& messages, const Fields& args, std::string_view from_key,
+                   std::string_view to_key);
   void describe_callback(const Fields& args);
   void describe_pool(const Fields& args);
   void describe_chain(const Fields& args);

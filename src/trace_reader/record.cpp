@@ -20,8 +20,10 @@ public:
 
   bool null() { return list_ == nullptr || number(NAN); }
   bool boolean(bool value) { return number(value ? 1 : 0); }
-  bool number_integer(std::int64_t value) { return number(static_cast<double>(value)); }
-  bool number_unsigned(std::uint64_t value) { return number(static_cast<double>(value)); }
+  bool number_integer(std::int64_t value) { return number(static_cast<double>(value), value); }
+  bool number_unsigned(std::uint64_t value) {
+    return number(static_cast<double>(value), std::min<std::uint64_t>(value, INT64_MAX));
+  }
   bool number_float(double value, const std::string& /*text*/) { return number(value); }
   bool binary(Json::binary_t& /*value*/) { return null(); }
   bool string(std::string& value) {
@@ -92,9 +94,12 @@ private:
     field.type = type;
     return &field;
   }
-  bool number(double value) {
+  bool number(double value, std::optional<std::int64_t> integer = {}) {
     if (list_ != nullptr) list_->push_back(value);
-    if (Fields::Field* field = add(Type::number)) field->number = value;
+    if (Fields::Field* field = add(Type::number)) {
+      field->number = value;
+      field->integer = integer;
+    }
     return true;
   }
 
@@ -128,6 +133,14 @@ const Fields::Field* Fields::find(std::string_view key, Field::Type type) const 
 std::optional<double> Fields::number(std::string_view key) const {
   const Field* field = find(key, Type::number);
   return field != nullptr ? std::optional(field->number) : std::nullopt;
+}
+
+std::optional<std::int64_t> Fields::integer(std::string_view key) const {
+  constexpr double largest = 9.2e18;
+  const Field* field = find(key, Type::number);
+  if (field == nullptr) return {};
+  return field->integer ? *field->integer
+                        : std::llround(std::clamp(field->number, -largest, largest));
 }
 
 std::string_view Fields::text(std::string_view key) const {

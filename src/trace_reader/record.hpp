@@ -16,7 +16,8 @@ public:
     enum class Type : std::uint8_t { null, number, text, list };
     std::string key;
     Type type = Type::null;
-    double number = 0;  ///< Also 0 or 1 for a Boolean.
+    double number = 0;                    ///< Also 0 or 1 for a Boolean.
+    std::optional<std::int64_t> integer;  ///< Since `number` cannot hold a time since 1970 in ns.
     std::string text;
     std::vector<double> list;  ///< Nested lists are flattened; what is no number is NaN.
   };
@@ -27,6 +28,8 @@ public:
 
   // A key that is missing or null gives nothing. One of another type throws std::domain_error.
   [[nodiscard]] std::optional<double> number(std::string_view key) const;
+  /// Exact where the file has an integer. A number beyond 64 bits gives the nearest that fits.
+  [[nodiscard]] std::optional<std::int64_t> integer(std::string_view key) const;
   [[nodiscard]] std::string_view text(std::string_view key) const;
   [[nodiscard]] const std::vector<double>& list(std::string_view key) const;
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 #include <fstream>
@@ -16,7 +17,6 @@ namespace tactus::recording {
 namespace {
 
 constexpr double newest_version = 1;
-constexpr std::string_view version_key = "tactus_trace_version";
 constexpr std::size_t most_bytes = std::size_t{4} << 30U;
 constexpr std::size_t block_size = 1U << 16U;
 
@@ -69,9 +69,8 @@ Recording parse(std::string bytes, const std::string& file) {
     if (!is_damaged || records == 0) check_version(scanned.header, file);
     if (is_damaged) throw FileError(file, scanned.line, "not valid JSON: " + scanned.fault);
     if (!fault.empty()) throw FileError(file, 0, fault);
-    Recording recording = std::move(builder).finish();
+    Recording recording = std::move(builder).finish(scanned.header);
     recording.file = file;
-    recording.virtual_time = scanned.header.number("virtual_time").value_or(0) != 0;
     recording.cut_short = scanned.cut_short;
     return recording;
   } catch (const std::domain_error& error) {
@@ -101,19 +100,37 @@ Recording load(const std::string& path) {
 }
 
 bool looks_like_trace(const std::string& path) {
-  std::error_code ignored;
-  if (!std::filesystem::is_regular_file(path, ignored)) return false;  // A pipe reads only once.
-  std::ifstream stream(path, std::ios::binary);
-  std::string ends;
-  read_block(stream, ends);
-  read_block(stream.seekg(-static_cast<std::streamoff>(block_size), std::ios::end), ends);
-  std::erase(ends, '\0');  // Makes ASCII of UTF-16.
+  const std::string ends = ends_of(path);
   return ends.find(fmt::format("\"{}\"", version_key)) != std::string::npos ||
          ends.find("\"traceEvents\"") != std::string::npos;
 }
 
+std::string ends_of(const std::string& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return {};  // A pipe reads only once.
+  std::ifstream stream(path, std::ios::binary);
+  std::string ends;
+  read_block(stream, ends);
+  read_block(stream.seekg(-static_cast<std::streamoff>(block_size), std::ios::end), ends);
+  std::erase(ends, '\0');
+  return ends;
+}
+
+std::vector<std::vector<CallIndex>> calls_by_callback(const Recording& recording) {
+  std::vector<std::vector<CallIndex>> calls(recording.callbacks.size());
+  for (Index thread = 0; thread < recording.threads.size(); ++thread) {
+    for (Index call = 0; call < recording.threads[thread].calls.size(); ++call) {
+      calls[recording[{thread, call}].callback].push_back({thread, call});
+    }
+  }
+  for (std::vector<CallIndex>& each : calls) {
+    std::ranges::stable_sort(each, {}, [&](CallIndex call) { return recording[call].start; });
+  }
+  return calls;
+}
+
 std::vector<std::string> gaps(const Recording& recording) {
-  std::vector<std::string> sentences;
+  std::vector<std::string> sentences = recording.notes;
   if (recording.cut_short) sentences.emplace_back("the trace was cut short, so its end is missing");
   if (recording.superseded) {
     sentences.push_back(fmt::format("a later run has not finished, and its trace is in {}.partial",
@@ -124,6 +141,10 @@ std::vector<std::string> gaps(const Recording& recording) {
   if (dropped > 0) {
     sentences.push_back(
         fmt::format("{} calls are missing, because a trace ring was full", dropped));
+  }
+  if (recording.dropped_messages > 0) {
+    sentences.push_back(fmt::format("{} messages are missing, because a trace ring was full",
+                                    recording.dropped_messages));
   }
   return sentences;
 }

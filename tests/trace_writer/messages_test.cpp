@@ -1,9 +1,11 @@
 #include "trace_writer/messages.hpp"
 
+#include <csignal>
 #include <set>
 #include <thread>
 
 #include "support/robot.hpp"
+#include "trace_reader/directory.hpp"
 #include "trace_writer/message_ring.hpp"
 
 namespace tactus::test {
@@ -50,6 +52,68 @@ TEST_F(TracedMessages, DoNotPassFromOneTraceToTheNext) {
   start_trace(file);
   stop_trace();
   EXPECT_THAT(text_of(file), testing::Not(HasSubstr("tactus_taken")));
+}
+
+// Each sender is a program of its own, so that it can be killed.
+class TracedMessagesDeathTest : public Timing {
+protected:
+  TracedMessagesDeathTest() {
+    GTEST_FLAG_SET(death_test_style, "threadsafe");
+    if (std::getenv(variable) != nullptr) std::filesystem::remove(folder);
+    setenv(variable, folder.c_str(), 0);
+  }
+  ~TracedMessagesDeathTest() override { unsetenv(variable); }
+
+  static constexpr const char* variable = "TRACED_MESSAGES_FOLDER";
+  static constexpr std::int64_t first_time = 1'800'000'000'000'000'001;
+};
+
+TEST_F(TracedMessagesDeathTest, LinkACallToOneOfAProcessThatWasKilled) {
+  constexpr int messages = 1000;
+  const auto run_until_killed = [](const std::string& name, bool publishes) {
+    const std::string path = std::getenv(variable) + name;
+    start_trace(path);
+    if (publishes) {
+      call_once([] {
+        for (int i = 0; i < messages; ++i)
+          detail::trace_published({7}, first_time + i, first_time + i);
+      });
+      eventually([&] {
+        const recording::Recording trace = recording::load(path);
+        return trace.published.size() == messages && !calls_by_callback(trace).at(0).empty();
+      });
+    }
+    std::raise(SIGKILL);
+  };
+  EXPECT_EXIT(run_until_killed("/sender.json", true), testing::KilledBySignal(SIGKILL), "");
+  EXPECT_EXIT(run_until_killed("/idle.json", false), testing::KilledBySignal(SIGKILL), "");
+  start_trace(file);
+  call_once([] { detail::trace_taken({7}, first_time + messages - 1); });
+  call_once([] { detail::trace_taken({7}, first_time + messages); });
+  stop_trace();
+
+  const recording::Recording run = recording::load_directory(folder);
+  ASSERT_EQ(run.processes.size(), 3U);
+  EXPECT_EQ(run.processes.back().id, getpid());
+  EXPECT_EQ(run.processes.back().name, "test-trace_writer");
+  EXPECT_THAT(gaps(run), testing::Contains(testing::EndsWith("missing: idle.json, sender.json")));
+  const std::vector<recording::CallIndex> calls = calls_by_callback(run).back();
+  ASSERT_EQ(calls.size(), 2U);
+  ASSERT_TRUE(run[calls[0]].sender);
+  EXPECT_LT(run[run[calls[0]].sender].end, run[calls[0]].release);
+  EXPECT_FALSE(run[calls[1]].sender);
+}
+
+TEST_F(TracedMessages, ThatDoNotFitAreCounted) {
+  constexpr std::uint64_t messages = MessageRing::capacity + 5;
+  const VirtualTime time;  // Nothing empties the ring during a call.
+  start_trace(file);
+  call_once([] {
+    for (std::uint64_t i = 0; i < messages; ++i) detail::trace_published({1}, 1, 2);
+  });
+  stop_trace();
+  EXPECT_THAT(gaps(recording::load(file)),
+              testing::ElementsAre(HasSubstr("5 messages are missing")));
 }
 
 TEST(MessageRing, DeliversOrCountsEachRecordOfSeveralThreads) {
