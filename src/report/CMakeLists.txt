@@ -1,5 +1,6 @@
 # The page's files become one string literal; a change to any of them configures again.
-set(scripts common.js histogram.js timeline.js chains.js graph.js table.js main.js)
+set(scripts common.js calls.js histogram.js timeline.js passes.js chains.js graph.js path.js table.js
+            main.js)
 foreach(file page.html page.css ${scripts})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/${file})
 endforeach()

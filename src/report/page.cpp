@@ -3,6 +3,7 @@
 #include <fmt/compile.h>
 
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "report/summary.hpp"
 
@@ -26,10 +27,9 @@ Json json_of(const Distribution& times) {
 }
 
 Json json_of(const recording::Call& call) {
-  return {{"callback", call.callback},
-          {"release", call.release.count()},
-          {"start", call.start.count()},
-          {"end", call.end.count()}};
+  return {{"callback", call.callback},   {"release", call.release.count()},
+          {"cause", call.cause},         {"transport", call.transport.count()},
+          {"start", call.start.count()}, {"end", call.end.count()}};
 }
 
 Json json_of(const recording::Callback& callback, const CallbackSummary& summary) {
@@ -37,7 +37,11 @@ Json json_of(const recording::Callback& callback, const CallbackSummary& summary
   for (const auto& link : callback.links) chains.push_back({link.chain, link.stage});
   return {{"name", to_string(callback.info)},
           {"node", callback.info.node},
+          {"kind", to_string(callback.info.kind)},
+          {"process", callback.process},
           {"pool", callback.pool},
+          {"exclusiveGroup", callback.exclusive ? Json(callback.group) : Json()},
+          {"unlinked", callback.unlinked},
           {"priority", callback.priority},
           {"chains", std::move(chains)},
           {"deadline", json_of(callback.deadline)},
@@ -49,15 +53,13 @@ Json json_of(const recording::Callback& callback, const CallbackSummary& summary
 
 Json json_of(const recording::Chain& chain, const ChainSummary& summary) {
   Json hops = Json::array();
-  for (const Hop& hop : summary.worst) {
-    Json& behind = hops.emplace_back(json_of(hop.call))["behind"] = Json::array();
-    for (const Hop::Obstacle& each : hop.behind) {
-      behind.push_back(
-          {{"callback", each.callback}, {"calls", each.calls}, {"time", each.time.count()}});
-    }
-  }
+  for (const recording::Call& call : summary.worst) hops.push_back(json_of(call));
+  Index reached = 0;
+  for (const recording::Step& step : chain.steps) reached = std::max(reached, step.stage + 1);
   return {{"name", chain.name},
           {"deadline", json_of(chain.deadline)},
+          {"stages", chain.stages},
+          {"reached", reached},
           {"latency", json_of(summary.latency)},
           {"origin", summary.origin.count()},
           {"worst", std::move(hops)}};
@@ -77,17 +79,40 @@ std::string packed(const std::vector<recording::Call>& calls) {
   return "[" + text + "]";
 }
 
+// For each call 0, if it has no sender. Otherwise the sender's thread from 1, its index there less
+// that of the sender before, and the time in transport.
+std::string packed_senders(const std::vector<recording::Call>& calls) {
+  std::string text;
+  std::map<Index, std::int64_t> last;
+  for (const recording::Call& call : calls) {
+    if (!text.empty()) text += ',';
+    if (const auto [thread, index] = call.sender; call.sender) {
+      fmt::format_to(std::back_inserter(text), FMT_COMPILE("{},{},{}"), thread + 1,
+                     index - std::exchange(last[thread], index), call.transport.count());
+    } else {
+      text += '0';
+    }
+  }
+  return "[" + text + "]";
+}
+
 Json json_of(const recording::Recording& recording) {
   const Summary summary = summarise(recording);
   Json trace{{"file", recording.file},
              {"virtualTime", recording.virtual_time},
              {"gaps", gaps(recording)},
              {"binsPerDecade", Distribution::bins_per_decade}};
-  for (const char* list : {"threads", "pools", "callbacks", "chains", "edges"}) {
+  for (const char* list : {"processes", "threads", "pools", "callbacks", "chains", "edges"}) {
     trace[list] = Json::array();
   }
+  for (const recording::Process& process : recording.processes) {
+    trace["processes"].push_back({{"name", process.name}, {"id", process.id}});
+  }
   for (const recording::Thread& thread : recording.threads) {
-    trace["threads"].push_back({{"name", thread.name}, {"packed", packed(thread.calls)}});
+    trace["threads"].push_back({{"name", thread.name},
+                                {"process", thread.process},
+                                {"packed", packed(thread.calls)},
+                                {"packedSenders", packed_senders(thread.calls)}});
   }
   for (const recording::Pool& pool : recording.pools) {
     trace["pools"].push_back(

@@ -12,47 +12,26 @@ using recording::Call;
 using recording::Recording;
 using recording::Step;
 
-bool compete(const recording::Callback& a, const recording::Callback& b) {
-  return a.pool == b.pool || (a.exclusive && a.group == b.group);
-}
-
-std::vector<Hop::Obstacle> obstacles_of(const Call& waiting, const Recording& recording) {
-  std::map<Index, Hop::Obstacle> by_callback;
-  for (const recording::Thread& thread : recording.threads) {
-    auto call = std::ranges::lower_bound(thread.calls, waiting.release, {}, &Call::start);
-    if (call != thread.calls.begin()) --call;
-    for (Duration from = waiting.release; call != thread.calls.end() && call->start < waiting.start;
-         ++call) {
-      const Duration overlap = std::min(call->end, waiting.start) - std::max(call->start, from);
-      if (overlap <= Duration::zero() ||
-          !compete(recording.callbacks[call->callback], recording.callbacks[waiting.callback])) {
-        continue;
-      }
-      from = call->end;  // Calls within this one have been counted with it.
-      Hop::Obstacle& obstacle = by_callback[call->callback];
-      obstacle = {call->callback, obstacle.calls + 1,
-                  std::min(obstacle.time + overlap, recording::longest_time)};
-    }
+std::vector<Call> linked_calls_to(const Step& last, const std::vector<Step>& steps) {
+  std::vector<Call> calls{last.call};
+  for (Index at = last.before; at != recording::none; at = steps[at].before) {
+    calls.push_back(steps[at].call);
   }
-  std::vector<Hop::Obstacle> obstacles;
-  obstacles.reserve(by_callback.size());
-  for (const auto& each : by_callback) obstacles.push_back(each.second);
-  std::ranges::sort(obstacles, {},
-                    [](const auto& each) { return std::pair(-each.time, each.callback); });
-  return obstacles;
+  std::ranges::reverse(calls);
+  return calls;
 }
 
-// The steps that led to `last`. Of several branches, the one that caused the next step counts.
-std::vector<Hop> hops_to(const Step& last, const std::vector<Step>& steps,
-                         const Recording& recording) {
+// An executor records only the origin of a pass. Of several branches, the one that caused the next
+// step counts.
+std::vector<Call> recorded_calls_to(const Step& last, const std::vector<Step>& steps) {
   std::multimap<Index, const Call*> by_stage;
   for (const Step& step : steps) {
     if (step.origin == last.origin) by_stage.emplace(step.stage, &step.call);
   }
-  std::vector<Hop> hops;
+  std::vector<Call> calls;
   const Call* call = &last.call;
   for (Index stage = last.stage; call != nullptr; --stage) {
-    hops.push_back({*call, obstacles_of(*call, recording)});
+    calls.push_back(*call);
     const Call& next = *std::exchange(call, nullptr);
     const auto fit = [&](const Call* each) {
       return std::tuple(each->callback == next.cause, each->start);
@@ -62,11 +41,11 @@ std::vector<Hop> hops_to(const Step& last, const std::vector<Step>& steps,
       if (call == nullptr || fit(each->second) > fit(call)) call = each->second;
     }
   }
-  std::ranges::reverse(hops);
-  return hops;
+  std::ranges::reverse(calls);
+  return calls;
 }
 
-ChainSummary summarise_chain(const recording::Chain& chain, const Recording& recording) {
+ChainSummary summarise_chain(const recording::Chain& chain) {
   std::vector<Duration> latencies;
   const Step* worst = nullptr;
   for (const Step& step : chain.steps) {
@@ -76,7 +55,7 @@ ChainSummary summarise_chain(const recording::Chain& chain, const Recording& rec
   }
   if (worst == nullptr) return {};
   return {distribution_of(std::move(latencies), chain.deadline), worst->origin,
-          hops_to(*worst, chain.steps, recording)};
+          (chain.is_linked ? linked_calls_to : recorded_calls_to)(*worst, chain.steps)};
 }
 
 CallbackSummary summarise_calls(const std::vector<const Call*>& calls, Duration deadline) {
@@ -101,8 +80,11 @@ Distribution distribution_of(std::vector<Duration> times, Duration deadline) {
   const auto percentile = [&](std::size_t share) {
     return times[(times.size() * share - 1) / 100];
   };
-  Distribution result{
-      .count = times.size(), .median = percentile(50), .p99 = percentile(99), .max = times.back()};
+  Distribution result{.count = times.size(),
+                      .median = percentile(50),
+                      .p95 = percentile(95),
+                      .p99 = percentile(99),
+                      .max = times.back()};
   double sum = 0;
   for (const Duration time : times) {
     const auto value = static_cast<double>(time.count());
@@ -128,9 +110,22 @@ Summary summarise(const Recording& recording) {
     summary.callbacks.push_back(summarise_calls(calls[i], recording.callbacks[i].deadline));
   }
   for (const recording::Chain& chain : recording.chains) {
-    summary.chains.push_back(summarise_chain(chain, recording));
+    summary.chains.push_back(summarise_chain(chain));
   }
   return summary;
+}
+
+std::vector<ChainStatistics> chain_statistics(const Recording& recording) {
+  std::vector<ChainStatistics> rows;
+  rows.reserve(recording.chains.size());
+  for (const recording::Chain& chain : recording.chains) {
+    const Distribution times = summarise_chain(chain).latency;
+    rows.push_back({chain.name,
+                    times.count,
+                    {times.mean, times.median, times.p95, times.p99, times.max},
+                    times.misses});
+  }
+  return rows;
 }
 
 }  // namespace tactus::report

@@ -3,6 +3,7 @@
 // The figures of a report.
 
 #include <map>
+#include <tactus/statistics.hpp>
 #include <vector>
 
 #include "trace_reader/recording.hpp"
@@ -16,7 +17,7 @@ struct Distribution {
   static constexpr int bins_per_decade = 20;
 
   std::size_t count = 0;
-  Duration mean{}, median{}, p99{}, max{};
+  Duration mean{}, median{}, p95{}, p99{}, max{};
   std::size_t misses = 0;  ///< How many are over the deadline.
   /// Bin b counts from 10^(b / bins_per_decade) ns; bin 0 also counts zero.
   std::map<int, std::size_t> bins{};
@@ -28,21 +29,10 @@ struct CallbackSummary {
   recording::Call worst;  ///< The call with the longest response.
 };
 
-/// One call of a pass, and what ran in its pool or group while it waited.
-struct Hop {
-  struct Obstacle {
-    Index callback;
-    std::size_t calls;
-    Duration time;
-  };
-  recording::Call call;
-  std::vector<Obstacle> behind;  ///< The longest first.
-};
-
 struct ChainSummary {
   Distribution latency;
-  Duration origin{};       ///< Of the worst pass,
-  std::vector<Hop> worst;  ///< and its calls from the first stage on.
+  Duration origin{};                   ///< Of the worst pass,
+  std::vector<recording::Call> worst;  ///< and its calls from the first stage on.
 };
 
 struct Summary {
@@ -51,5 +41,8 @@ struct Summary {
   std::map<std::pair<Index, Index>, std::size_t> edges;  ///< Calls, by cause and callback.
 };
 Summary summarise(const recording::Recording& recording);
+
+/// The figures of each chain, with exact percentiles.
+std::vector<ChainStatistics> chain_statistics(const recording::Recording& recording);
 
 }  // namespace tactus::report

@@ -1,5 +1,7 @@
 #include "fuzz/readers.hpp"
 
+#include <array>
+
 #include "analysis/analysis.hpp"
 #include "analysis/from_trace.hpp"
 #include "config/schedule.hpp"
@@ -8,6 +10,7 @@
 #include "config_file/writer.hpp"
 #include "native/context.hpp"
 #include "report/page.hpp"
+#include "trace_reader/combine.hpp"
 #include "workload/load.hpp"
 #include "workload/run.hpp"
 
@@ -71,7 +74,9 @@ bool trace_reader(std::string_view bytes) {
   } catch (const FileError&) {
     return false;
   }
-  report::page({&trace, 1});
+  const std::array pages{recording::combine({trace}, "one"),
+                         recording::combine({trace, trace}, "two")};
+  report::page(pages);
   analysis::analyse(analysis::model_of(trace));
   analysis::analyse(analysis::model_of(trace, analysis::schedule_of(trace), {}));
   return true;

@@ -4,6 +4,7 @@
 
 #include "report/page.hpp"
 #include "trace_reader/sample.hpp"
+#include "trace_reader/small_trace.hpp"
 
 namespace tactus::report {
 namespace {
@@ -31,22 +32,33 @@ TEST(Summary, SplitsAResponseIntoWaitAndRun) {
   EXPECT_EQ(summary.edges, (decltype(summary.edges){{{0, 1}, 2}}));
 }
 
-TEST(Summary, NamesWhatTheWorstPassWaitedBehindInItsOwnPool) {
+TEST(Summary, FindsTheCallsOfTheWorstPass) {
   const ChainSummary chain = summary_of(sample()).chains.at(0);
   EXPECT_EQ(std::tuple(chain.latency.count, chain.latency.max, chain.latency.misses, chain.origin),
             std::tuple(2, 14ms, 1, 200ms));
   ASSERT_EQ(chain.worst.size(), 2);
-  EXPECT_TRUE(chain.worst[0].behind.empty());
-  ASSERT_EQ(chain.worst[1].behind.size(), 1);
-  EXPECT_EQ(chain.worst[1].behind[0].callback, 2);
-  EXPECT_EQ(chain.worst[1].behind[0].time, 8ms);
+  EXPECT_EQ(std::tuple(chain.worst[0].start, chain.worst[1].start), std::tuple(200ms, 209ms));
 }
 
-TEST(Summary, AlsoBlamesACallOfAnotherPoolThatHeldTheGroup) {
-  const Hop hop = summary_of(sample(R"("group":4)", R"("group":2)")).chains.at(0).worst.at(1);
-  ASSERT_EQ(hop.behind.size(), 2);
-  EXPECT_EQ(hop.behind[1].callback, 3);
-  EXPECT_EQ(hop.behind[1].time, 3ms);
+TEST(Summary, HasTheFiguresOfAChainAcrossProcesses) {
+  recording::SmallTrace sensor("sensor", 0, 2);
+  recording::SmallTrace motor("motor", 3, 2);
+  const int scan = sensor.callback("/lidar", "", 0);
+  const int drive = motor.callback("/motor", "/scan", 1);
+  for (const auto& [time, wait] : {std::pair(10, 1), {30, 13}, {50, 1}}) {
+    sensor.call(scan, time, time, time + 1).publishes("a", time + 1);
+    motor.call(drive, time + 3, time + 3 + wait, time + 4 + wait).takes("a", time + 1);
+  }
+  const recording::Recording run = recording::combined({sensor, motor});
+  const std::vector<ChainStatistics> rows = chain_statistics(run);
+  ASSERT_EQ(rows.size(), 1);
+  EXPECT_EQ(std::tuple(rows[0].name, rows[0].passes, rows[0].deadline_misses),
+            std::tuple("path", 3, 1));
+  const auto [mean, p50, p95, p99, worst] = rows[0].latency;
+  EXPECT_EQ(std::tuple(mean, p50, p95, p99, worst), std::tuple(9ms, 5ms, 17ms, 17ms, 17ms));
+  const std::vector<recording::Call> calls = summarise(run).chains.at(0).worst;
+  ASSERT_EQ(calls.size(), 2);
+  EXPECT_EQ(std::tuple(calls[0].start, calls[1].transport), std::tuple(30ms, 2ms));
 }
 
 TEST(Page, HoldsNoMarkupFromNames) {

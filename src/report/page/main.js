@@ -2,6 +2,7 @@
 function prepare(trace, index) {
   trace.letter = "AB"[index];
   trace.threads = trace.threads.map(unpack);
+  for (const process of trace.processes) process.label = process.id ? `${process.name} (${process.id})` : process.name;
   const used = trace.threads.filter((thread) => thread.count > 0);
   trace.first = Math.min(0, least(used.map((thread) => thread.release[0])));
   trace.last = Math.max(0, most(used.map((thread) => thread.reach.at(-1))));
@@ -13,13 +14,19 @@ function prepare(trace, index) {
 
 function overviewCard(trace) {
   const misses = sum(trace.callbacks, (each) => each.response.misses) + sum(trace.chains, (each) => each.latency.misses);
-  const pools = trace.pools.map(({ name, order, threads }) => `${name} (${order}, ${threads} thread${threads === 1 ? "" : "s"})`);
+  const alike = new Map(); // Each executor has pools of its own.
+  for (const { name, order, threads } of trace.pools) {
+    const text = `${name} (${order}, ${threads} thread${threads === 1 ? "" : "s"})`;
+    alike.set(text, (alike.get(text) ?? 0) + 1);
+  }
+  const pools = [...alike].map(([text, count]) => (count > 1 ? `${count} × ${text}` : text));
   return html("div", { class: "card" },
     html("h3", {}, tag(trace), trace.file),
     figures([
       [trace.virtualTime ? "virtual time" : "real time", timeText(trace.last - trace.first)],
+      ...(trace.processes.length > 1 ? [["processes", countText(trace.processes.length)]] : []),
       ["calls", countText(sum(trace.threads, (thread) => thread.count))],
-      ["callbacks", countText(trace.callbacks.length)],
+      ["callbacks that ran", countText(trace.callbacks.filter((each) => each.run.count > 0).length)],
       ["load, of one core", shareText(sum(trace.threads, (thread) => thread.busy.at(-1)) / trace.span)],
       ["deadlines missed", countText(misses), misses > 0],
     ]),
@@ -38,9 +45,11 @@ find("#zoom-out").addEventListener("click", () => timeline.zoom(2.5));
 find("#zoom-all").addEventListener("click", () => timeline.show(timeline.first, timeline.last));
 
 showChains(timeline);
-fill(find("#graph"), {}, traces.map((trace) => graphCard(trace, (node) => {
+const graphs = traces.map((trace) => graphCard(trace, (node) => picker.choose(node)));
+const picker = new PathPicker(timeline, (nodes) => graphs.forEach((graph) => graph.showPath(nodes)), (node) => {
   find("#filter").value = `${node} `;
   table.choose(null);
   find("#callbacks").scrollIntoView();
-})));
+});
+find("#path").before(...graphs.map((graph) => graph.card));
 timeline.draw(); // The page may have gained a scroll bar.

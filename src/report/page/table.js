@@ -11,12 +11,18 @@ class CallbackTable {
     this.descending = true;
     this.limit = CallbackTable.page;
     find("#filter").addEventListener("input", () => this.draw());
+    const silent = [...this.pairs.values()].filter((pair) => !CallbackTable.hasRun(pair)).length;
+    find("#silent").hidden = silent === 0;
+    find("#silent").append(` Also the ${countText(silent)} that never ran`);
+    find("#silent input").addEventListener("change", () => this.draw());
     find("#more").addEventListener("click", () => {
       this.limit *= 4;
       this.draw();
     });
     this.choose(null);
   }
+
+  static hasRun(pair) { return pair.some((callback) => callback?.run.count > 0); }
 
   static columns() {
     const time = (title, times, key) => [title, (each) => (each[times].count > 0 ? each[times][key] : undefined), timeText];
@@ -28,6 +34,7 @@ class CallbackTable {
       ["Misses", (each) => (each.deadline === null ? undefined : each.response.misses), countText],
     ];
     const all = traces.length > 1 ? compared : [
+      ...(traces[0].processes.length > 1 ? [["Process", (each, trace) => trace.processes[each.process].label]] : []),
       ["Pool", (each, trace) => trace.pools[each.pool]?.name],
       ["Priority", (each) => each.priority, String],
       ...compared.slice(0, 2),
@@ -73,7 +80,9 @@ class CallbackTable {
 
   draw() {
     const wanted = find("#filter").value.toLowerCase();
+    const withSilent = find("#silent input").checked;
     this.rows = [...this.pairs.values()]
+      .filter((pair) => withSilent || CallbackTable.hasRun(pair))
       .filter((pair) => pair.find(Boolean).name.toLowerCase().includes(wanted))
       .sort((a, b) => this.compare(a, b));
     const direction = this.descending ? "descending" : "ascending";
@@ -101,7 +110,8 @@ class CallbackTable {
     return html("div", { class: "card" },
       html("div", { class: "heading" },
         html("h3", {}, tag(trace), callback.name),
-        html("p", {}, callback.deadline !== null && `deadline ${timeText(callback.deadline)}`),
+        html("p", {}, callback.deadline !== null && `deadline ${timeText(callback.deadline)}\u2003`,
+          callback.unlinked > 0 && `${countText(callback.unlinked)} of its messages have no known sender`),
         callback.run.count > 0 &&
           html("button", { onclick: () => this.timeline.mark(trace, [callback.worst]) }, "Show worst call")),
       html("div", { class: "parts" }, Object.entries(parts).map(([part, title]) =>

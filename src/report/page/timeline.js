@@ -1,45 +1,45 @@
 
-// Turns a thread's packed calls into columns.
-function unpack(thread) {
-  const numbers = JSON.parse(thread.packed);
-  const count = numbers.length / 4;
-  const column = () => new Float64Array(count);
-  const [callback, release, start, end, reach] = [column(), column(), column(), column(), column()];
-  const busy = new Float64Array(count + 1); // Running time before each call.
-  for (let i = 0, time = 0, latest = -Infinity; i < count; ++i) {
-    callback[i] = numbers[4 * i];
-    start[i] = time += numbers[4 * i + 1];
-    release[i] = time - numbers[4 * i + 2];
-    end[i] = time + numbers[4 * i + 3];
-    busy[i + 1] = busy[i] + Math.max(0, end[i] - Math.max(time, latest));
-    reach[i] = latest = Math.max(latest, end[i]); // Sorted even where calls nest.
-  }
-  return { name: thread.name, count, callback, release, start, end, reach, busy };
-}
-
-// The first index of a sorted column whose value is at least `value`.
-function search(column, value) {
-  let [low, high] = [0, column.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (column[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+// One row for each thread. Of several processes only the threads that ran something have one.
+function rowsOf(trace) {
+  const isRobot = trace.processes.length > 1;
+  // Each executor has a worker for spin_some and the like, which most programs never use.
+  const threads = trace.threads.filter((thread) => thread.count > 0 || (!isRobot && thread.name !== "caller"));
+  const processOf = (thread) => trace.processes[thread.process];
+  threads.sort((a, b) => processOf(a).name.localeCompare(processOf(b).name) || a.process - b.process);
+  // Every executor calls its first pool "default", so the nodes have to tell them apart.
+  const needsNodes = isRobot || new Set(threads.map((thread) => thread.name)).size < threads.length;
+  const letter = traces.length > 1 ? `${trace.letter}: ` : "";
+  return threads.map((thread, index) => {
+    const nodes = needsNodes ? nodesOf(trace, thread) : [];
+    const more = nodes.length > 1 ? ` +${nodes.length - 1}` : "";
+    const name = shortened(thread.name, 20) + (nodes.length > 0 ? ` · ${shortened(nodes[0], 22)}${more}` : "");
+    const { label } = processOf(thread);
+    return {
+      trace, thread,
+      heading: isRobot && thread.process !== threads[index - 1]?.process ? letter + shortened(label, 30) : "",
+      label: isRobot ? name : letter + name,
+      details: [isRobot && label, `thread ${thread.name}`, nodes.join(", ")].filter(Boolean).join("\n"),
+    };
+  });
 }
 
 // Draws a few things for each pixel, so a million calls cost no more than a thousand.
 class Timeline {
-  static gutter = 150;
   static axis = 22;
+  static font = "11px system-ui, sans-serif";
 
   constructor(canvas, onChoose) {
     this.canvas = canvas;
-    // Each executor has a worker for spin_some and the like, which most programs never use.
-    const isShown = (thread) => thread.count > 0 || thread.name !== "caller";
-    this.rows = traces.flatMap((trace) => trace.threads.filter(isShown).map((thread) => ({ trace, thread })));
+    this.rows = traces.flatMap(rowsOf);
+    const pen = canvas.getContext("2d");
+    const widthOf = (part, font) => {
+      pen.font = font;
+      return Math.max(0, most(this.rows.map((row) => (row[part] ? pen.measureText(row[part]).width + 12 : 0))));
+    };
+    this.indent = widthOf("heading", `bold ${Timeline.font}`);
+    this.gutter = Math.max(150, this.indent + widthOf("label", Timeline.font));
     // Browsers refuse a canvas that is very tall.
-    this.rowHeight = Math.min(this.rows.length > 6 ? 26 : 44, 8000 / this.rows.length);
+    this.rowHeight = Math.min(this.rows.length > 20 ? 19 : this.rows.length > 6 ? 26 : 44, 8000 / this.rows.length);
     this.first = least(traces.map((trace) => trace.first));
     this.last = Math.max(this.first + 1000, most(traces.map((trace) => trace.last)));
     this.chosen = null; // The key of the callback that stands out.
@@ -48,9 +48,9 @@ class Timeline {
     this.show(this.first, this.last);
   }
 
-  get scale() { return Math.max(1, this.canvas.clientWidth - Timeline.gutter) / (this.to - this.from); }
-  x(time) { return Timeline.gutter + (time - this.from) * this.scale; }
-  time(x) { return this.from + (x - Timeline.gutter) / this.scale; }
+  get scale() { return Math.max(1, this.canvas.clientWidth - this.gutter) / (this.to - this.from); }
+  x(time) { return this.gutter + (time - this.from) * this.scale; }
+  time(x) { return this.from + (x - this.gutter) / this.scale; }
 
   show(from, to) {
     const span = Math.min(Math.max(to - from, 100), this.last - this.first);
@@ -74,9 +74,11 @@ class Timeline {
     this.canvas.scrollIntoView({ block: "nearest" });
   }
 
-  callAt({ offsetX, offsetY }) {
-    const row = this.rows[Math.floor((offsetY - Timeline.axis) / this.rowHeight)];
-    if (!row || offsetX < Timeline.gutter) return null;
+  rowAt({ offsetY }) { return this.rows[Math.floor((offsetY - Timeline.axis) / this.rowHeight)]; }
+
+  callAt(event) {
+    const [row, { offsetX }] = [this.rowAt(event), event];
+    if (!row || offsetX < this.gutter) return null;
     const { trace, thread } = row;
     let index = search(thread.reach, this.time(offsetX));
     if (!(thread.start[index] <= this.time(offsetX))) index = search(thread.reach, this.time(offsetX - 2));
@@ -97,9 +99,10 @@ class Timeline {
           drag = { x: event.clientX, moved: true };
         }
         const call = this.callAt(event);
-        tooltip.hidden = !call;
-        if (!call) return;
-        tooltip.textContent = `${call.callback.name}\nstarted at ${(call.start / 1e9).toFixed(6)} s\n` +
+        const row = event.offsetX < this.gutter && this.rowAt(event);
+        tooltip.hidden = !call && !row;
+        if (tooltip.hidden) return;
+        tooltip.textContent = row ? row.details : `${call.callback.name}\nstarted at ${(call.start / 1e9).toFixed(6)} s\n` +
           `waited ${timeText(call.start - call.release)}, ran ${timeText(call.end - call.start)}`;
         tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - 440))}px`;
         tooltip.style.top = `${event.clientY + 16}px`;
@@ -128,7 +131,7 @@ class Timeline {
     canvas.height = height * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.font = "11px system-ui, sans-serif";
+    pen.font = Timeline.font;
     pen.textBaseline = "middle";
     const style = getComputedStyle(canvas);
     const colour = (name) => style.getPropertyValue(`--${name}`);
@@ -136,12 +139,36 @@ class Timeline {
     this.rows.forEach((row, index) => {
       pen.save();
       pen.translate(0, Timeline.axis + index * this.rowHeight);
+      pen.fillStyle = colour("line");
+      if (row.heading) pen.fillRect(0, -2, canvas.clientWidth, 1);
       pen.fillStyle = colour("ink");
-      const name = (traces.length > 1 ? `${row.trace.letter}: ` : "") + shortened(row.thread.name, 20);
-      pen.fillText(name, 0, this.rowHeight * 0.4, Timeline.gutter - 8);
+      pen.fillText(row.label, this.indent, this.rowHeight * 0.4);
       this.drawCalls(pen, colour, row);
+      pen.globalAlpha = 1;
+      pen.fillStyle = colour("ink");
+      pen.font = `bold ${Timeline.font}`;
+      pen.fillText(row.heading, 0, this.rowHeight * 0.4);
       pen.restore();
     });
+    this.drawPass(pen, colour, height);
+  }
+
+  // A dashed line from each marked call to the release of the next.
+  drawPass(pen, colour, height) {
+    const { trace, calls } = this.marked;
+    const y = (call) => Timeline.axis + this.rowHeight *
+      (0.75 + this.rows.findIndex((row) => row.trace === trace && hasCall(row.thread, call)));
+    pen.beginPath();
+    pen.rect(this.gutter, 0, this.canvas.clientWidth, height);
+    pen.clip();
+    pen.beginPath();
+    calls.slice(1).forEach((call, index) => {
+      pen.moveTo(this.x(Math.min(calls[index].end, call.release - call.transport)), y(calls[index]));
+      pen.lineTo(this.x(call.release), y(call) + 4);
+    });
+    pen.setLineDash([3, 2]);
+    pen.strokeStyle = colour("ink");
+    pen.stroke();
   }
 
   drawAxis(pen, colour, height) {
@@ -163,12 +190,12 @@ class Timeline {
   drawCalls(pen, colour, { trace, thread }) {
     const { from, scale } = this;
     const [right, height] = [this.canvas.clientWidth, this.rowHeight * 0.75];
-    const x = (time) => Timeline.gutter + Math.max(0, Math.min((time - from) * scale, right));
+    const x = (time) => this.gutter + Math.max(0, Math.min((time - from) * scale, right));
     const [accent, ink] = [colour("accent"), colour("ink")];
     for (let i = search(thread.reach, from); i < thread.count && thread.start[i] <= this.to; ) {
       const left = x(thread.start[i]);
       const pixel = Math.floor(left);
-      let next = search(thread.start, from + (pixel + 1 - Timeline.gutter) / scale);
+      let next = search(thread.start, from + (pixel + 1 - this.gutter) / scale);
       if (x(thread.end[next - 1]) - x(thread.start[next - 1]) >= 1) --next;
       if (next > i + 1) {
         // Many calls in one pixel: its height shows how busy the thread was.
