@@ -64,12 +64,20 @@ std::uint32_t TraceWriter::describe_chain(const ChainProgress& chain) {
 
 std::uint32_t TraceWriter::describe_callback(const AttachedJob& job) {
   const os::Guard guard(mutex_);
-  const auto next_id = static_cast<std::uint32_t>(callback_ids_.size() + 1);
-  const auto [entry, is_new] = callback_ids_.try_emplace(job.traits.info, next_id);
-  if (is_new) new_prefixes_.push_back(lines::call_prefix(*job.traits.info));
+  const auto [id, origin] = callback_ids_.of(job.traits.info);
   const std::uint64_t creation = std::max(job.traits.creation, creations_before_);
-  new_descriptions_ += lines::callback(entry->second, job, creation - creations_before_);
-  return entry->second;
+  std::string description = lines::callback(id, job, creation - creations_before_);
+  if (origin == CallbackIds::Origin::taken_over) {
+    new_held_back_[id] = std::move(description);
+    return id;
+  }
+  if (origin == CallbackIds::Origin::made) {
+    new_prefixes_.push_back(lines::call_prefix(*job.traits.info));
+  } else {
+    new_held_back_[id].clear();
+  }
+  new_descriptions_ += description;
+  return id;
 }
 
 std::uint32_t TraceWriter::new_group_id() {
@@ -87,6 +95,8 @@ bool TraceWriter::drain() {
     text_ += std::exchange(new_descriptions_, {});
     std::ranges::move(new_prefixes_, std::back_inserter(prefixes_));
     new_prefixes_.clear();
+    held_back_.resize(prefixes_.size());
+    for (auto& [id, text] : std::exchange(new_held_back_, {})) held_back_[id - 1] = std::move(text);
   }
   std::size_t most = 0;
   for (const auto& [thread, end] : ends_) most = std::max(most, write_calls(*thread, end));
@@ -110,6 +120,8 @@ std::size_t TraceWriter::write_calls(Thread& thread, std::uint64_t end) {
   thread.ring.drain(end, [&](const TraceRecord& record) {
     ++count;
     if ((record.id & TraceRecord::is_pass) != 0) return passes_.push_back(record);
+    if (std::string& held = held_back_[record.id - 1]; !held.empty())
+      text_ += std::exchange(held, {});
     lines::append(text_, {prefixes_[record.id - 1], thread.id, record, passes_}, origin_);
     passes_.clear();
     if (text_.size() >= block_size) write_text();

@@ -6,6 +6,7 @@
 #include "dispatch/tracer.hpp"
 #include "os/background_task.hpp"
 #include "os/file.hpp"
+#include "trace_writer/callback_ids.hpp"
 
 namespace tactus::detail {
 
@@ -47,18 +48,22 @@ private:
   os::Mutex mutex_;  // Guards these, and is never held across a write.
   std::vector<Thread*> threads_;
   std::multimap<std::string, std::shared_ptr<Thread>> threads_by_name_;
-  std::map<std::weak_ptr<const CallbackInfo>, std::uint32_t, std::owner_less<>> callback_ids_;
+  CallbackIds callback_ids_;
   std::uint32_t pools_ = 0;
   std::uint32_t chains_ = 0;
   std::uint32_t groups_ = 0;
   std::string new_descriptions_;
   std::vector<std::string> new_prefixes_;
+  // By id, the description of a callback that took the id over, or nothing to withdraw one. Most
+  // such callbacks never run, so it is written only before a call.
+  std::map<std::uint32_t, std::string> new_held_back_;
 
   os::Mutex file_mutex_;  // Guards these, and comes before the other.
   os::OutputFile file_;
   std::exception_ptr failure_;
   std::string text_;
-  std::vector<std::string> prefixes_;  // By callback id, less one.
+  std::vector<std::string> prefixes_;   // By callback id, less one.
+  std::vector<std::string> held_back_;  // Likewise.
   std::vector<TraceRecord> passes_;
   std::vector<std::pair<Thread*, std::uint64_t>> ends_;
 

@@ -33,7 +33,7 @@
   seen.view = [timeline.from, timeline.to];
 
   // A browser gives its clipboard only to a real click.
-  navigator.clipboard.writeText = async (text) => { seen.copied = text; };
+  navigator.clipboard.writeText = (text) => Promise.resolve((seen.copied = text));
   press("Copy as chain");
   await null;
 

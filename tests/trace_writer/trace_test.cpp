@@ -135,6 +135,25 @@ TEST_F(Tracing, ExecutorsThatComeAndGoShareRowsAndCallbacks) {
   EXPECT_EQ(trace.threads.size(), 2U);
 }
 
+TEST_F(Tracing, ACallbackTakesOverTheIdOfItsNameAndIsDescribedWhenItRuns) {
+  start_trace(file);
+  const auto node = std::make_shared<Node>("node");
+  const auto out = node->create_publisher<int>("used", 1);
+  for (std::size_t depth = 1; depth <= 50; ++depth) {
+    const auto subscribe = [&](const char* topic) {
+      return node->create_subscription<int>(topic, depth, [](const int&) {});
+    };
+    const std::vector subscriptions{subscribe("used"), subscribe("silent"), subscribe("silent")};
+    out->publish(0);
+    spin_some(node);
+  }
+  stop_trace();
+  const recording::Recording trace = recording::load(file);
+  EXPECT_EQ(calls_in(trace), 50U);
+  ASSERT_EQ(trace.callbacks.size(), 3U);
+  EXPECT_EQ(std::tuple(trace.callbacks[0].depth, trace.callbacks[1].depth), std::tuple(50U, 1U));
+}
+
 TEST_F(Tracing, RefusesWhatItCannotDo) {
   EXPECT_THROW(start_trace(file, 0), std::invalid_argument);
   EXPECT_THROW(start_trace(folder + "/no/such.json"), std::system_error);
