@@ -20,10 +20,12 @@ bool is_trace(const fs::directory_entry& entry) {
   if (std::error_code ignored; !entry.is_regular_file(ignored)) return false;
   const std::string ends = ends_of(entry.path());
   const std::string key = fmt::format("\"{}\"", version_key);
+  const bool is_json = entry.path().extension() == ".json";
   // A process can be killed between making its file and writing to it.
-  if (("{" + key).starts_with(ends)) return entry.path().extension() == ".json";
+  if (("{" + key).starts_with(ends)) return is_json;
+  if (ends.find(key) == std::string::npos) return false;
   const std::size_t first = ends.find_first_not_of(" \t\r\n\xEF\xBB\xBF\xFF\xFE");
-  return first != std::string::npos && ends[first] == '{' && ends.find(key) != std::string::npos;
+  return is_json || ends[first] == '{';
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <stdexcept>
@@ -24,7 +25,14 @@ public:
   bool number_unsigned(std::uint64_t value) {
     return number(static_cast<double>(value), std::min<std::uint64_t>(value, INT64_MAX));
   }
-  bool number_float(double value, const std::string& /*text*/) { return number(value); }
+  bool number_float(double value, const std::string& text) {
+    // Some tools write a whole number with ".0".
+    std::int64_t whole = 0;
+    const char* end = text.data() + text.size();
+    const bool is_whole =
+        text.ends_with(".0") && std::from_chars(text.data(), end, whole).ec == std::errc{};
+    return is_whole ? number(value, whole) : number(value);
+  }
   bool binary(Json::binary_t& /*value*/) { return null(); }
   bool string(std::string& value) {
     if (Fields::Field* field = add(Type::text)) field->text = value;

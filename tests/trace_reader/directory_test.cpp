@@ -57,12 +57,14 @@ TEST_F(Directory, NamesWhatItLeavesOut) {
   write("c.json", "");
   write("d.json", sample("8000.000", "8000,000"));
   write("e.json", sample("version\":1", "version\":2"));
+  write("f.json", "// A comment\n" + sample());
   const Recording run = load_directory(folder);
   EXPECT_EQ(run.processes.size(), 1);
-  EXPECT_THAT(gaps(run), ElementsAre(HasSubstr("b.json: it is a copy of"),
-                                     HasSubstr("c.json: the file is empty"),
-                                     HasSubstr("d.json:16: not valid JSON"),
-                                     HasSubstr("e.json: the trace has version 2")));
+  EXPECT_THAT(
+      gaps(run),
+      ElementsAre(HasSubstr("b.json: it is a copy of"), HasSubstr("c.json: the file is empty"),
+                  HasSubstr("d.json:16: not valid JSON"),
+                  HasSubstr("e.json: the trace has version 2"), HasSubstr("f.json")));
 }
 
 TEST_F(Directory, OpensWhereverOneTraceIsCut) {

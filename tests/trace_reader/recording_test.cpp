@@ -87,6 +87,15 @@ TEST(Recording, OpensAsOtherToolsSaveIt) {
   }
 }
 
+TEST(Recording, KeepsTheNanosecondsOfASystemTime) {
+  for (const std::string time : {"1800000000000000001", "1800000000000000001.0"}) {
+    const std::string keys = R"("steady_origin_ns":1e3,"system_origin_ns":)" + time + ",";
+    const Recording trace = parse(sample(R"("virtual_time":true,)", keys), "t.json");
+    const Process::Origin origin = trace.processes.at(0).origin.value_or(Process::Origin{});
+    EXPECT_EQ(std::tuple(origin.steady, origin.system), std::tuple(1us, 1800000000000000001ns));
+  }
+}
+
 TEST(Recording, ALaterDescriptionReplacesAnEarlierOne) {
   const Recording trace = parse(sample(R"("id":3,"kind")", R"("id":1,"kind")"), "t.json");
   EXPECT_EQ(trace.callbacks.at(0).info.node, "/map");
