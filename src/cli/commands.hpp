@@ -1,6 +1,7 @@
 #pragma once
 
 #include <CLI/CLI.hpp>
+#include <span>
 
 namespace tactus::cli {
 
@@ -11,5 +12,10 @@ enum class Status { done = 0, failed = 1, bad_input = 2 };
 void add_run(CLI::App& app, Status& status);
 void add_analyze(CLI::App& app, Status& status);
 void add_report(CLI::App& app, Status& status);
+/// Its callback ends the process as `to_run` has ended, unless it throws.
+void add_exec(CLI::App& app, std::span<char* const> to_run);
+
+/// For `tactus exec`: takes the command that it is to run off the end of the program's `arguments`.
+std::span<char* const> cut_command(std::span<char* const>& arguments);
 
 }  // namespace tactus::cli

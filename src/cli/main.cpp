@@ -13,17 +13,21 @@ Status print_error(const std::exception& error, Status status) {
   return status;
 }
 
-Status run(int argc, char** argv) {
+Status run(std::span<char* const> arguments) {
+  const auto to_run = tactus::cli::cut_command(arguments);
+  // A write beyond the limit then fails like any other. A command must not inherit that.
+  if (to_run.empty()) std::signal(SIGXFSZ, SIG_IGN);
   CLI::App app("Runs, simulates, analyses and draws graphs of real-time callbacks.", "tactus");
   app.set_version_flag("--version", "tactus " TACTUS_VERSION);
   app.footer("Example:\n  tactus run examples/systems/autoware.yaml --duration 5s");
   app.require_subcommand(1);
   Status status = Status::done;
+  tactus::cli::add_exec(app, to_run);
   tactus::cli::add_run(app, status);
   tactus::cli::add_analyze(app, status);
   tactus::cli::add_report(app, status);
   try {
-    app.parse(argc, argv);
+    app.parse(static_cast<int>(arguments.size()), arguments.data());
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() != 0 && app.get_subcommands().empty()) {
       std::fputs(("tactus: name one of the subcommands\n\n" + app.help()).c_str(), stderr);
@@ -40,9 +44,8 @@ Status run(int argc, char** argv) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  std::signal(SIGXFSZ, SIG_IGN);  // A write beyond the limit then fails like any other.
   try {
-    return static_cast<int>(run(argc, argv));
+    return static_cast<int>(run({argv, argv + argc}));
   } catch (const tactus::FileError& error) {
     return static_cast<int>(print_error(error, Status::bad_input));
   } catch (const std::invalid_argument& error) {

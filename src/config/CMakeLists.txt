@@ -1,3 +1,3 @@
 tactus_room(config
-  SOURCES matching.cpp schedule.cpp
+  SOURCES applied_schedule.cpp matching.cpp schedule.cpp
   USES tactus_core)

@@ -4,8 +4,6 @@
 
 #include "config/matching.hpp"
 #include "os/background_task.hpp"
-#include "os/clock.hpp"
-#include "os/log.hpp"
 
 namespace tactus::detail {
 
@@ -13,28 +11,30 @@ namespace tactus::detail {
 /// program has had time to create its callbacks. Any thread may call.
 class AppliedSchedule {
 public:
-  explicit AppliedSchedule(Schedule schedule) : matcher(std::move(schedule)) {}
-  ~AppliedSchedule() {
-    reminder_.stop();
-    if (spun_) warn();
-  }
+  /// With `findings_file`, the schedule is that of a whole robot, whose other processes may have
+  /// what a selector picks. The matcher's findings then go to that file, and there is no warning.
+  explicit AppliedSchedule(Schedule schedule, std::string findings_file = {});
+  ~AppliedSchedule();
 
-  void note_spin() {
-    const bool has_selectors =
-        !matcher.schedule.callbacks.empty() || !matcher.schedule.chains.empty();
-    if (has_selectors && !spun_.exchange(true))
-      reminder_.request(os::now() + std::chrono::seconds(1));
-  }
+  [[nodiscard]] bool is_for_whole_robot() const { return !findings_file_.empty(); }
+  void note_spin();
+  /// Call it after `matcher` has seen callbacks.
+  void note_matching();
+  /// Warns, or writes the findings, now.
+  void report();
 
   Matcher matcher;
 
 private:
-  void warn() {
-    for (const std::string& message : matcher.take_unmatched()) os::warn(message);
+  [[nodiscard]] bool has_selectors() const {
+    return !matcher.schedule.callbacks.empty() || !matcher.schedule.chains.empty();
   }
 
+  const std::string findings_file_;
   std::atomic<bool> spun_{false};
-  os::BackgroundTask reminder_{"tactus-schedule", [this] { warn(); },
+  std::mutex writing_;  // Guards `written_`.
+  std::string written_;
+  os::BackgroundTask reporter_{"tactus-schedule", [this] { report(); },
                                "selectors that match nothing are reported only at the end"};
 };
 

@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <set>
+#include <sstream>
 #include <utility>
 
 #include "config/schedule.hpp"
@@ -131,7 +131,7 @@ std::vector<JobConfig> Matcher::match_rules(std::span<const CallbackInfo* const>
   if (all_matched) seen_ = {};
   const auto remember = [&](std::string name) {
     constexpr std::size_t most_remembered = 20'000;
-    if (!all_matched && seen_.size() < most_remembered) seen_.push_back(std::move(name));
+    if (!all_matched && seen_.size() < most_remembered) seen_.insert(std::move(name));
   };
 
   std::size_t group_rule = no_rule;
@@ -203,11 +203,35 @@ std::vector<std::string> Matcher::take_unmatched() {
     if (use.is_shadowed) {
       message += " that an earlier stage has not taken; narrow that one by its topic or timer";
     } else if (!seen_.empty() && messages.size() < most_with_hints) {
-      message += fmt::format("; the nearest are {}", fmt::join(nearest(wanted, seen_, 3), ", "));
+      message += fmt::format("; the nearest are {}",
+                             fmt::join(nearest(wanted, {seen_.begin(), seen_.end()}, 3), ", "));
     }
     messages.push_back(std::move(message));
   }
   return messages;
+}
+
+std::string Matcher::findings() {
+  const os::Guard guard(mutex_);
+  std::string text;
+  for (std::size_t use = 0; use < uses_.size(); ++use) {
+    if (uses_[use].accounted_for) text += fmt::format("picks {}\n", use);
+    if (uses_[use].is_shadowed) text += fmt::format("shadowed {}\n", use);
+  }
+  for (const std::string& name : seen_) text += fmt::format("seen {}\n", name);
+  return text;
+}
+
+void Matcher::add_findings(const std::string& findings) {
+  const os::Guard guard(mutex_);
+  std::istringstream lines(findings);
+  // A last line without its end may have been cut short.
+  for (std::string key, value; std::getline(lines >> key >> std::ws, value) && !lines.eof();) {
+    const std::size_t use = std::strtoul(value.c_str(), nullptr, 10);
+    if (key == "seen") seen_.insert(value);
+    if (key == "picks" && use < uses_.size()) uses_[use].accounted_for = true;
+    if (key == "shadowed" && use < uses_.size()) uses_[use].is_shadowed = true;
+  }
 }
 
 }  // namespace tactus::detail

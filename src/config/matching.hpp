@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -44,6 +45,10 @@ public:
   [[nodiscard]] bool looks_at_groups() const { return looks_at_groups_; }
   /// A message for each selector that has picked nothing and was not named by an earlier call.
   std::vector<std::string> take_unmatched();
+  /// Which selectors have picked a callback, and the names that have been seen, a line for each.
+  [[nodiscard]] std::string findings();
+  /// Takes in the `findings` of another process's matcher, which has the same schedule.
+  void add_findings(const std::string& findings);
 
   const Schedule schedule;
 
@@ -65,7 +70,7 @@ private:
   std::unordered_map<std::string, std::vector<std::size_t>> by_node_;
   std::vector<std::size_t> with_wildcard_;
   std::unordered_map<std::string, std::vector<std::size_t>> by_group_id_;
-  std::vector<std::string> seen_;
+  std::set<std::string> seen_;
   bool looks_at_groups_ = false;
 };
 

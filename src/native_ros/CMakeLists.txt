@@ -1,6 +1,6 @@
 tactus_room(native_ros
-  SOURCES client.cpp events.cpp init.cpp io_thread.cpp node.cpp publisher.cpp send_buffers.cpp
-          server.cpp session.cpp sim_time.cpp subscription.cpp type_support.cpp
+  SOURCES client.cpp events.cpp init.cpp io_thread.cpp message_trace.cpp node.cpp publisher.cpp
+          send_buffers.cpp server.cpp session.cpp sim_time.cpp subscription.cpp type_support.cpp
   USES tactus::tactus fmt::fmt rcl::rcl rosgraph_msgs::rosgraph_msgs__rosidl_typesupport_cpp
        ${CMAKE_DL_LIBS})
 tactus_library(ros ROOMS native_ros)

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "native_ros/events.hpp"
+#include "native_ros/message_trace.hpp"
 #include "native_ros/natives.hpp"
 #include "native_ros/node.hpp"
 #include "native_ros/type_support.hpp"
@@ -85,6 +86,7 @@ public:
       if (!succeeded(result, endpoint_.title)) return false;
       if (listing_.is_native(gid_of(info.publisher_gid))) continue;
       if (is_uncounted_) announce(1);
+      note_taken(info);
       return true;
     }
     is_uncounted_ = false;

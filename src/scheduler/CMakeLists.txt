@@ -1,5 +1,5 @@
 tactus_room(scheduler
-  SOURCES job_table.cpp job_table_observation.cpp job_table_placement.cpp pending_removals.cpp
-          scheduler.cpp scheduler_caller.cpp scheduler_simulated.cpp scheduler_threads.cpp
-          watchdog.cpp worker_loop.cpp
+  SOURCES caller_policy.cpp job_table.cpp job_table_observation.cpp job_table_placement.cpp
+          pending_removals.cpp scheduler.cpp scheduler_caller.cpp scheduler_simulated.cpp
+          scheduler_threads.cpp watchdog.cpp worker_loop.cpp
   USES tactus_dispatch)

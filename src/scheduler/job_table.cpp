@@ -86,6 +86,7 @@ PendingRemovals JobTable::remove_jobs(Sources sources,
     auto entry = jobs_.extract(source.get());
     const auto job = removed.emplace_back(entry.empty() ? nullptr : std::move(entry.mapped()));
     if (job == nullptr) continue;
+    note_pool_of(*job);
     AttachedGroup& group = *job->attached_group;
     group.members.erase(job->joined);
     if (group.members.empty()) {

@@ -48,6 +48,16 @@ public:
   void apply_schedule(std::shared_ptr<AppliedSchedule> schedule);
   [[nodiscard]] std::shared_ptr<AppliedSchedule> schedule() const;
 
+  /// Whether all jobs run in the default pool, on the thread that spins, wherever the schedule
+  /// sends them. A single-threaded preset does that with a schedule for a whole robot.
+  [[nodiscard]] bool keeps_one_pool(const AppliedSchedule& schedule) const {
+    return preset_.one_thread_only != nullptr && schedule.is_for_whole_robot();
+  }
+  /// The pools other than the default to which the schedule sends callbacks, each with one node.
+  [[nodiscard]] std::map<std::string, std::string> nodes_by_other_pool() const;
+  /// `hook` is called, under the table's lock, whenever that answer may have changed.
+  void on_other_pools_changed(std::function<void()> hook);
+
   /// Whether a source may be attached only at its first event: the order takes no account of
   /// arrivals, time is real, and no schedule, statistic or trace knows of callbacks.
   [[nodiscard]] bool allows_late_attaching() const;
@@ -77,6 +87,7 @@ private:
   PendingRemovals remove_jobs(Sources sources, std::vector<std::shared_ptr<AttachedJob>>& removed);
   void match_rules(const std::vector<AttachedJob*>& jobs, bool place_all);
   void place(AttachedJob& job);
+  void note_pool_of(const AttachedJob& job) const;
   void start_priority_proxy(AttachedGroup& group);
   ThreadPool& pool_for(AttachedJob& job);
   ThreadPool& named_pool(const std::string& name, const PoolOptions& options, bool internal);
@@ -96,6 +107,7 @@ private:
   std::map<GroupId, std::shared_ptr<AttachedGroup>> groups_;
   std::unique_ptr<ThreadPool> caller_pool_;
   std::function<void(ThreadPool&)> thread_starter_;
+  std::function<void()> on_other_pools_changed_;
   std::shared_ptr<Tracer> tracer_;
   std::uint64_t joined_ = 0;
   bool warned_of_idle_priority_ = false;

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "config/schedule.hpp"
+#include "os/log.hpp"
 #include "os/thread.hpp"
 #include "scheduler/job_table.hpp"
 
@@ -28,7 +29,9 @@ PoolOptions highest_priority_of(const Schedule& schedule) {
 
 void JobTable::apply_schedule(std::shared_ptr<AppliedSchedule> applied) {
   const Schedule& schedule = applied->matcher.schedule;
-  if (preset_.one_thread_only != nullptr) refuse_second_thread(schedule, preset_.one_thread_only);
+  if (preset_.one_thread_only != nullptr && !keeps_one_pool(*applied)) {
+    refuse_second_thread(schedule, preset_.one_thread_only);
+  }
   // The factories are tried first, since the change below cannot be undone half way.
   for (const auto& [name, given] : schedule.pools) {
     if (given.order && given.order() == nullptr) {
@@ -49,6 +52,11 @@ void JobTable::apply_schedule(std::shared_ptr<AppliedSchedule> applied) {
     live.priority = chain.priority;
   }
   PoolOptions options = options_of(default_pool);
+  if (keeps_one_pool(*schedule_)) {
+    options = {.order = options.order,
+               .precise_timers = options.precise_timers,
+               .busy_wait = options.busy_wait};
+  }
   if (options.thread_per_group) options = {};  // The pool keeps only internal jobs.
   std::vector<std::unique_ptr<ThreadPool>> pools;
   pools.push_back(make_pool(default_pool, options));
@@ -143,6 +151,7 @@ ThreadPool& JobTable::named_pool(const std::string& name, const PoolOptions& opt
 ThreadPool& JobTable::pool_for(AttachedJob& job) {
   const Schedule& schedule = schedule_->matcher.schedule;
   if (job.traits.own_thread) return named_pool("tactus-clock", highest_priority_of(schedule), true);
+  if (keeps_one_pool(*schedule_)) return *dispatcher_->pools.front();
   if (job.traits.is_internal()) {
     // A long callback in the default pool must not delay attaching new entities to the other pools.
     const bool has_pools = schedule.pools.size() > schedule.pools.count(default_pool);
@@ -179,13 +188,34 @@ void JobTable::match_rules(const std::vector<AttachedJob*>& jobs, bool place_all
     if (!job->traits.is_internal()) callbacks.push_back(job->traits.info.get());
   }
   std::vector<JobConfig> configs = schedule_->matcher.match_rules(callbacks);
+  if (!callbacks.empty()) schedule_->note_matching();
   auto next = configs.begin();
   for (AttachedJob* job : jobs) {
     JobConfig config = !job->traits.is_internal() ? std::move(*next++) : JobConfig{};
     if (!place_all && job->pool != nullptr && config == job->config) continue;
+    note_pool_of(*job);
     job->config = std::move(config);
+    note_pool_of(*job);
     place(*job);
   }
+}
+
+void JobTable::note_pool_of(const AttachedJob& job) const {
+  if (on_other_pools_changed_ && job.config.pool != default_pool) on_other_pools_changed_();
+}
+
+void JobTable::on_other_pools_changed(std::function<void()> hook) {
+  const os::Guard guard(mutex_);
+  on_other_pools_changed_ = std::move(hook);
+}
+
+std::map<std::string, std::string> JobTable::nodes_by_other_pool() const {
+  const os::Guard guard(mutex_);
+  std::map<std::string, std::string> nodes;
+  for (const AttachedJob* job : jobs_in_order()) {
+    if (job->config.pool != default_pool) nodes.emplace(job->config.pool, job->traits.info->node);
+  }
+  return nodes;
 }
 
 void JobTable::place(AttachedJob& job) {

@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <stdexcept>
 
+#include "os/log.hpp"
 #include "os/thread.hpp"
 
 namespace tactus::detail {
@@ -62,6 +63,7 @@ Scheduler::Scheduler(Preset preset) : job_table(dispatcher, std::move(preset)) {
 }
 
 Scheduler::~Scheduler() {
+  set_caller_policy(nullptr);
   watchdog_.stop();
   miss_reporter_.stop();
   failure_reporter_.stop();
@@ -80,6 +82,7 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   const SpinEnd end = simulation != nullptr                  ? spin_simulated(spin, *simulation)
                       : spin.mode == Spin::Mode::all_workers ? spin_with_threads(spin)
                                                              : spin_on_caller(spin);
+  if (caller_policy_ != nullptr) caller_policy_->restore();
   if (miss_reporter_.has_failed()) report_misses();
   if (after_spin) after_spin();
   os::Lock lock(dispatcher->mutex);
@@ -89,11 +92,19 @@ SpinEnd Scheduler::spin(const Spin& spin) {
   return end;
 }
 
-// This wakes only the thread that called spin. That thread stops the other workers when it wakes,
-// or when its callback returns.
 void Scheduler::cancel() noexcept {
-  const int interrupted_errno = errno;
   state_.cancel();
+  wake_caller();
+}
+
+void Scheduler::stop() noexcept {
+  state_.stop();
+  wake_caller();
+}
+
+// The thread that called spin stops the other workers when it wakes, or when its callback returns.
+void Scheduler::wake_caller() noexcept {
+  const int interrupted_errno = errno;
   dispatcher->caller_wake_up.notify_all();
   errno = interrupted_errno;
 }
@@ -145,6 +156,20 @@ void Scheduler::apply_schedule(std::shared_ptr<AppliedSchedule> schedule) {
   }
   job_table.apply_schedule(schedule);
   warn_on_refusal_ = wanted.warn_on_refusal;
+  const bool needs_policy = job_table.keeps_one_pool(*schedule) && !wanted.pools.empty();
+  set_caller_policy(needs_policy ? std::make_shared<CallerPolicy>(job_table, schedule) : nullptr);
+}
+
+void Scheduler::set_caller_policy(std::shared_ptr<CallerPolicy> policy) {
+  if (const std::shared_ptr<Source> old = std::exchange(caller_policy_, nullptr)) {
+    job_table.on_other_pools_changed(nullptr);
+    std::ignore = job_table.detach({&old, 1});  // Nothing spins, so there is no run to wait for.
+  }
+  if (policy == nullptr) return;
+  const std::shared_ptr<Source> source = policy;
+  job_table.attach({source, false}, {&source, 1});
+  job_table.on_other_pools_changed([&it = *policy] { it.note_change(); });
+  caller_policy_ = std::move(policy);
 }
 
 void Scheduler::set_exception_handler(std::function<void(std::exception_ptr)> handler) {

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "os/background_task.hpp"
+#include "scheduler/caller_policy.hpp"
 #include "scheduler/job_table.hpp"
 #include "scheduler/watchdog.hpp"
 
@@ -48,7 +49,9 @@ public:
   SpinEnd spin(const Spin& spin);
   /// Ends the spin call or, if there is none, the next that would block. Async-signal-safe.
   void cancel() noexcept;
-  /// Ends the spin call, if there is one.
+  /// Ends the spin call, if there is one. Async-signal-safe.
+  void stop() noexcept;
+  /// As `stop`, but it takes the lock, and so can stop all workers at once.
   void interrupt();
   /// Has the spin call ask its `done` again.
   void recheck_condition();
@@ -80,6 +83,9 @@ public:
 private:
   class SpinGuard;
   class WorkerLoop;
+
+  void wake_caller() noexcept;
+  void set_caller_policy(std::shared_ptr<CallerPolicy> policy);
 
   // Each of these four takes the dispatcher's lock itself.
   void handle_exception(std::exception_ptr error) noexcept;
@@ -141,6 +147,7 @@ private:
 
   std::vector<std::thread> threads_;  // `start_threads` adds to it under the job table's lock.
   bool warn_on_refusal_ = false;
+  std::shared_ptr<CallerPolicy> caller_policy_;  // Null unless the job table keeps one pool.
   Watchdog watchdog_{*dispatcher, job_table};
   os::BackgroundTask miss_reporter_{"tactus-misses", [this] { report_misses(); },
                                     "missed deadlines are reported only when a spin call ends"};

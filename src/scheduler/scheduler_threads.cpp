@@ -4,6 +4,7 @@
 
 #include <stdexcept>
 
+#include "os/log.hpp"
 #include "os/thread.hpp"
 #include "scheduler/scheduler.hpp"
 

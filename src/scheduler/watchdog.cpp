@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "dispatch/blocker.hpp"
+#include "os/log.hpp"
 
 namespace tactus::detail {
 namespace {

@@ -1,7 +1,6 @@
 #include <rclcpp/node.hpp>
 #include <tactus_rclcpp/executors.hpp>
 
-#include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "tactus_rclcpp/registry.hpp"
 
 namespace tactus_rclcpp {
@@ -60,31 +59,20 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, std::size_t threads,
 Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
                    EventsQueue::UniquePtr queue)
     : rclcpp::Executor(options), tactus::Executor(preset) {
-  auto& scheduler = scheduler_of(*this);
-  scheduler.dispatcher->spin_state.mirror = &spinning;
-  scheduler.has_shutdown_begun = [&it = *context_] { return detail::compat::is_in_shutdown(it); };
-  scheduler.alive_checks.emplace_back([context = context_.get()] { return context->is_valid(); });
-  // Our shutdown hook comes after the user's earlier ones, which may be waiting for the spin call
-  // to end. So the workers also look at the context themselves.
-  const detail::RclContext rcl_context = context_->get_rcl_context();  // The registry keeps it.
-  scheduler.context_id = &detail::compat::instance_id(*rcl_context);
-  scheduler.dispatcher->on_park = detail::compat::trace_wait;
+  scheduler_of(*this).dispatcher->spin_state.mirror = &spinning;
   registry_ = std::make_shared<detail::Registry>(
-      *this, rcl_context,
+      ExecutorState::of(*this), context_,
       queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
             : nullptr);
-  registry_->open();
-  on_shutdown_ = context_->add_on_shutdown_callback([&scheduler] { scheduler.interrupt(); });
+  registry_->stock_loop.emplace(*this, *registry_);
+  on_shutdown_ = registry_->open();
 }
 
-Executor::~Executor() {
-  context_->remove_on_shutdown_callback(on_shutdown_);
-  registry_->close();
-}
+Executor::~Executor() { registry_->close(on_shutdown_); }
 
 void Executor::add_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
   registry_->add_node(node);
-  registry_->stock_loop.wake();
+  registry_->stock_loop->wake();
 }
 
 void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
@@ -94,11 +82,11 @@ void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
                                   detail::NodeBase::SharedPtr node, bool /*notify*/) {
   registry_->add_group(group, node, detail::GroupReason::user);
-  registry_->stock_loop.wake();
+  registry_->stock_loop->wake();
 }
 
 void Executor::remove_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
-  if (!registry_->stock_loop.remove(node)) registry_->remove_node(node);
+  if (!registry_->stock_loop->remove(node)) registry_->remove_node(node);
 }
 
 void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
@@ -106,7 +94,7 @@ void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
 }
 
 void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
-  if (registry_->stock_loop.remove(group)) return;
+  if (registry_->stock_loop->remove(group)) return;
   registry_->remove_group(group, detail::GroupReason::user);
 }
 
@@ -149,22 +137,22 @@ void Executor::spin_some_impl(nanoseconds max_duration, bool exhaustive) {
 }
 
 void Executor::wait_for_work(nanoseconds timeout) {
-  registry_->stock_loop.enter();
+  registry_->stock_loop->enter();
   rclcpp::Executor::wait_for_work(timeout);
 }
 
 bool Executor::get_next_ready_executable(rclcpp::AnyExecutable& any_executable) {
-  return registry_->stock_loop.is_entered() &&
+  return registry_->stock_loop->is_entered() &&
          rclcpp::Executor::get_next_ready_executable(any_executable);
 }
 
 bool Executor::get_next_executable(rclcpp::AnyExecutable& any_executable, nanoseconds timeout) {
-  registry_->stock_loop.enter();
+  registry_->stock_loop->enter();
   return rclcpp::Executor::get_next_executable(any_executable, timeout);
 }
 
 void Executor::cancel() {
-  if (registry_->stock_loop.is_entered() && !scheduler_of(*this).is_spinning()) {
+  if (registry_->stock_loop->is_entered() && !scheduler_of(*this).is_spinning()) {
     return rclcpp::Executor::cancel();
   }
   tactus::Executor::cancel();
@@ -209,7 +197,7 @@ void MultiThreadedExecutor::run(std::size_t /*this_thread_number*/) {
   while (goes_on()) {
     rclcpp::AnyExecutable next;
     {
-      const std::lock_guard one_thread_waits(detail::Registry::of(*this).stock_loop.wait_mutex);
+      const std::lock_guard one_thread_waits(detail::Registry::of(*this).stock_loop->wait_mutex);
       if (!goes_on() || !get_next_executable(next)) continue;
     }
     execute_any_executable(next);

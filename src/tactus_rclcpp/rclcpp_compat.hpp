@@ -11,6 +11,7 @@
 #include <atomic>
 #include <rclcpp/callback_group.hpp>
 #include <rclcpp/event_handler.hpp>
+#include <rclcpp/executor.hpp>
 #include <rclcpp/experimental/subscription_intra_process_base.hpp>
 #include <rclcpp/node_interfaces/node_base.hpp>
 #include <rclcpp/timer.hpp>
@@ -103,6 +104,16 @@ struct Group : rclcpp::CallbackGroup {
       return !member.owner_before(waitable) && !waitable.owner_before(member);
     });
   }
+};
+struct StockExecutor : rclcpp::Executor {
+  static std::atomic<bool>& spinning_flag(rclcpp::Executor& it) {
+    return it.*&StockExecutor::spinning;
+  }
+  /// Null in an executor that has its own.
+  static rclcpp::GuardCondition* interrupt(rclcpp::Executor& it) {
+    return (it.*&StockExecutor::interrupt_guard_condition_).get();
+  }
+  static const auto& context(rclcpp::Executor& it) { return it.*&StockExecutor::context_; }
 };
 
 /// Whether some thread is in `Context::shutdown`, perhaps still in a pre-shutdown hook. Other

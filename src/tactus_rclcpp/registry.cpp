@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+
 namespace tactus_rclcpp::detail {
 namespace {
 
@@ -26,17 +28,24 @@ void announce_change(const WeakGroup& group) noexcept {
 
 }  // namespace
 
-Registry::Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue)
+Registry::Registry(ExecutorState& executor, rclcpp::Context::SharedPtr context,
+                   std::shared_ptr<UserQueue> queue)
     : Source(registry_traits()),
-      stock_loop(executor, *this),
-      executor_(ExecutorState::of(executor)),
-      context_(std::move(context)),
+      executor_(executor),
+      rclcpp_context_(std::move(context)),
       queue_(std::move(queue)) {}
 
-void Registry::open() {
+rclcpp::OnShutdownCallbackHandle Registry::open() {
   auto& scheduler = executor_.scheduler;
+  rclcpp::Context& context = *rclcpp_context_;
+  scheduler.has_shutdown_begun = [&context] { return compat::is_in_shutdown(context); };
+  scheduler.alive_checks.emplace_back([&context] { return context.is_valid(); });
+  // Our shutdown hook comes after the user's earlier ones, which may be waiting for the spin call
+  // to end. So the workers also look at the context themselves.
+  scheduler.context_id = &compat::instance_id(*context_);
+  scheduler.dispatcher->on_park = compat::trace_wait;
   scheduler.before_spin = [this](const Spin& spin) {
-    stock_loop.leave();
+    if (stock_loop) stock_loop->leave();
     if (spin.mode == Spin::Mode::all_workers) end_standby();
     poller_->before_spin(spin.may_wait());
   };
@@ -52,6 +61,7 @@ void Registry::open() {
   std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this())};
   if (queue_ != nullptr) own.push_back(queue_);
   scheduler.job_table.attach({weak_from_this(), false}, own);
+  return context.add_on_shutdown_callback([&scheduler] { scheduler.interrupt(); });
 }
 
 void Registry::connect(const SinkPtr& sink) {
@@ -59,7 +69,8 @@ void Registry::connect(const SinkPtr& sink) {
   poller_->connect(sink);
 }
 
-void Registry::close() {
+void Registry::close(const rclcpp::OnShutdownCallbackHandle& on_shutdown) {
+  rclcpp_context_->remove_on_shutdown_callback(on_shutdown);
   DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
@@ -188,6 +199,13 @@ Registry::Members Registry::members() {
   return members;
 }
 
+Registry::Members Registry::remove_all() {
+  Members all = members();
+  for (const auto& node : all.nodes) remove_node(node);
+  for (const auto& [group, node] : all.groups) remove_group(group, GroupReason::user);
+  return all;
+}
+
 NodeInfo Registry::node_info_of(const NodeBase::SharedPtr& node) const {
   if (node == nullptr) return {"/", context_, poller_, clocks_};
   return {node->get_fully_qualified_name(), node->get_context()->get_rcl_context(), poller_,
@@ -196,6 +214,7 @@ NodeInfo Registry::node_info_of(const NodeBase::SharedPtr& node) const {
 
 // Waits for the removed jobs, and then for a review that may still hold one of their entities.
 void Registry::wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown) {
+  if (keeps_rclcpp_semantics && !even_in_shutdown) return;
   executor_.await(cleanup.removals, even_in_shutdown);
   if (executor_.scheduler.is_calling()) return;
   if (even_in_shutdown || !executor_.scheduler.is_shutting_down()) {
@@ -210,6 +229,7 @@ void Registry::listen_for_changes(Listener& listener, Changed<T> Changes::* list
   const auto note = [this, list, what](auto /*count or cause*/) {
     const os::Guard guard(changes_mutex_);
     if ((changes_.*list).add(what)) sink_->release_if_idle();
+    if (std::is_same_v<T, NodeBase> && on_node_changed) on_node_changed();
   };
   listener.set_handlers({note, note});
   // The first rclcpp node or group starts the polling, so an executor without any never wakes.
@@ -224,6 +244,7 @@ bool Registry::claim_group(const GroupPtr& group, const NodeBase::SharedPtr& nod
   if (groups_.contains(group)) return false;
   NodeInfo node_info = node_info_of(node);
   node_info.group = group;
+  node_info.uses_ready_callbacks = !keeps_rclcpp_semantics;
   GroupEntry made{{executor_.scheduler.job_table, queue_.get(), std::move(node_info), group}, node};
   listen_for_changes<Group>(*made.listener, &Changes::groups, group);
   const auto entry = groups_.emplace(group, std::move(made)).first;

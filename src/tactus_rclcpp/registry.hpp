@@ -34,12 +34,14 @@ public:
 
   static Registry& of(const Executor& executor) { return *executor.registry_; }
 
-  /// `queue` may be null. `context` is for groups that come without their node.
-  Registry(Executor& executor, RclContext context, std::shared_ptr<UserQueue> queue);
-  /// Attaches the registry as a job. Call it once, when the registry has a shared owner.
-  void open();
-  /// Removes all nodes and groups, and waits for their callbacks.
-  void close();
+  /// `queue` may be null.
+  Registry(ExecutorState& executor, rclcpp::Context::SharedPtr context,
+           std::shared_ptr<UserQueue> queue);
+  /// Attaches the registry as a job, and has the context's shutdown end spin calls. Call it once,
+  /// when the registry has a shared owner.
+  [[nodiscard]] rclcpp::OnShutdownCallbackHandle open();
+  /// Removes all nodes and groups, and waits for their callbacks. Pass it what `open` returned.
+  void close(const rclcpp::OnShutdownCallbackHandle& on_shutdown);
 
   /// Both `add` functions attach all entities, or put them on standby, before they return. If they
   /// throw, nothing is added.
@@ -51,7 +53,8 @@ public:
   void remove_group(const GroupPtr& group, GroupReason reason);
   /// The groups that came with their node, or else all others. Pending changes are reviewed first.
   std::vector<WeakGroup> groups(bool with_node);
-  Members members();
+  /// Removes what the user has added, and returns it.
+  Members remove_all();
   /// What the entities of `node`, which may be null, need in this executor. It names no group.
   [[nodiscard]] NodeInfo node_info_of(const NodeBase::SharedPtr& node) const;
 
@@ -64,7 +67,13 @@ public:
   /// another executor.
   void poll() override;
 
-  StockLoop stock_loop;
+  // Set these three before `open`.
+  std::optional<StockLoop> stock_loop;
+  /// For a program that was not written for us: a removal waits for no callback, and the user's
+  /// waitables are served from a wait set alone.
+  bool keeps_rclcpp_semantics = false;
+  /// Called, under rclcpp's locks, when a node has got a group or an entity.
+  std::function<void()> on_node_changed;
 
 private:
   template <class T>
@@ -97,13 +106,15 @@ private:
     std::shared_ptr<Listener> listener = std::make_shared<Listener>();
   };
 
-  // All of these but `wait_for_removal` and `review` need `mutex_`.
+  // All of these but `wait_for_removal`, `members` and `review` need `mutex_`.
   template <class T>
   void listen_for_changes(Listener& listener, Changed<T> Changes::* list, std::weak_ptr<T> what);
   bool claim_group(const GroupPtr& group, const NodeBase::SharedPtr& node, GroupReason reason);
   void detach_node(const NodeBase::WeakPtr& node, DeferredCleanup& cleanup);
   void detach_group(const WeakGroup& group, DeferredCleanup& cleanup);
   void wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown = false);
+
+  Members members();
 
   // registry_review.cpp
   void review(Changes& pending);
@@ -120,7 +131,8 @@ private:
   void review_later(Changed<T> Changes::* list, const std::weak_ptr<T>& what);
 
   ExecutorState& executor_;
-  const RclContext context_;
+  const rclcpp::Context::SharedPtr rclcpp_context_;
+  const RclContext context_ = rclcpp_context_->get_rcl_context();
   const std::shared_ptr<UserQueue> queue_;
   const std::shared_ptr<Poller> poller_ = std::make_shared<Poller>(context_);
   const std::shared_ptr<RosClocks> clocks_ = std::make_shared<RosClocks>(*poller_);

@@ -13,10 +13,8 @@ void StockLoop::enter() {
                 "statistics, tasks or native nodes; loop on spin_once_impl to keep those");
   const std::lock_guard guard(mutex_);
   is_entered_ = true;
-  const Registry::Members members = registry_.members();
-  for (const auto& node : members.nodes) registry_.remove_node(node);
+  const Registry::Members members = registry_.remove_all();
   for (const auto& [group, node] : members.groups) {
-    registry_.remove_group(group, GroupReason::user);
     executor_.Base::add_callback_group(group, node);
     groups_.emplace(group, node);
   }

@@ -16,7 +16,7 @@ set_source_files_properties(${interpreter} PROPERTIES UNITY_GROUP interpreter)
 target_compile_options(tactus-differential PRIVATE -O0)
 target_link_libraries(tactus-differential PRIVATE
   tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${test_msgs_TARGETS}
-  CLI11::CLI11 differential-parts)
+  CLI11::CLI11 differential-parts ${CMAKE_DL_LIBS})
 
 # Sanitizers make a program several times slower.
 set(programs 100)
@@ -26,7 +26,7 @@ endif()
 
 function(differential_test name executor seed)
   add_test(NAME differential.${name}
-           COMMAND ${PROJECT_SOURCE_DIR}/tools/at-home.sh $<TARGET_FILE:tactus-differential>
+           COMMAND ${at_home} ${ARGN} $<TARGET_FILE:tactus-differential>
                    --executors ${executor} --seed ${seed} --programs ${programs})
   set_tests_properties(differential.${name} PROPERTIES TIMEOUT 600)
 endfunction()
@@ -36,6 +36,8 @@ differential_test(Single single 1001)
 differential_test(Static static 2001)
 differential_test(Multi multi 3001)
 differential_test(Events events 4001)
+differential_test(ExecSingle stock-single 5001 $<TARGET_FILE:tactus-cli> exec)
+differential_test(ExecMulti stock-multi 6001 $<TARGET_FILE:tactus-cli> exec)
 
 add_test(NAME differential.RefusesUnknownFlags COMMAND tactus-differential --executors dual)
 set_tests_properties(differential.RefusesUnknownFlags PROPERTIES

@@ -11,7 +11,7 @@ Interpreter::Interpreter(const std::string& executor, Reference& reference,
     : is_reference_(executor == "reference"),
       executor_(is_reference_ ? "stock" : executor),
       reference_(reference),
-      context_(patience, executor == "multi") {}
+      context_(patience, executor.ends_with("multi")) {}
 
 Interpreter::~Interpreter() {
   for (auto& [name, runner] : runners_) runner->stop();

@@ -49,9 +49,11 @@ void declare(CLI::App& app, Options& options) {
   app.add_option("--steps", options.steps, "In each program")
       ->check(CLI::Range(1, 1000))
       ->excludes(replay);
-  app.add_option("--executors", options.executors, "What to compare; stock is the control")
+  app.add_option("--executors", options.executors,
+                 "What to compare; stock is the control, and stock-... is for tactus exec")
       ->delimiter(',')
-      ->check(CLI::IsMember({"single", "static", "multi", "events", "stock"}));
+      ->check(CLI::IsMember({"single", "static", "multi", "events", "stock", "stock-single",
+                             "stock-static", "stock-multi"}));
   app.add_option("--without", options.without, "Generate no step with one of these words")
       ->delimiter(',')
       ->check(keyword)

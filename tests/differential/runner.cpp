@@ -1,6 +1,10 @@
 #include "runner.hpp"
 
+#include <dlfcn.h>
+
 #include <rclcpp/executors.hpp>
+#include <rclcpp/executors/static_single_threaded_executor.hpp>
+#include <rcpputils/scope_exit.hpp>
 #include <tactus_rclcpp/executors.hpp>
 
 #include "queue_waitable.hpp"
@@ -13,14 +17,39 @@ using namespace std::chrono_literals;
 constexpr auto brief = 1ms;  // The timeout of a call that the interpreter repeats.
 constexpr auto ample = 1h;   // The stock EventsExecutor refuses `spin_all` without a limit.
 
+/// rclcpp's loop in a class that `tactus exec` leaves alone, so that there is still a reference.
+struct NotTakenOver final : rclcpp::Executor {
+  void spin() override {
+    if (spinning.exchange(true)) throw std::runtime_error("spin() called while already spinning");
+    const auto at_end = rcpputils::make_scope_exit([this] {
+      wait_result_.reset();
+      spinning = false;
+    });
+    entities_need_rebuild_ = true;
+    while (spinning) spin_once_impl(-1ns);
+  }
+};
+
+bool is_under_exec() { return dlsym(RTLD_DEFAULT, "tactus_wrap_publish") != nullptr; }
+
+std::unique_ptr<rclcpp::Executor> stock_executor(const std::string& kind) {
+  using namespace rclcpp::executors;
+  if (kind == "stock" && is_under_exec()) return std::make_unique<NotTakenOver>();
+  if (kind == "stock-static") return std::make_unique<StaticSingleThreadedExecutor>();
+  if (kind == "stock-multi") {
+    return std::make_unique<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), 3);
+  }
+  if (kind != "stock-events") return std::make_unique<SingleThreadedExecutor>();
+  return std::make_unique<rclcpp::experimental::executors::EventsExecutor>();
+}
+
 std::unique_ptr<rclcpp::Executor> executor_of_kind(const std::string& kind) {
   using namespace tactus_rclcpp;
   if (kind == "single") return std::make_unique<SingleThreadedExecutor>();
   if (kind == "static") return std::make_unique<StaticSingleThreadedExecutor>();
   if (kind == "multi") return std::make_unique<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), 3);
   if (kind == "events") return std::make_unique<EventsExecutor>();
-  if (kind == "stock") return std::make_unique<rclcpp::executors::SingleThreadedExecutor>();
-  return std::make_unique<rclcpp::experimental::executors::EventsExecutor>();
+  return stock_executor(kind);
 }
 
 /// As much of a future as `spin_until_future_complete` needs.
@@ -31,6 +60,14 @@ struct Condition {
   }
   std::function<bool()> holds;
 };
+
+void spin_node(rclcpp::Executor& executor, const Step& step, const rclcpp::Node::SharedPtr& node,
+               const Condition& future) {
+  if (step.has("once")) return executor.spin_node_once(node, brief);
+  if (step.has("all")) return executor.spin_node_all(node, ample);
+  if (!step.has("future")) return executor.spin_node_some(node);
+  rclcpp::executors::spin_node_until_future_complete(executor, node, future, brief);
+}
 
 }  // namespace
 
@@ -139,7 +176,10 @@ bool Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& 
   const Condition future{done};
   if (step.names[1] == "none") {
     return context_.guarded(is_stock(), [&] {
-      if (step.has("all")) {
+      if (kind_ == "stock" && is_under_exec()) {
+        NotTakenOver executor;
+        spin_node(executor, step, node, future);
+      } else if (step.has("all")) {
         is_stock() ? rclcpp::spin_all(node, ample) : tactus_rclcpp::spin_all(node, ample);
       } else if (step.has("future")) {
         is_stock() ? rclcpp::spin_until_future_complete(node, future, brief)
@@ -149,12 +189,8 @@ bool Runner::spin_node_briefly(const Step& step, const rclcpp::Node::SharedPtr& 
       }
     });
   }
-  const bool has_returned = context_.guarded(is_stock(), [&] {
-    if (step.has("once")) return executor_->spin_node_once(node, brief);
-    if (step.has("all")) return executor_->spin_node_all(node, ample);
-    if (!step.has("future")) return executor_->spin_node_some(node);
-    rclcpp::executors::spin_node_until_future_complete(*executor_, node, future, brief);
-  });
+  const bool has_returned =
+      context_.guarded(is_stock(), [&] { spin_node(*executor_, step, node, future); });
   // rclcpp's versions of these keep the node if a callback throws.
   if (node->get_node_base_interface()->get_associated_with_executor_atomic()) {
     executor_->remove_node(node);

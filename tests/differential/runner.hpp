@@ -12,8 +12,8 @@ class QueueWaitable;
 /// An executor, and the thread that spins it.
 class Runner {
 public:
-  /// `kind` is a preset, `stock` or `stock-events`. Without `has_thread`, as in the reference run,
-  /// `start` only marks it as running.
+  /// `kind` is a preset, `stock`, or `stock-` and a preset. Without `has_thread`, as in the
+  /// reference run, `start` only marks it as running.
   Runner(Context& context, std::string kind, bool has_thread);
   ~Runner();
 

@@ -1,7 +1,9 @@
 #include "native/executor/environment.hpp"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdlib>
 #include <set>
 #include <tactus/schedule_file.hpp>
@@ -9,15 +11,13 @@
 
 #include "config_file/writer.hpp"
 #include "os/file.hpp"
+#include "os/log.hpp"
+#include "os/variable.hpp"
 
 namespace tactus::detail {
 namespace {
 
-std::optional<std::string> variable(const char* name) {
-  const char* value = std::getenv(name);
-  if (value == nullptr || *value == '\0') return {};
-  return value;
-}
+using os::variable;
 
 /// Writes the callbacks of all executors to one file, soon after each that is new.
 class TemplateWriter {
@@ -70,24 +70,37 @@ struct Shared {
   std::string schedule_path;
   std::shared_ptr<AppliedSchedule> schedule;
   std::unique_ptr<TemplateWriter> template_writer;
-  std::set<const Scheduler*> counting;
-  std::map<std::string, StatsSnapshot>
-      figures;  // Of executors that have gone, by their first node.
+  std::unique_ptr<ProcessStatistics> statistics;
   bool has_started_trace = false;
+  const pid_t process = getpid();
 };
 
-// `spin_some(node)` in a loop makes an executor each time, and one table is enough for them all.
-void keep_figures(const Scheduler& scheduler, Shared& all) {
-  const StatsSnapshot snapshot = scheduler.job_table.snapshot();
-  if (!snapshot.callbacks.empty()) all.figures[snapshot.callbacks.front().info->node].add(snapshot);
+// A process id alone can come back within one run.
+std::string own_file_in(const std::optional<std::string>& folder) {
+  if (!folder) return {};
+  return fmt::format("{}/{}-{}", *folder, os::now().time_since_epoch().count(), getpid());
 }
 
-void start_trace_in(std::string path) {
-  if (const std::size_t mark = path.find("%p"); mark != std::string::npos) {
-    path.replace(mark, 2, std::to_string(getpid()));
+// `%%` stands for `%`, so that any folder can be named.
+std::string expand(std::string_view pattern) {
+  std::string path;
+  for (; !pattern.empty(); pattern.remove_prefix(1)) {
+    const std::string_view mark = pattern.substr(0, 2);
+    if (mark != "%p" && mark != "%n" && mark != "%%") {
+      path += pattern.front();
+      continue;
+    }
+    path += mark == "%p"   ? std::to_string(getpid())
+            : mark == "%n" ? program_invocation_short_name
+                           : "%";
+    pattern.remove_prefix(1);
   }
+  return path;
+}
+
+void start_trace_in(const std::string& pattern) {
   try {
-    start_trace(path);
+    start_trace(expand(pattern));
   } catch (const std::logic_error&) {
     os::warn("TACTUS_TRACE has no effect, since the program has started a trace of its own");
   }
@@ -96,16 +109,13 @@ void start_trace_in(std::string path) {
 Shared& shared();
 
 void at_exit() {
-  const std::lock_guard guard(shared().mutex);
-  for (const Scheduler* scheduler : std::exchange(shared().counting, {})) {
-    keep_figures(*scheduler, shared());
-  }
-  const char* gap = "";
-  for (const auto& [node, snapshot] : shared().figures) {
-    std::fputs((std::exchange(gap, "\n") + to_string(snapshot.summary())).c_str(), stderr);
-  }
-  if (shared().template_writer != nullptr) shared().template_writer->write_or_warn();
-  shared().schedule = nullptr;  // It has yet to warn, if the program was short.
+  Shared& all = shared();
+  if (all.process != getpid()) return;  // A forked child has neither the threads nor the files.
+  const std::lock_guard guard(all.mutex);
+  if (all.statistics != nullptr) all.statistics->report_at_exit();
+  if (all.template_writer != nullptr) all.template_writer->write_or_warn();
+  // The schedule has yet to report, if the program was short.
+  if (const auto schedule = std::exchange(all.schedule, nullptr)) schedule->report();
 }
 
 Shared& shared() {
@@ -123,7 +133,8 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
   const std::lock_guard guard(all.mutex);
   if (const auto path = variable("TACTUS_SCHEDULE")) {
     if (all.schedule == nullptr || all.schedule_path != *path) {
-      all.schedule = std::make_shared<AppliedSchedule>(load_schedule(*path));
+      all.schedule = std::make_shared<AppliedSchedule>(load_schedule(*path),
+                                                       own_file_in(variable(findings_variable)));
       all.schedule_path = *path;
     }
     scheduler.apply_schedule(all.schedule);
@@ -142,15 +153,18 @@ Environment::Environment(Scheduler& scheduler) : scheduler_(scheduler) {
     all.has_started_trace = true;
   }
   traceable_.emplace(scheduler.job_table);
-  if (variable("TACTUS_STATISTICS").value_or("0") != "0") {
-    scheduler.job_table.start_counting();
-    all.counting.insert(&scheduler);
+  const auto folder = variable(statistics_variable);
+  if (folder || variable("TACTUS_STATISTICS").value_or("0") != "0") {
+    if (all.statistics == nullptr) {
+      all.statistics = std::make_unique<ProcessStatistics>(own_file_in(folder));
+    }
+    all.statistics->add(scheduler);
+    statistics_ = all.statistics.get();
   }
 }
 
 Environment::~Environment() {
-  const std::lock_guard guard(shared().mutex);
-  if (shared().counting.erase(&scheduler_) != 0) keep_figures(scheduler_, shared());
+  if (statistics_ != nullptr) statistics_->remove(scheduler_);
 }
 
 }  // namespace tactus::detail

@@ -2,10 +2,15 @@
 
 #include <optional>
 
+#include "native/executor/process_statistics.hpp"
 #include "scheduler/scheduler.hpp"
 #include "trace_writer/traceable.hpp"
 
 namespace tactus::detail {
+
+// `tactus exec` names folders in these, in which each process leaves a file for it.
+inline constexpr const char* findings_variable = "TACTUS_EXEC_FINDINGS";
+inline constexpr const char* statistics_variable = "TACTUS_EXEC_STATISTICS";
 
 /// What the TACTUS_* environment variables ask of an executor, for programs that stay unchanged.
 class Environment {
@@ -17,6 +22,7 @@ public:
 
 private:
   Scheduler& scheduler_;
+  ProcessStatistics* statistics_ = nullptr;
   std::optional<Traceable> traceable_;  // Comes after the schedule, which replaces all pools.
 };
 

@@ -4,6 +4,7 @@
 
 #include "native/executor/membership.hpp"
 #include "native/tasks/task_state.hpp"
+#include "os/log.hpp"
 #include "tasks/stamp_match.hpp"
 #include "util/text.hpp"
 

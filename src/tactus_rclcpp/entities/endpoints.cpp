@@ -2,6 +2,7 @@
 
 #include <rclcpp/logging.hpp>
 
+#include "native_ros/message_trace.hpp"
 #include "tactus_rclcpp/entities/content_filter.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
@@ -135,7 +136,7 @@ private:
       return it.take_type_erased(message.get(), info);
     };
     return take_and_handle(
-        attempt, [&] { it.handle_message(message, info); },
+        info, attempt, [&] { it.handle_message(message, info); },
         [&] {
           if (message != nullptr) it.return_message(message);
         });
@@ -148,7 +149,7 @@ private:
       return it.take_serialized(*message, info);
     };
     return take_and_handle(
-        attempt, [&] { it.handle_serialized_message(message, info); },
+        info, attempt, [&] { it.handle_serialized_message(message, info); },
         [&] {
           if (message != nullptr) it.return_serialized_message(message);
         });
@@ -169,15 +170,19 @@ private:
                    it.get_topic_name(), rcl_get_error_string().str);
       rcl_reset_error();
     };
-    return take_and_handle(borrow, [&] { it.handle_loaned_message(message, info); }, give_back);
+    return take_and_handle(
+        info, borrow, [&] { it.handle_loaned_message(message, info); }, give_back);
   }
 
   // `give_back` can be the user's memory strategy and throw, so no destructor may call it.
-  bool take_and_handle(auto attempt, auto handle, auto give_back) {
+  bool take_and_handle(const rclcpp::MessageInfo& info, auto attempt, auto handle, auto give_back) {
     bool taken = false;
     try {
       taken = take(attempt);
-      if (taken) handle();
+      if (taken) {
+        note_taken(info.get_rmw_message_info());
+        handle();
+      }
     } catch (...) {
       give_back();
       throw;

@@ -27,6 +27,8 @@ struct NodeInfo {
   std::optional<WeakGroup> group{};
   /// For a subscription or service: its place in the order of creation, if it has one already.
   std::optional<std::uint64_t> creation{};
+  /// Whether the ready callback of a waitable of the user's is ours to set.
+  bool uses_ready_callbacks = true;
 
   /// Whether the waitable is still in the group. rclcpp does not announce `remove_waitable`.
   [[nodiscard]] bool has(const std::weak_ptr<rclcpp::Waitable>& waitable) const;

@@ -243,8 +243,8 @@ bool may_have_timers(rclcpp::Waitable& waitable) {
 
 WaitableSources sources_of(const WaitablePtr& waitable, const NodeInfo& node) {
   if (WaitableSources action = action_sources(waitable, node); action.announced) return action;
-  const auto announcements =
-      may_have_timers(*waitable) ? nullptr : Announcements::listen_to(waitable);
+  const bool may_listen = node.uses_ready_callbacks && !may_have_timers(*waitable);
+  const auto announcements = may_listen ? Announcements::listen_to(waitable) : nullptr;
   SourcePtr source = make_source(
       waitable, describe({CallbackKind::waitable, node.name, rmw::impl::cpp::demangle(*waitable)}),
       node, announcements);

@@ -1,0 +1,169 @@
+#include "takeover/takeover.hpp"
+
+#include <rclcpp/executors.hpp>
+#include <rcpputils/scope_exit.hpp>
+
+#include "tactus_rclcpp/rclcpp_compat.hpp"
+#include "takeover/originals.hpp"
+
+namespace tactus_rclcpp::detail {
+namespace {
+
+namespace stock = rclcpp::executors;
+
+std::optional<Preset> preset_of(rclcpp::Executor& executor) {
+  if (dynamic_cast<stock::SingleThreadedExecutor*>(&executor) != nullptr) {
+    return Preset{.one_thread_only = "SingleThreadedExecutor"};
+  }
+  if (dynamic_cast<stock::StaticSingleThreadedExecutor*>(&executor) != nullptr) {
+    return Preset{.one_thread_only = "StaticSingleThreadedExecutor", .is_static = true};
+  }
+  auto* multi = dynamic_cast<stock::MultiThreadedExecutor*>(&executor);
+  if (multi == nullptr) return std::nullopt;
+  const std::size_t threads = ExecutorState::thread_count(multi->get_number_of_threads());
+  return Preset{.threads = threads,
+                .one_thread_only = threads == 1 ? "MultiThreadedExecutor of one thread" : nullptr};
+}
+
+bool is_subclass(const rclcpp::Executor& executor) {
+  return typeid(executor) != typeid(stock::SingleThreadedExecutor) &&
+         typeid(executor) != typeid(stock::MultiThreadedExecutor) &&
+         typeid(executor) != typeid(stock::StaticSingleThreadedExecutor);
+}
+
+}  // namespace
+
+/// The callback of the stock object's interrupt guard condition, which `cancel` triggers. It also
+/// owns the takeover, since the stock object has no other room for it.
+struct Takeover::Hook {
+  std::shared_ptr<Takeover> takeover;  // Null if making one has failed.
+
+  void operator()(std::size_t /*count*/) const {
+    if (takeover != nullptr) takeover->on_interrupt();
+  }
+};
+
+Takeover* Takeover::find(rclcpp::Executor& stock) {
+  rclcpp::GuardCondition* guard = compat::StockExecutor::interrupt(stock);
+  if (guard == nullptr) return nullptr;
+  const std::lock_guard lock(compat::Guard::mutex(*guard));
+  const Hook* hook = compat::Guard::function(*guard).target<Hook>();
+  return hook != nullptr ? hook->takeover.get() : nullptr;
+}
+
+Takeover* Takeover::of(rclcpp::Executor& stock) {
+  rclcpp::GuardCondition* guard = compat::StockExecutor::interrupt(stock);
+  if (guard == nullptr) return nullptr;
+  Hook made;
+  std::unique_lock lock(compat::Guard::mutex(*guard));
+  Slot::Function& function = compat::Guard::function(*guard);
+  if (!function) {
+    // Making one takes a lock of the context's, under which a shutdown hook may call `cancel`.
+    lock.unlock();
+    try {
+      const std::optional<Preset> preset = preset_of(stock);
+      if (!preset) return nullptr;
+      made.takeover = std::make_shared<Takeover>(stock, *preset);
+    } catch (const std::exception& error) {
+      leave_to_rclcpp(stock, error.what());
+    }
+    lock.lock();
+    if (!function) function = std::move(made);
+  }
+  const Hook* hook = function.target<Hook>();
+  return hook != nullptr ? hook->takeover.get() : nullptr;
+}
+
+Takeover::Takeover(rclcpp::Executor& stock, const Preset& preset)
+    : tactus::Executor(preset),
+      stock_(stock),
+      spinning_(compat::StockExecutor::spinning_flag(stock)),
+      is_subclass_(is_subclass(stock)),
+      scheduler_(ExecutorState::of(*this).scheduler) {
+  // A cancel may come after the flag is set, and before the scheduler's spin call has begun.
+  scheduler_.alive_checks.emplace_back([this] { return spinning_.load(); });
+  registry_ = std::make_shared<Registry>(ExecutorState::of(*this),
+                                         compat::StockExecutor::context(stock), nullptr);
+  registry_->keeps_rclcpp_semantics = true;
+  registry_->on_node_changed = [this] { note_own_event(); };
+  on_shutdown_ = registry_->open();
+}
+
+Takeover::~Takeover() { registry_->close(on_shutdown_); }
+
+// As rclcpp's `cancel`, this may be in a signal handler. It then takes no lock.
+void Takeover::on_interrupt() {
+  if (spinning_) return note_own_event();
+  has_own_event_ = !scheduler_.is_spinning();
+  scheduler_.stop();
+}
+
+void Takeover::note_own_event() {
+  if (!has_own_event_.exchange(true) && spinning_) scheduler_.recheck_condition();
+}
+
+bool Takeover::change(const std::function<void(Registry&)>& edit, bool notify) {
+  const std::shared_lock lock(members_mutex_);
+  if (is_handed_back_) return false;
+  edit(*registry_);
+  if (notify) note_own_event();
+  return true;
+}
+
+auto Takeover::groups(bool manual, bool automatic) -> std::optional<Groups> {
+  const std::shared_lock lock(members_mutex_);
+  if (is_handed_back_) return std::nullopt;
+  Groups groups = manual ? registry_->groups(false) : Groups{};
+  if (automatic) std::ranges::move(registry_->groups(true), std::back_inserter(groups));
+  return groups;
+}
+
+bool Takeover::spin_until_cancelled() {
+  if (is_handed_back_) return false;
+  spin_with_flag({}, "spin() called while already spinning");
+  return true;
+}
+
+bool Takeover::spin_ready(Duration max_duration, bool exhaustive) {
+  if (is_handed_back_) return false;
+  // For rclcpp zero is no limit, and a negative duration has passed already.
+  const TimePoint limit =
+      max_duration == Duration::zero() ? never : time_in(std::max(max_duration, Duration::zero()));
+  spin_with_flag({exhaustive ? Spin::Mode::all : Spin::Mode::some, limit},
+                 "spin_some() called while already spinning");
+  return true;
+}
+
+void Takeover::spin_with_flag(Spin spin, const char* refusal) {
+  if (spinning_) throw std::runtime_error(refusal);
+  const std::lock_guard last_call_has_returned(spin_mutex_);
+  if (spinning_.exchange(true)) throw std::runtime_error(refusal);
+  const auto clear_flag = rcpputils::make_scope_exit([this] { spinning_ = false; });
+  // A subclass can end rclcpp's loop by clearing the flag, without a trigger.
+  if (is_subclass_) spin.done = [this] { return !spinning_; };
+  has_own_event_ = false;
+  scheduler_.spin(spin);
+}
+
+bool Takeover::spin_for_one(Duration timeout) {
+  if (is_handed_back_) return false;
+  const std::lock_guard last_call_has_returned(spin_mutex_);
+  const auto take_own_event = [this] { return has_own_event_.exchange(false); };
+  const TimePoint limit = time_in(take_own_event() ? Duration::zero() : timeout);
+  scheduler_.spin({Spin::Mode::once, limit, take_own_event});
+  return true;
+}
+
+void Takeover::hand_back() {
+  if (is_handed_back_) return;
+  Registry::Members members;
+  const std::lock_guard lock(members_mutex_);
+  if (is_handed_back_) return;
+  leave_to_rclcpp(stock_, "it has a loop of its own");
+  members = registry_->remove_all();
+  for (const auto& [group, node] : members.groups) original.add_group(stock_, group, node, true);
+  for (const auto& node : members.nodes) original.add_node(stock_, node, true);
+  is_handed_back_ = true;
+}
+
+}  // namespace tactus_rclcpp::detail
