@@ -1,5 +1,6 @@
 """The executors that are measured."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from plan import Contender
@@ -39,6 +40,8 @@ DROP_IN_SINGLE = preset("drop-in Single", "bench-drop-in", "single")
 DROP_IN_STATIC = preset("drop-in Static", "bench-drop-in", "static")
 DROP_IN_EVENTS = preset("drop-in Events", "bench-drop-in", "events")
 DROP_IN_MULTI = preset("drop-in Multi", "bench-drop-in", "multi")
+EXEC_SINGLE = replace(SINGLE, name="Single under exec", under_exec=True)
+EXEC_MULTI = replace(MULTI, name="Multi under exec", under_exec=True)
 NATIVE_SINGLE = preset("native Single", "bench-native", "single")
 NATIVE_STATIC = preset("native Static", "bench-native", "static")
 NATIVE_EVENTS = preset("native Events", "bench-native", "events")

@@ -10,6 +10,7 @@ class Contender:
 
     It gets the row's workload and `--seconds N` too, unless it is `standalone`.
     Arguments and environment may use {seconds}, and {scratch} for a temporary folder.
+    With `under_exec`, `tactus exec` starts it.
     """
 
     name: str
@@ -17,6 +18,7 @@ class Contender:
     arguments: Sequence[str] = ()
     environment: Mapping[str, str] = field(default_factory=dict)
     standalone: bool = False
+    under_exec: bool = False
 
     def variant(self, suffix: str, *arguments: str, **environment: str) -> "Contender":
         name = f"{self.name}, {suffix}"

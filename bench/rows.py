@@ -241,6 +241,27 @@ def nobleo() -> Iterator[Row]:
     )
 
 
+def under_exec() -> Iterator[Row]:
+    single, multi = (c.DROP_IN_SINGLE, c.EXEC_SINGLE), (c.DROP_IN_MULTI, c.EXEC_MULTI)
+    for name, title, workload, pairs in (
+        ("hop", "Hop", ["hop"], [single, multi]),
+        ("hop-dds", "Hop through DDS", ["hop", "--dds"], [single, multi]),
+        ("independent", "Eight independent nodes", ["independent"], [single, multi]),
+        ("spin-some", "spin_some(node)", ["spin-some", "--dds", "--silent", "20"], [single]),
+        ("spin-until", "spin_until_future_complete", ["spin-until", "--dds"], [single]),
+    ):
+        yield Row(
+            f"exec-{name}",
+            f"{title}: a stock program under tactus exec, beside the one-line change",
+            [*workload, "--warm-up", "0.05"],
+            0.2,
+            [replace(CPU_NS, label="CPU ns per call")],
+            [contender for pair in pairs for contender in pair],
+            [Target(taken_over, CPU_NS, 1.05, [drop_in]) for drop_in, taken_over in pairs],
+            turns=20,
+        )
+
+
 def as_tasks(contender: Contender) -> Contender:
     return contender.variant("tasks", "--tasks")
 
@@ -387,6 +408,7 @@ def all_rows(topology_files: list[Path]) -> list[Row]:
         one_shot,
         timer,
         nobleo,
+        under_exec,
         fusion,
         autoware_idle,
         autoware_at_work,

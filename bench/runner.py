@@ -68,6 +68,8 @@ class Runner:
         turns = ["--turns", str(row.turns)] if row.turns else []
         workload = [] if contender.standalone else [*row.workload, "--seconds", "{seconds}", *turns]
         words = [str(self.bin / contender.program), *workload, *contender.arguments]
+        if contender.under_exec:
+            words = [str(self.bin / "tactus"), "exec", "--", *words]
         settings = {name: filled(value) for name, value in contender.environment.items()}
         return settings, [filled(word) for word in words]
 

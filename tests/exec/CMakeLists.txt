@@ -27,3 +27,18 @@ add_test(NAME exec.Robot
                  $<TARGET_FILE:stock-robot-loader> $<TARGET_FILE:stock-robot>
                  $<TARGET_FILE:rclcpp::rclcpp>)
 set_tests_properties(exec.Takeover exec.TakeoverControl exec.Robot PROPERTIES TIMEOUT 300)
+
+if(TACTUS_IS_SANITIZED)
+  return()
+endif()
+
+set(example ${PROJECT_SOURCE_DIR}/examples/stock/late_robot)
+add_executable(example-stock-late_robot ${example}.cpp)
+target_link_libraries(example-stock-late_robot PRIVATE rclcpp::rclcpp ${std_msgs_TARGETS})
+add_test(NAME exec.Example
+         COMMAND ${at_home} $<TARGET_FILE:tactus-cli> exec --schedule ${example}.schedule.yaml
+                 --statistics sh -c "\"$0\" perception & \"$0\" control; wait"
+                 $<TARGET_FILE:example-stock-late_robot>)
+set_tests_properties(exec.Example PROPERTIES TIMEOUT 60
+                     PASS_REGULAR_EXPRESSION "/motor topic /command +[1-9]"
+                     FAIL_REGULAR_EXPRESSION "matches no callback")

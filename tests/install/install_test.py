@@ -80,6 +80,7 @@ def check_program(prefix):
     system = prefix / "share/tactus/systems/nobleo.yaml"
     command = [program, "run", system, "--duration", "100ms", "--json"]
     assert json.loads(run(*command, "--virtual-time", **NO_ROS))["received"] == 1000
+    assert str(prefix) in run(program, "exec", "grep", "libtactus_preload", "/proc/self/maps")
     if HAS_ROS:
         assert '"published"' in run(*command, "--ros")
 
@@ -104,6 +105,8 @@ def cmake_install():
     check_program(prefix)
     find = f"-DCMAKE_PREFIX_PATH={prefix}"
     build_user("build", find, "-DCOMPONENTS=" + ";".join(LIBRARIES))
+    if "rclcpp" in LIBRARIES:
+        assert "warning" not in run(prefix / "bin/tactus", "exec", "build/drop_in")
 
     configure = ["cmake", "-S", "user", "-B", "plain", *SETTINGS, find]
     run(*configure, **NO_ROS)
