@@ -239,8 +239,9 @@ std::vector<bool> chains_with_messages(const Recording& whole) {
 
 Recording combine(std::vector<Recording> traces, std::string name) {
   set_starts(traces);
-  std::ranges::stable_sort(traces, {},
-                           [](const Recording& it) { return it.processes.front().start; });
+  std::ranges::sort(traces, {}, [](const Recording& it) {
+    return std::tie(it.processes.front().start, it.file);
+  });
   Combiner combiner;
   Recording& whole = combiner.whole;
   whole.file = std::move(name);

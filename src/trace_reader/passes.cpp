@@ -62,7 +62,7 @@ private:
   // callback continues each pass once.
   void continue_from_stored(Index callback, std::vector<Index> stores) {
     const auto start_of = [this](Index step) { return steps[step].call.start; };
-    std::ranges::stable_sort(stores, {}, start_of);
+    std::ranges::sort(stores, {}, [&](Index step) { return std::pair(start_of(step), step); });
     auto unread = stores.begin();
     for (const CallIndex call : calls_[callback]) {
       const auto next = std::ranges::lower_bound(stores, recording_[call].release, {}, start_of);

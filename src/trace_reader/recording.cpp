@@ -124,7 +124,8 @@ std::vector<std::vector<CallIndex>> calls_by_callback(const Recording& recording
     }
   }
   for (std::vector<CallIndex>& each : calls) {
-    std::ranges::stable_sort(each, {}, [&](CallIndex call) { return recording[call].start; });
+    std::ranges::sort(each, {},
+                      [&](CallIndex call) { return std::pair(recording[call].start, call); });
   }
   return calls;
 }
