@@ -58,6 +58,7 @@ Json json_of(const recording::Chain& chain, const ChainSummary& summary) {
   for (const recording::Step& step : chain.steps) reached = std::max(reached, step.stage + 1);
   return {{"name", chain.name},
           {"deadline", json_of(chain.deadline)},
+          {"isLinked", chain.is_linked},
           {"stages", chain.stages},
           {"reached", reached},
           {"latency", json_of(summary.latency)},

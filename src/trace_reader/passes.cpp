@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 namespace tactus::recording {
@@ -12,7 +13,7 @@ struct Stage {
   using Node = std::pair<Index, std::string_view>;  // With its process.
 
   std::map<CallIndex, Index> by_call;
-  std::map<Node, std::vector<Index>> by_node;
+  std::map<Node, std::set<Index>> by_node;  ///< The callbacks that have a step.
 };
 
 bool may_read_stored(const Callback& callback) {
@@ -42,8 +43,11 @@ public:
     const auto received = stage_.by_node;
     for (const Index member : readers) {
       const Stage::Node node = node_of(member);
-      const auto& by_node = before_.by_node.contains(node) ? before_.by_node : received;
-      if (by_node.contains(node)) continue_from_stored(member, by_node.at(node));
+      if (before_.by_node.contains(node)) {
+        continue_from_stored(member, before_.by_node.at(node), before_);
+      } else if (received.contains(node)) {
+        continue_from_stored(member, received.at(node), stage_);
+      }
     }
   }
 
@@ -58,17 +62,21 @@ private:
     }
   }
 
-  // As in an executor, a call continues the pass that was started last before its release, and a
-  // callback continues each pass once.
-  void continue_from_stored(Index callback, std::vector<Index> stores) {
-    const auto start_of = [this](Index step) { return steps[step].call.start; };
-    std::ranges::sort(stores, {}, [&](Index step) { return std::pair(start_of(step), step); });
+  // As in an executor, a call continues the pass of the call that started last before its release,
+  // and a callback continues each pass once. A call without a pass overwrites the data too.
+  void continue_from_stored(Index callback, const std::set<Index>& writers, const Stage& stage) {
+    const auto start_of = [this](CallIndex call) { return recording_[call].start; };
+    std::vector<CallIndex> stores;
+    for (const Index writer : writers)
+      stores.insert(stores.end(), calls_[writer].begin(), calls_[writer].end());
+    std::ranges::sort(stores, {}, [&](CallIndex call) { return std::pair(start_of(call), call); });
     auto unread = stores.begin();
     for (const CallIndex call : calls_[callback]) {
       const auto next = std::ranges::lower_bound(stores, recording_[call].release, {}, start_of);
       if (next <= unread) continue;
       unread = next;
-      add(call, next[-1]);
+      if (const auto step = stage.by_call.find(next[-1]); step != stage.by_call.end())
+        add(call, step->second);
     }
   }
 
@@ -80,7 +88,7 @@ private:
     const auto index = static_cast<Index>(steps.size());
     steps.push_back({call, number_, origin, before});
     stage_.by_call.emplace(at, index);
-    stage_.by_node[node_of(call.callback)].push_back(index);
+    stage_.by_node[node_of(call.callback)].insert(call.callback);
   }
 
   [[nodiscard]] Stage::Node node_of(Index callback) const {

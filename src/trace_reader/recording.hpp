@@ -108,7 +108,8 @@ struct Callback {
   Duration deadline = forever;
   std::vector<Link> links{};
   Index process = 0;
-  std::size_t unlinked = 0;  ///< How many of its calls took a message that has no known sender.
+  std::size_t unlinked =
+      0;  ///< How many of its calls had a message or a cause, but no known sender.
 };
 
 struct Recording {

@@ -111,7 +111,7 @@ void link_messages(Recording& recording, const CallsByCallback& calls) {
       call.cause = none;
       call.sender = {};
     }
-    if (!call.sender) ++callback.unlinked;
+    if (call.cause == none) ++callback.unlinked;
   }
 }
 
@@ -143,6 +143,11 @@ void link_causes(Recording& recording, const CallsByCallback& calls) {
 void find_senders(Recording& recording, const CallsByCallback& calls) {
   link_causes(recording, calls);
   link_messages(recording, calls);  // Last, since a message says more than a cause.
+  for (const Thread& thread : recording.threads) {
+    for (const Call& call : thread.calls) {
+      if (call.cause != none && !call.sender) ++recording.callbacks[call.callback].unlinked;
+    }
+  }
 }
 
 }  // namespace tactus::recording

@@ -109,7 +109,7 @@ class Report(unittest.TestCase):
         seen = self.pick(["/lidar", "/motor"], run)
         self.assertIn("12processes", seen["overview"][0])
         self.assertIn("1deadlines missed", seen["overview"][0])
-        self.assertIn("13 × default (fifo, 1 thread)", seen["overview"][0])
+        self.assertIn("Pools: default (fifo, 1 thread)", seen["overview"][0])
         self.assertEqual(seen["rows"][0], ["base (4003)", "default · /map +1"])
         self.assertEqual(
             seen["rows"][10:12],
@@ -152,6 +152,14 @@ class Report(unittest.TestCase):
         self.assertEqual(seen["worst"], [64e6, 36e6])
         self.assertEqual(len(seen["chains"]), 2)
         self.assertIn(["B: base (4003)", "default · /map +1"], seen["rows"])
+
+    def test_messages_without_a_sender_are_counted_beside_the_passes(self) -> None:
+        run = self.robot("run", 0)
+        base = run / "base-3.json"
+        base.write_text(base.read_text().replace('"cmd_vel"', '"untraced"', 3))
+        seen = self.pick(["/lidar", "/motor"], run)
+        note = "Passes may be missing: 3 of 20 calls of /motor topic /cmd_vel have no known sender."
+        self.assertEqual((seen["passes"], seen["notes"]), (["17 passes"], [note, note]))
 
     def test_a_node_that_the_path_does_not_lead_to_begins_a_new_one(self) -> None:
         seen = self.pick(["/motor", "/lidar"], self.robot("run", 0))

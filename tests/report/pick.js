@@ -27,6 +27,7 @@
   seen.remark = find("#path [role=status]").textContent;
   seen.picked = texts("#path .columns .card .parts");
   seen.passes = texts("#path .columns .heading p");
+  seen.notes = texts("#chains .card > p, #path .columns .card > p");
   seen.worst = traces.map((trace) => chainAlong(trace, picker.path.map(({ name }) => name)).latency.max);
   seen.pressed = all(".graph [aria-pressed=true]").length;
   press("Show worst pass");

@@ -141,6 +141,18 @@ TEST(Combined, ATimerContinuesOnceWhatItsOwnNodeStoredLast) {
   }
 }
 
+TEST(Combined, AMessageWithoutASenderOverwritesAStoredPass) {
+  SmallTrace sensor("sensor", 0, 3);
+  SmallTrace rest("rest", 0, 3);
+  sensor.call(sensor.callback("/lidar", "", 0), 10, 10, 12).publishes("a", 11);
+  const int store = rest.callback("/planner", "/scan", 1);
+  const int plan = rest.callback("/planner", "", 2);
+  rest.call(store, 12, 12, 13).takes("a", 11).call(plan, 30, 30, 31);
+  EXPECT_THAT(passes_of(combined({sensor, rest})), ElementsAre(Pair(10, 31)));
+  rest.call(store, 22, 22, 23).takes("a", 21);
+  EXPECT_THAT(passes_of(combined({sensor, rest})), IsEmpty());
+}
+
 TEST(Combined, AJoinContinuesWhenAMessageFromOffTheChainCompletesIt) {
   SmallTrace sensors("sensors", 0, 3);
   SmallTrace rest("rest", 0, 3);
@@ -170,7 +182,9 @@ TEST(Combined, ACauseWithTwoCallsAtOnceNamesNoSender) {
   trace.call(scan, 10, 10, 14).call(scan, 12, 12, 16).new_executor();
   const int drive = trace.callback("/motor", "/scan", 1);
   trace.call(drive, 11, 20, 21, scan).call(drive, 13, 21, 22, scan).call(drive, 15, 22, 23, scan);
-  EXPECT_THAT(passes_of(combined({trace})), ElementsAre(Pair(10, 21), Pair(12, 23)));
+  const Recording run = combined({trace});
+  EXPECT_THAT(passes_of(run), ElementsAre(Pair(10, 21), Pair(12, 23)));
+  EXPECT_EQ(run.callbacks.at(1).unlinked, 1);
 }
 
 TEST(Combined, ExecutorsThatFollowEachOtherShareCallbacksAndTwinsStayApart) {

@@ -45,6 +45,8 @@ function chainCard(trace, chain, others, timeline) {
       html("h3", {}, tag(trace), chain.name),
       html("p", { class: misses > 0 && "bad" }, `${countText(count)} passes${deadline}`),
       count > 0 && html("button", { onclick: () => timeline.mark(trace, chain.worst) }, "Show worst pass")),
+    chain.receivers.filter((callback) => callback.unlinked > 0 && !isParameterEvent(callback)).map(({ name, unlinked, run }) =>
+      html("p", {}, `Passes may be missing: ${countText(unlinked)} of ${countText(run.count)} calls of ${name} have no known sender.`)),
     count === 0 && html("p", {}, chain.reached === 0 ? "Its first stage had no call."
       : `No call of stage ${chain.reached + 1} of ${chain.stages} is linked to a pass of the stage before.`),
     count > 0 && html("div", { class: "parts" },

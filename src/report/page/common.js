@@ -34,6 +34,9 @@ const countText = (count) => count.toLocaleString("en");
 const shareText = (share) => `${(100 * share).toFixed(1)} %`;
 const shortened = (text, length) => (text.length > length ? `…${text.slice(1 - length)}` : text);
 
+// Every node hears of every other's parameters, and those links would hide the rest.
+const isParameterEvent = (callback) => callback.name.endsWith(" topic /parameter_events");
+
 // A node has one colour in every view and trace.
 const nodeColours = new Map();
 function nodeColour(node) {

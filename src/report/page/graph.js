@@ -3,11 +3,10 @@ const chainColour = (index) => `hsl(${(18 + index * 97) % 360} 80% 50%)`;
 
 const isLinked = (node) => node.from.size + node.to.size > 0;
 
-// The trace's links from a callback to one that it released, the most used first. Every node hears
-// of every other's parameters, and those links would hide the rest.
+// The trace's links from a callback to one that it released, the most used first.
 const linksOf = (trace) => [...trace.edges].sort((a, b) => b[2] - a[2])
   .map((edge) => edge.slice(0, 2).map((each) => trace.callbacks[each]))
-  .filter(([, effect]) => !effect.name.endsWith(" topic /parameter_events"));
+  .filter(([, effect]) => !isParameterEvent(effect));
 
 // The trace's nodes that ran or are on a chain, and the links between them, each with the first
 // chain that it lies on.

@@ -9,17 +9,16 @@ function prepare(trace, index) {
   trace.span = Math.max(1, trace.last - trace.first);
   addKeys(trace.callbacks);
   addKeys(trace.chains);
+  trace.chains.forEach((chain, index) => {
+    chain.receivers = trace.callbacks.filter((callback) => chain.isLinked && callback.chains.some(([on, stage]) => on === index && stage > 0));
+  });
   for (const callback of trace.callbacks) nodeColour(callback.node);
 }
 
 function overviewCard(trace) {
   const misses = sum(trace.callbacks, (each) => each.response.misses) + sum(trace.chains, (each) => each.latency.misses);
-  const alike = new Map(); // Each executor has pools of its own.
-  for (const { name, order, threads } of trace.pools) {
-    const text = `${name} (${order}, ${threads} thread${threads === 1 ? "" : "s"})`;
-    alike.set(text, (alike.get(text) ?? 0) + 1);
-  }
-  const pools = [...alike].map(([text, count]) => (count > 1 ? `${count} × ${text}` : text));
+  // Each executor has pools of its own, and most are alike.
+  const pools = [...new Set(trace.pools.map(({ name, order, threads }) => `${name} (${order}, ${threads} thread${threads === 1 ? "" : "s"})`))];
   return html("div", { class: "card" },
     html("h3", {}, tag(trace), trace.file),
     figures([

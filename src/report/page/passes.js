@@ -1,5 +1,6 @@
 
 const mayReadStored = (callback) => ["timer", "task", "topic"].includes(callback.kind);
+const hasPass = (call) => call?.origin !== undefined;
 
 // The calls of the callbacks of that name, by their start. A call's `id` is unique in the trace.
 function callsNamed(trace, name) {
@@ -21,10 +22,10 @@ function callsNamed(trace, name) {
   return calls.sort((a, b) => a.start - b.start);
 }
 
-// Those of `calls` that continue a pass of the calls `earlier`, each with the call `before` it.
-// The rules are those of trace_reader/passes.cpp, for stages of one name.
-function continuing(trace, earlier, calls) {
-  const byId = new Map(earlier.map((call) => [call.id, call]));
+// Gives those of `calls` that continue a pass of the calls `earlier` its `origin`, and the call
+// `before` them. The rules are those of trace_reader/passes.cpp, for stages of one name.
+function continuePasses(trace, earlier, calls) {
+  const byId = new Map(earlier.filter(hasPass).map((call) => [call.id, call]));
   const sentTo = new Set(calls.filter((call) => byId.has(call.sender)).map((call) => call.callback));
   const readers = new Map(); // For each callback, the calls whose stored data it can read.
   const readerOf = (index) => {
@@ -34,15 +35,14 @@ function continuing(trace, earlier, calls) {
     const stores = reads ? earlier.filter((call) => isBeside(trace.callbacks[call.callback])) : [];
     return { stores, starts: stores.map((call) => call.start), unread: 0 };
   };
-  return calls.filter((call) => {
+  for (const call of calls) {
     if (!readers.has(call.callback)) readers.set(call.callback, readerOf(call.callback));
     const reader = readers.get(call.callback);
     const next = search(reader.starts, call.release);
     call.before = next > reader.unread ? reader.stores[next - 1] : byId.get(call.sender);
     reader.unread = Math.max(reader.unread, next);
-    call.origin = Math.min(call.before?.origin, call.start);
-    return call.before;
-  });
+    if (hasPass(call.before)) call.origin = Math.min(call.before.origin, call.start);
+  }
 }
 
 function distributionOf(times) {
@@ -62,13 +62,17 @@ function chainAlong(trace, names) {
   for (const call of calls) call.origin = call.release;
   let reached = calls.length > 0 ? 1 : 0;
   for (const name of names.slice(1)) {
-    calls = continuing(trace, calls, callsNamed(trace, name));
-    if (calls.length > 0) ++reached;
+    const earlier = calls;
+    calls = callsNamed(trace, name);
+    continuePasses(trace, earlier, calls);
+    if (calls.some(hasPass)) ++reached;
   }
+  calls = calls.filter(hasPass);
   const latencyOf = (call) => call.end - call.origin;
   const latency = distributionOf(calls.map(latencyOf));
   const last = calls.find((call) => latencyOf(call) === latency.max);
   const worst = [];
   for (let call = last; call; call = call.before) worst.unshift(call);
-  return { deadline: null, stages: names.length, reached, latency, origin: last?.origin, worst };
+  const receivers = trace.callbacks.filter((callback) => names.includes(callback.name, 1));
+  return { receivers, deadline: null, stages: names.length, reached, latency, origin: last?.origin, worst };
 }

@@ -111,7 +111,7 @@ class CallbackTable {
       html("div", { class: "heading" },
         html("h3", {}, tag(trace), callback.name),
         html("p", {}, callback.deadline !== null && `deadline ${timeText(callback.deadline)}\u2003`,
-          callback.unlinked > 0 && `${countText(callback.unlinked)} of its messages have no known sender`),
+          callback.unlinked > 0 && `${countText(callback.unlinked)} of its calls have no known sender`),
         callback.run.count > 0 &&
           html("button", { onclick: () => this.timeline.mark(trace, [callback.worst]) }, "Show worst call")),
       html("div", { class: "parts" }, Object.entries(parts).map(([part, title]) =>
