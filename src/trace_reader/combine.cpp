@@ -84,7 +84,12 @@ std::vector<std::string> notes_on(const std::vector<Recording>& traces) {
     }
   }
   std::vector<std::string> notes;
-  const auto list = [&](const char* sentence, const std::vector<std::string>& names) {
+  const auto list = [&](const char* sentence, std::vector<std::string>& names) {
+    constexpr std::size_t most_named = 8;
+    if (const std::size_t count = names.size(); count > most_named) {
+      names.resize(most_named);
+      names.back() = fmt::format("and {} more", count - most_named + 1);
+    }
     if (!names.empty()) notes.push_back(fmt::format("{}: {}", sentence, fmt::join(names, ", ")));
   };
   list("these traces were cut short, so their ends are missing", cut_short);

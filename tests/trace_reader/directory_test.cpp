@@ -78,6 +78,11 @@ TEST_F(Directory, OpensWhereverOneTraceIsCut) {
   }
 }
 
+TEST_F(Directory, NamesOnlyAFewOfManyTracesThatWereCutShort) {
+  for (int i = 0; i < 10; ++i) write(std::to_string(i) + ".json", SmallTrace("a", i, 1).text);
+  EXPECT_THAT(gaps(load_directory(folder)), ElementsAre(testing::EndsWith("6.json, and 3 more")));
+}
+
 TEST_F(Directory, TakesATraceOfTheFirstRelease) {
   write("new.json", trace_of("a", 0));
   write("old.json", sample());
