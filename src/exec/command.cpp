@@ -14,9 +14,9 @@
 namespace tactus::exec {
 namespace {
 
-// A terminal sends these to the whole process group, so the child has its own.
-bool is_from_terminal(const siginfo_t& signal) {
-  return signal.si_code == SI_KERNEL &&
+// A terminal sends these to the whole process group, which the child may have left.
+bool has_reached(pid_t child, const siginfo_t& signal) {
+  return signal.si_code == SI_KERNEL && getpgid(child) == getpgrp() &&
          (signal.si_signo == SIGINT || signal.si_signo == SIGQUIT || signal.si_signo == SIGWINCH);
 }
 
@@ -56,7 +56,7 @@ int run_and_wait(Command command) {
   while (waitpid(child, &status, WNOHANG) == 0) {
     siginfo_t signal;
     if (sigwaitinfo(&signals, &signal) < 0 || signal.si_signo == SIGCHLD) continue;
-    if (!is_from_terminal(signal) && signal.si_pid != child) kill(child, signal.si_signo);
+    if (!has_reached(child, signal) && signal.si_pid != child) kill(child, signal.si_signo);
   }
   return status;
 }

@@ -5,3 +5,5 @@ tactus_room(native_ros
        ${CMAKE_DL_LIBS})
 tactus_library(ros ROOMS native_ros)
 target_link_libraries(tactus-ros PUBLIC tactus::tactus)
+# The preloaded library keeps a pointer into it.
+target_link_options(tactus-ros PRIVATE LINKER:-z,nodelete)

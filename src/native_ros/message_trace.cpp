@@ -5,17 +5,27 @@
 #include <rmw/error_handling.h>
 #include <rmw/rmw.h>
 
-#include <algorithm>
 #include <chrono>
+#include <cstring>
+#include <string_view>
 
 #include "preload/functions.hpp"
 
 namespace tactus::detail {
 namespace {
 
-PublisherId id_of(const rmw_gid_t& gid) {
-  PublisherId id;
-  std::copy_n(std::begin(gid.data), id.size(), id.begin());
+// Cyclone DDS gives a subscriber a gid that holds only within its process. There all publishers of
+// a topic share an id, and only the source time tells them apart.
+PublisherId id_of(const rmw_gid_t& gid, std::string_view topic) {
+  static const bool is_cyclone =
+      std::string_view(rmw_get_implementation_identifier()) == "rmw_cyclonedds_cpp";
+  PublisherId id{};
+  if (is_cyclone) {
+    const std::size_t hash = std::hash<std::string_view>()(topic);
+    std::memcpy(id.data(), &hash, sizeof hash);
+  } else {
+    std::memcpy(id.data(), gid.data, id.size());
+  }
   return id;
 }
 
@@ -34,7 +44,7 @@ int publish_and_trace(preload::Publish publish, const void* publisher, const voi
   const auto* handle = rcl_publisher_get_rmw_handle(static_cast<const rcl_publisher_t*>(publisher));
   rmw_gid_t gid;
   if (rmw_get_gid_for_publisher(handle, &gid) == RMW_RET_OK) {
-    trace_published(id_of(gid), before, after);
+    trace_published(id_of(gid, handle->topic_name), before, after);
   } else {
     rmw_reset_error();
   }
@@ -52,8 +62,8 @@ int publish_and_trace(preload::Publish publish, const void* publisher, const voi
 
 }  // namespace
 
-void trace_message(const rmw_message_info_t& info) noexcept {
-  trace_taken(id_of(info.publisher_gid), info.source_timestamp);
+void trace_message(const rmw_message_info_t& info, const char* topic) noexcept {
+  trace_taken(id_of(info.publisher_gid, topic), info.source_timestamp);
 }
 
 }  // namespace tactus::detail

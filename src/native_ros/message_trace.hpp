@@ -8,12 +8,12 @@
 
 namespace tactus::detail {
 
-void trace_message(const rmw_message_info_t& info) noexcept;
+void trace_message(const rmw_message_info_t& info, const char* topic) noexcept;
 
 /// Call it in a subscription's call, with what the middleware says of the message.
-inline void note_taken(const rmw_message_info_t& info) noexcept {
+inline void note_taken(const rmw_message_info_t& info, const char* topic) noexcept {
   if (is_call_traced()) [[unlikely]] {
-    trace_message(info);
+    trace_message(info, topic);
   }
 }
 

@@ -86,7 +86,7 @@ public:
       if (!succeeded(result, endpoint_.title)) return false;
       if (listing_.is_native(gid_of(info.publisher_gid))) continue;
       if (is_uncounted_) announce(1);
-      note_taken(info);
+      note_taken(info, natives_->topic.c_str());
       return true;
     }
     is_uncounted_ = false;

@@ -24,12 +24,6 @@ struct InMemory {
 
 namespace {
 
-constexpr std::array symbols{
-#define TACTUS_SYMBOL(name, result, symbol) symbol,
-    TACTUS_RCLCPP_FUNCTIONS(TACTUS_SYMBOL)
-#undef TACTUS_SYMBOL
-};
-
 constinit Functions targets{};
 constinit std::atomic<bool> has_begun{false};
 constinit std::atomic<bool> is_decided{false};

@@ -35,10 +35,7 @@
   X(static_spin_some, Word, TACTUS_STATIC "14spin_some_implE" TACTUS_NANOSECONDS "b") \
   X(spin_once, Word, "_ZN6rclcpp8Executor14spin_once_implE" TACTUS_NANOSECONDS) \
   X(static_spin_once, Word, TACTUS_STATIC "14spin_once_implE" TACTUS_NANOSECONDS) \
-  X(wait_for_work, Word, "_ZN6rclcpp8Executor13wait_for_workE" TACTUS_NANOSECONDS) \
-  X(get_next_executable, Word, \
-    "_ZN6rclcpp8Executor19get_next_executableERNS_13AnyExecutableE" TACTUS_NANOSECONDS) \
-  X(collect_and_wait, InMemory, TACTUS_STATIC "16collect_and_waitE" TACTUS_NANOSECONDS) \
+  X(collect_entities, Word, "_ZN6rclcpp8Executor16collect_entitiesEv") \
   X(make_events, Word, TACTUS_EVENTS("C1")) \
   X(make_events_base, Word, TACTUS_EVENTS("C2")) \
   X(make_cbg, Word, TACTUS_CBG("C1")) \
@@ -52,6 +49,12 @@ enum Function : unsigned char {
   TACTUS_RCLCPP_FUNCTIONS(TACTUS_NAME)
 #undef TACTUS_NAME
       function_count
+};
+
+inline constexpr std::array symbols{
+#define TACTUS_SYMBOL(name, result, symbol) symbol,
+    TACTUS_RCLCPP_FUNCTIONS(TACTUS_SYMBOL)
+#undef TACTUS_SYMBOL
 };
 
 /// An address for each Function; null for one that this rclcpp lacks.

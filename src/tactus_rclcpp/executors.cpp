@@ -61,14 +61,14 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
     : rclcpp::Executor(options), tactus::Executor(preset) {
   scheduler_of(*this).dispatcher->spin_state.mirror = &spinning;
   registry_ = std::make_shared<detail::Registry>(
-      ExecutorState::of(*this), context_,
+      ExecutorState::of(*this), *this,
       queue ? std::make_shared<detail::UserQueue>(std::move(queue), !preset.timer_thread)
             : nullptr);
   registry_->stock_loop.emplace(*this, *registry_);
-  on_shutdown_ = registry_->open();
+  registry_->open();
 }
 
-Executor::~Executor() { registry_->close(on_shutdown_); }
+Executor::~Executor() { registry_->close(); }
 
 void Executor::add_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
   registry_->add_node(node);

@@ -13,6 +13,7 @@ void append(std::vector<SourcePtr>& to, const std::vector<SourcePtr>& more) {
 
 /// A group's entities, copied out from under its lock.
 struct Entities {
+  Entities() = default;
   explicit Entities(const rclcpp::CallbackGroup& group) {
     const auto into = [](auto& list) { return [&list](const auto& it) { list.push_back(it); }; };
     group.collect_all_ptrs(into(subscriptions), into(services), into(clients), into(timers),
@@ -91,8 +92,13 @@ bool GroupSources::has_work_on_standby(NewEntities& found) const {
 
 void GroupSources::add_services_and_clients(const rclcpp::CallbackGroup& group,
                                             KeepAlive& keep_alive) {
-  const auto entities = std::make_shared<Entities>(group);
+  const auto entities = std::make_shared<Entities>();
   keep_alive.push_back(entities);
+  const auto into = [](auto& list) {
+    return [&list](const auto& it) { return list.push_back(it), false; };
+  };
+  group.find_service_ptrs_if(into(entities->services));
+  group.find_client_ptrs_if(into(entities->clients));
   NewEntities found;
   for (const auto& service : entities->services) visit_endpoint(service, found);
   for (const auto& client : entities->clients) visit(client, found);

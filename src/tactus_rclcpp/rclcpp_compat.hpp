@@ -113,6 +113,13 @@ struct StockExecutor : rclcpp::Executor {
   static rclcpp::GuardCondition* interrupt(rclcpp::Executor& it) {
     return (it.*&StockExecutor::interrupt_guard_condition_).get();
   }
+  static const auto& shutdown(rclcpp::Executor& it) {
+    return it.*&StockExecutor::shutdown_guard_condition_;
+  }
+  static auto& collector(rclcpp::Executor& it) { return it.*&StockExecutor::collector_; }
+  static auto& needs_rebuild(rclcpp::Executor& it) {
+    return it.*&StockExecutor::entities_need_rebuild_;
+  }
   static const auto& context(rclcpp::Executor& it) { return it.*&StockExecutor::context_; }
 };
 

@@ -28,20 +28,21 @@ void announce_change(const WeakGroup& group) noexcept {
 
 }  // namespace
 
-Registry::Registry(ExecutorState& executor, rclcpp::Context::SharedPtr context,
+Registry::Registry(ExecutorState& executor, rclcpp::Executor& base,
                    std::shared_ptr<UserQueue> queue)
     : Source(registry_traits()),
       executor_(executor),
-      rclcpp_context_(std::move(context)),
+      rclcpp_context_(compat::StockExecutor::context(base)),
+      shutdown_guard_(compat::StockExecutor::shutdown(base)),
       queue_(std::move(queue)) {}
 
-rclcpp::OnShutdownCallbackHandle Registry::open() {
+void Registry::open() {
   auto& scheduler = executor_.scheduler;
   rclcpp::Context& context = *rclcpp_context_;
   scheduler.has_shutdown_begun = [&context] { return compat::is_in_shutdown(context); };
   scheduler.alive_checks.emplace_back([&context] { return context.is_valid(); });
-  // Our shutdown hook comes after the user's earlier ones, which may be waiting for the spin call
-  // to end. So the workers also look at the context themselves.
+  // The executor's shutdown hook comes after the user's earlier ones, which may be waiting for
+  // the spin call to end. So the workers also look at the context themselves.
   scheduler.context_id = &compat::instance_id(*context_);
   scheduler.dispatcher->on_park = compat::trace_wait;
   scheduler.before_spin = [this](const Spin& spin) {
@@ -61,7 +62,9 @@ rclcpp::OnShutdownCallbackHandle Registry::open() {
   std::vector<SourcePtr> own{std::static_pointer_cast<Registry>(shared_from_this())};
   if (queue_ != nullptr) own.push_back(queue_);
   scheduler.job_table.attach({weak_from_this(), false}, own);
-  return context.add_on_shutdown_callback([&scheduler] { scheduler.interrupt(); });
+  // Programs call `rclcpp::shutdown` in signal handlers, so this must take no lock.
+  shutdown_guard_->set_on_trigger_callback(
+      [&scheduler](std::size_t /*count*/) { scheduler.stop(); });
 }
 
 void Registry::connect(const SinkPtr& sink) {
@@ -69,8 +72,8 @@ void Registry::connect(const SinkPtr& sink) {
   poller_->connect(sink);
 }
 
-void Registry::close(const rclcpp::OnShutdownCallbackHandle& on_shutdown) {
-  rclcpp_context_->remove_on_shutdown_callback(on_shutdown);
+void Registry::close() {
+  shutdown_guard_->set_on_trigger_callback(nullptr);
   DeferredCleanup cleanup;
   {
     const os::Guard guard(mutex_);
@@ -226,10 +229,10 @@ void Registry::wait_for_removal(DeferredCleanup& cleanup, bool even_in_shutdown)
 template <class T>
 void Registry::listen_for_changes(Listener& listener, Changed<T> Changes::* list,
                                   std::weak_ptr<T> what) {
-  const auto note = [this, list, what](auto /*count or cause*/) {
+  const auto note = [this, list, what](std::size_t triggers) {
     const os::Guard guard(changes_mutex_);
     if ((changes_.*list).add(what)) sink_->release_if_idle();
-    if (std::is_same_v<T, NodeBase> && on_node_changed) on_node_changed();
+    if (triggers != 0 && on_trigger) on_trigger();
   };
   listener.set_handlers({note, note});
   // The first rclcpp node or group starts the polling, so an executor without any never wakes.

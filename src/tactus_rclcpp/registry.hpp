@@ -34,14 +34,13 @@ public:
 
   static Registry& of(const Executor& executor) { return *executor.registry_; }
 
-  /// `queue` may be null.
-  Registry(ExecutorState& executor, rclcpp::Context::SharedPtr context,
-           std::shared_ptr<UserQueue> queue);
+  /// `base` is the part of the executor that is rclcpp's. `queue` may be null.
+  Registry(ExecutorState& executor, rclcpp::Executor& base, std::shared_ptr<UserQueue> queue);
   /// Attaches the registry as a job, and has the context's shutdown end spin calls. Call it once,
   /// when the registry has a shared owner.
-  [[nodiscard]] rclcpp::OnShutdownCallbackHandle open();
-  /// Removes all nodes and groups, and waits for their callbacks. Pass it what `open` returned.
-  void close(const rclcpp::OnShutdownCallbackHandle& on_shutdown);
+  void open();
+  /// Removes all nodes and groups, and waits for their callbacks.
+  void close();
 
   /// Both `add` functions attach all entities, or put them on standby, before they return. If they
   /// throw, nothing is added.
@@ -72,8 +71,8 @@ public:
   /// For a program that was not written for us: a removal waits for no callback, and the user's
   /// waitables are served from a wait set alone.
   bool keeps_rclcpp_semantics = false;
-  /// Called, under rclcpp's locks, when a node has got a group or an entity.
-  std::function<void()> on_node_changed;
+  /// Called, under rclcpp's locks, when the guard condition of a node or group is triggered.
+  std::function<void()> on_trigger;
 
 private:
   template <class T>
@@ -132,6 +131,7 @@ private:
 
   ExecutorState& executor_;
   const rclcpp::Context::SharedPtr rclcpp_context_;
+  const rclcpp::GuardCondition::SharedPtr shutdown_guard_;
   const RclContext context_ = rclcpp_context_->get_rcl_context();
   const std::shared_ptr<UserQueue> queue_;
   const std::shared_ptr<Poller> poller_ = std::make_shared<Poller>(context_);

@@ -152,31 +152,23 @@ void Registry::end_standby() {
   const os::Guard guard(mutex_);
   may_have_standby_ = false;
   for (auto& [group, entry] : groups_) {
-    if (entry.sources.end_standby()) entry.listener->announce(1);
+    if (entry.sources.end_standby()) entry.listener->announce(0);
   }
 }
 
 // Runs on the watchdog's thread, while a callback keeps the registry's job from running. The
-// changes stay listed, for the full review that a worker will make.
+// changes stay listed, for the full review that a worker will make. New groups are left to that,
+// since the callback may be about to give one to another executor.
 void Registry::find_services_and_clients() {
+  if (keeps_rclcpp_semantics) return;  // What this holds, the callback could not destroy.
   const os::Guard guard(mutex_);
   os::Lock lock(changes_mutex_);
-  Changes changes = changes_;
+  const WeakSet<Group> changed = changes_.groups.known;
   lock.unlock();
   FirstError ignored;
   ignored.attempt([&] {
-    for (const auto& [weak, entry] : nodes_) {
-      const auto node = changes.nodes.known.contains(weak) ? weak.lock() : nullptr;
-      if (node == nullptr) continue;
-      kept_for_watchdog_.push_back(node);
-      for (const auto& group : claim_groups(node, nodes_.at(weak), kept_for_watchdog_)) {
-        changes.groups.add(group);
-        const os::Guard its_guard(changes_mutex_);
-        changes_.groups.add(group);
-      }
-    }
     for (auto& [weak, entry] : groups_) {
-      const auto group = changes.groups.known.contains(weak) ? weak.lock() : nullptr;
+      const auto group = changed.contains(weak) ? weak.lock() : nullptr;
       if (group == nullptr) continue;
       kept_for_watchdog_.push_back(group);
       entry.sources.add_services_and_clients(*group, kept_for_watchdog_);

@@ -28,20 +28,33 @@ std::string version_of(const std::filesystem::path& library) {
   return {};
 }
 
-// With -Bsymbolic, rclcpp's calls of its own functions would pass us by, and an executor would be
-// half ours. Its virtual tables then have those functions' addresses, and not the preloaded ones.
-bool is_bound_to_itself(void* own_function) {
-  const void* table = dlsym(RTLD_DEFAULT, "_ZTVN6rclcpp9executors22SingleThreadedExecutorE");
-  Dl_info info{};
-  ElfW(Sym)* symbol = nullptr;
-  if (dladdr1(table, &info, reinterpret_cast<void**>(&symbol), RTLD_DL_SYMENT) == 0) return true;
-  const std::span entries(static_cast<void* const*>(table), symbol->st_size / sizeof(void*));
-  return std::ranges::find(entries, own_function) != entries.end();
+/// Whether the library calls `symbol` through the dynamic linker, which then finds ours.
+bool has_relocation_for(const link_map& library, std::string_view symbol) {
+  const auto entry = [&](ElfW(Sxword) tag) -> ElfW(Addr) {
+    const ElfW(Dyn)* each = library.l_ld;
+    while (each->d_tag != tag && each->d_tag != DT_NULL) ++each;
+    return each->d_un.d_ptr;
+  };
+  // NOLINTBEGIN(performance-no-int-to-ptr): glibc has made addresses of these entries.
+  const auto* names = reinterpret_cast<const char*>(entry(DT_STRTAB));
+  const auto* table = reinterpret_cast<const ElfW(Sym)*>(entry(DT_SYMTAB));
+  const auto is_in = [&](ElfW(Sxword) start, ElfW(Sxword) size) {
+    const std::span relocations(reinterpret_cast<const ElfW(Rela)*>(entry(start)),
+                                entry(size) / sizeof(ElfW(Rela)));
+    return std::ranges::any_of(relocations, [&](const ElfW(Rela) & it) {
+      return names + table[ELF64_R_SYM(it.r_info)].st_name == symbol;
+    });
+  };
+  // NOLINTEND(performance-no-int-to-ptr)
+  return is_in(DT_JMPREL, DT_PLTRELSZ) || is_in(DT_RELA, DT_RELASZ);
 }
 
 std::string refusal_of(const preload::Functions& functions) {
   Dl_info library{};
-  if (dladdr(functions[preload::add_node], &library) == 0) return "its rclcpp is another release";
+  void* map = nullptr;
+  if (dladdr1(functions[preload::add_node], &library, &map, RTLD_DL_LINKMAP) == 0) {
+    return "its rclcpp is another release";
+  }
   const std::string version = version_of(library.dli_fname);
   if (version.empty()) {
     return fmt::format("no share/rclcpp/package.xml tells the version of {}", library.dli_fname);
@@ -50,8 +63,13 @@ std::string refusal_of(const preload::Functions& functions) {
     return fmt::format("it has rclcpp {}, and Tactus was built for {}; build Tactus again", version,
                        RCLCPP_VERSION_STR);
   }
-  if (is_bound_to_itself(functions[preload::single_spin])) {
-    return fmt::format("{} was linked with -Bsymbolic or -Bsymbolic-functions", library.dli_fname);
+  // If rclcpp's calls of its own functions passed us by, an executor would be half ours.
+  for (const auto inner : {preload::spin_some, preload::collect_entities}) {
+    if (has_relocation_for(*static_cast<link_map*>(map), preload::symbols[inner])) continue;
+    return fmt::format(
+        "{} calls its own functions directly; build it without -Bsymbolic-functions "
+        "and -fno-semantic-interposition",
+        library.dli_fname);
   }
   return {};
 }

@@ -19,7 +19,6 @@ struct ExecutorFunctions {
   using Groups = std::vector<WeakGroup>;
   using Queue = rclcpp::experimental::executors::EventsQueue::UniquePtr;
   using Options = rclcpp::ExecutorOptions;
-  using WaitResult = std::optional<rclcpp::WaitResult<rclcpp::WaitSet>>;
 
   void (*init)(int, const char* const*, const rclcpp::InitOptions&, rclcpp::SignalHandlerOptions);
   void (*add_node)(Stock&, Node, bool notify);
@@ -36,9 +35,7 @@ struct ExecutorFunctions {
   void (*static_spin_some)(Stock&, Duration max_duration, bool exhaustive);
   void (*spin_once)(Stock&, Duration timeout);
   void (*static_spin_once)(Stock&, Duration timeout);
-  void (*wait_for_work)(Stock&, Duration timeout);
-  bool (*get_next_executable)(Stock&, rclcpp::AnyExecutable&, Duration timeout);
-  WaitResult (*collect_and_wait)(Stock&, Duration timeout);
+  void (*collect_entities)(Stock&);
   void (*make_events)(void* object, Queue, bool has_timer_thread, const Options&);
   void (*make_events_base)(void* object, Queue, bool has_timer_thread, const Options&);
   void (*make_cbg)(void* object, const Options&, std::size_t threads, Duration timeout);

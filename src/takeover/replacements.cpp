@@ -12,11 +12,12 @@ using Stock = Functions::Stock;
 using Node = Functions::Node;
 using Groups = Functions::Groups;
 
+constexpr const char* has_own_loop = "it has a loop of its own";
+
 // Every executor that has work comes by here, so this is where one is found to be unfit.
 bool change(Stock& stock, bool notify, const std::function<void(Registry&)>& edit) {
   if (Takeover* takeover = Takeover::of(stock)) return takeover->change(edit, notify);
-  if (dynamic_cast<Executor*>(&stock) == nullptr)
-    leave_to_rclcpp(stock, "it has a loop of its own");
+  if (dynamic_cast<Executor*>(&stock) == nullptr) leave_to_rclcpp(stock, has_own_loop);
   return false;
 }
 
@@ -63,11 +64,10 @@ void static_spin(Stock& stock) {
   spin<&Functions::static_spin, &Takeover::spin_until_cancelled>(stock);
 }
 
-// A step of rclcpp's loop. Only a subclass gets here with an executor that has been taken over.
-template <auto function, class Result, class... Arguments>
-Result step(Stock& stock, Arguments... arguments) {
-  if (Takeover* takeover = Takeover::find(stock)) takeover->hand_back();
-  return (original.*function)(stock, arguments...);
+// Every loop on rclcpp's wait set begins with this. Only that of a subclass can find a takeover.
+void collect_entities(Stock& stock) {
+  if (Takeover* takeover = Takeover::find(stock)) takeover->hand_back(has_own_loop);
+  original.collect_entities(stock);
 }
 
 // The events executors keep their own nodes, queues and threads, in private members.
@@ -98,9 +98,7 @@ ExecutorFunctions replacements() {
       .static_spin_some = spin<&Functions::static_spin_some, &Takeover::spin_ready>,
       .spin_once = spin<&Functions::spin_once, &Takeover::spin_for_one>,
       .static_spin_once = spin<&Functions::static_spin_once, &Takeover::spin_for_one>,
-      .wait_for_work = step<&Functions::wait_for_work>,
-      .get_next_executable = step<&Functions::get_next_executable>,
-      .collect_and_wait = step<&Functions::collect_and_wait>,
+      .collect_entities = collect_entities,
       .make_events = make_events_executor<&Functions::make_events>,
       .make_events_base = make_events_executor<&Functions::make_events_base>,
       .make_cbg = make_events_executor<&Functions::make_cbg>,

@@ -54,24 +54,18 @@ Takeover* Takeover::find(rclcpp::Executor& stock) {
 Takeover* Takeover::of(rclcpp::Executor& stock) {
   rclcpp::GuardCondition* guard = compat::StockExecutor::interrupt(stock);
   if (guard == nullptr) return nullptr;
-  Hook made;
-  std::unique_lock lock(compat::Guard::mutex(*guard));
-  Slot::Function& function = compat::Guard::function(*guard);
-  if (!function) {
-    // Making one takes a lock of the context's, under which a shutdown hook may call `cancel`.
-    lock.unlock();
+  const std::lock_guard lock(compat::Guard::mutex(*guard));
+  if (Slot::Function& function = compat::Guard::function(*guard); !function) {
     try {
       const std::optional<Preset> preset = preset_of(stock);
       if (!preset) return nullptr;
-      made.takeover = std::make_shared<Takeover>(stock, *preset);
+      function = Hook{std::make_shared<Takeover>(stock, *preset)};
     } catch (const std::exception& error) {
       leave_to_rclcpp(stock, error.what());
+      function = Hook{};
     }
-    lock.lock();
-    if (!function) function = std::move(made);
   }
-  const Hook* hook = function.target<Hook>();
-  return hook != nullptr ? hook->takeover.get() : nullptr;
+  return find(stock);
 }
 
 Takeover::Takeover(rclcpp::Executor& stock, const Preset& preset)
@@ -80,16 +74,21 @@ Takeover::Takeover(rclcpp::Executor& stock, const Preset& preset)
       spinning_(compat::StockExecutor::spinning_flag(stock)),
       is_subclass_(is_subclass(stock)),
       scheduler_(ExecutorState::of(*this).scheduler) {
-  // A cancel may come after the flag is set, and before the scheduler's spin call has begun.
-  scheduler_.alive_checks.emplace_back([this] { return spinning_.load(); });
-  registry_ = std::make_shared<Registry>(ExecutorState::of(*this),
-                                         compat::StockExecutor::context(stock), nullptr);
+  const auto& collector = compat::StockExecutor::collector(stock);
+  if (collector.has_pending() || !collector.get_all_callback_groups().empty()) {
+    throw std::runtime_error("it has got nodes or groups in a way that Tactus does not see");
+  }
+  // Either may change after the flag is set, and before the scheduler's spin call has begun.
+  scheduler_.alive_checks.emplace_back([this] { return spinning_ && !is_handed_back_; });
+  registry_ = std::make_shared<Registry>(ExecutorState::of(*this), stock, nullptr);
   registry_->keeps_rclcpp_semantics = true;
-  registry_->on_node_changed = [this] { note_own_event(); };
-  on_shutdown_ = registry_->open();
+  registry_->on_trigger = [this] { note_own_event(); };
+  registry_->open();
+  // Any loop of rclcpp's then calls `collect_entities` first, which hands the executor back.
+  compat::StockExecutor::needs_rebuild(stock) = true;
 }
 
-Takeover::~Takeover() { registry_->close(on_shutdown_); }
+Takeover::~Takeover() { registry_->close(); }
 
 // As rclcpp's `cancel`, this may be in a signal handler. It then takes no lock.
 void Takeover::on_interrupt() {
@@ -119,51 +118,70 @@ auto Takeover::groups(bool manual, bool automatic) -> std::optional<Groups> {
 }
 
 bool Takeover::spin_until_cancelled() {
-  if (is_handed_back_) return false;
-  spin_with_flag({}, "spin() called while already spinning");
-  return true;
+  return spin_with_flag({}, "spin() called while already spinning");
 }
 
 bool Takeover::spin_ready(Duration max_duration, bool exhaustive) {
-  if (is_handed_back_) return false;
   // For rclcpp zero is no limit, and a negative duration has passed already.
   const TimePoint limit =
       max_duration == Duration::zero() ? never : time_in(std::max(max_duration, Duration::zero()));
-  spin_with_flag({exhaustive ? Spin::Mode::all : Spin::Mode::some, limit},
-                 "spin_some() called while already spinning");
-  return true;
+  return spin_with_flag({exhaustive ? Spin::Mode::all : Spin::Mode::some, limit},
+                        "spin_some() called while already spinning");
 }
 
-void Takeover::spin_with_flag(Spin spin, const char* refusal) {
-  if (spinning_) throw std::runtime_error(refusal);
-  const std::lock_guard last_call_has_returned(spin_mutex_);
+bool Takeover::spin_with_flag(Spin spin, const char* refusal) {
+  if (is_handed_back_) return false;
   if (spinning_.exchange(true)) throw std::runtime_error(refusal);
-  const auto clear_flag = rcpputils::make_scope_exit([this] { spinning_ = false; });
+  if (!begin_call()) {
+    spinning_ = false;
+    return false;
+  }
+  // A static executor is destroyed during its spin call if any thread calls `exit`.
+  const auto self = shared_from_this();
+  const auto end_call = rcpputils::make_scope_exit([this] {
+    is_in_call_ = false;
+    if (!have_calls_overlapped_) spinning_ = false;
+  });
   // A subclass can end rclcpp's loop by clearing the flag, without a trigger.
   if (is_subclass_) spin.done = [this] { return !spinning_; };
   has_own_event_ = false;
-  scheduler_.spin(spin);
+  const SpinEnd end = scheduler_.spin(spin);
+  const bool is_cut_short = end == SpinEnd::interrupted && is_handed_back_ && spinning_;
+  return !is_cut_short || have_calls_overlapped_;
 }
 
 bool Takeover::spin_for_one(Duration timeout) {
-  if (is_handed_back_) return false;
-  const std::lock_guard last_call_has_returned(spin_mutex_);
+  if (is_handed_back_ || !begin_call()) return false;
+  const auto self = shared_from_this();
+  const auto end_call = rcpputils::make_scope_exit([this] { is_in_call_ = false; });
   const auto take_own_event = [this] { return has_own_event_.exchange(false); };
   const TimePoint limit = time_in(take_own_event() ? Duration::zero() : timeout);
   scheduler_.spin({Spin::Mode::once, limit, take_own_event});
   return true;
 }
 
-void Takeover::hand_back() {
+// The scheduler allows one spin call at a time. The later one cannot wait, since a callback of the
+// earlier one may be waiting for it.
+bool Takeover::begin_call() {
+  if (!is_in_call_.exchange(true)) return true;
+  have_calls_overlapped_ = true;
+  hand_back("it was spun again after a cancel, before the last spin call had returned");
+  return false;
+}
+
+// Straight into the collector, since the caller may hold the stock object's lock.
+void Takeover::hand_back(const char* reason) {
   if (is_handed_back_) return;
   Registry::Members members;
   const std::lock_guard lock(members_mutex_);
   if (is_handed_back_) return;
-  leave_to_rclcpp(stock_, "it has a loop of its own");
+  leave_to_rclcpp(stock_, reason);
   members = registry_->remove_all();
-  for (const auto& [group, node] : members.groups) original.add_group(stock_, group, node, true);
-  for (const auto& node : members.nodes) original.add_node(stock_, node, true);
+  auto& collector = compat::StockExecutor::collector(stock_);
+  for (const auto& [group, node] : members.groups) collector.add_callback_group(group);
+  for (const auto& node : members.nodes) collector.add_node(node);
   is_handed_back_ = true;
+  scheduler_.stop();
 }
 
 }  // namespace tactus_rclcpp::detail

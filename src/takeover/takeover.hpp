@@ -12,9 +12,9 @@ namespace tactus_rclcpp::detail {
 /// its `spinning` flag, so `cancel` and `is_spinning` stay rclcpp's. Where the drop-in differs from
 /// rclcpp on purpose, this class does as rclcpp does.
 ///
-/// Thread safety: any thread may call. Each function that returns a bool or an optional has done
-/// nothing if the executor has been handed back, and the caller must then call rclcpp's own.
-class Takeover final : tactus::Executor {
+/// Thread safety: any thread may call. A function returns false or nothing if the executor has been
+/// handed back, and the caller must then call rclcpp's own.
+class Takeover final : tactus::Executor, public std::enable_shared_from_this<Takeover> {
 public:
   using Groups = std::vector<WeakGroup>;
 
@@ -35,26 +35,28 @@ public:
   /// The caller has set the `spinning` flag.
   bool spin_for_one(Duration timeout);
 
-  /// Moves the nodes and groups to the stock object for good, since its loop is about to run.
-  void hand_back();
+  /// Moves the nodes and groups to the stock object for good, and ends our spin call.
+  void hand_back(const char* reason);
 
 private:
   struct Hook;
   void on_interrupt();
   void note_own_event();
-  void spin_with_flag(Spin spin, const char* refusal);
+  bool spin_with_flag(Spin spin, const char* refusal);
+  bool begin_call();
 
   rclcpp::Executor& stock_;
   std::atomic<bool>& spinning_;
   const bool is_subclass_;
   Scheduler& scheduler_;
   std::shared_ptr<Registry> registry_;
-  rclcpp::OnShutdownCallbackHandle on_shutdown_;
 
   /// Something has happened that would end rclcpp's wait, and so a `spin_once`.
   std::atomic<bool> has_own_event_{false};
-  /// A cancel clears the flag at once, so the next spin call may come before the last has returned.
-  std::recursive_mutex spin_mutex_;
+  std::atomic<bool> is_in_call_{false};
+  /// A cancel clears the flag at once. So a spin call has begun before the last had returned, and
+  /// the flag is now the later one's.
+  std::atomic<bool> have_calls_overlapped_{false};
   std::shared_mutex members_mutex_;  // `hand_back` holds it alone.
   std::atomic<bool> is_handed_back_{false};
 };

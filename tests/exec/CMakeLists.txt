@@ -13,7 +13,8 @@ target_link_libraries(test-takeover PRIVATE
 add_test(NAME exec.Takeover COMMAND ${at_home} $<TARGET_FILE:tactus-cli> exec --
          $<TARGET_FILE:test-takeover>)
 # The control: rclcpp's own executors do what the tests ask of ours.
-add_test(NAME exec.TakeoverControl COMMAND ${at_home} $<TARGET_FILE:test-takeover>)
+add_test(NAME exec.TakeoverControl
+         COMMAND ${at_home} $<TARGET_FILE:test-takeover> --gtest_filter=-Racy.*)
 
 add_library(stock-robot SHARED stock_robot.cpp)
 target_link_libraries(stock-robot PRIVATE rclcpp::rclcpp ${std_msgs_TARGETS})

@@ -30,6 +30,10 @@ sys.exit(count)
 """
 
 
+def take_terminal():
+    fcntl.ioctl(0, termios.TIOCSCTTY)
+
+
 class Command(ExecTest):
     def test_passes_on_arguments_streams_and_status(self):
         script = 'cat; printf "<%s>" "$@"; echo said >&2; exit 7'
@@ -52,8 +56,9 @@ class Command(ExecTest):
         for flags in BOTH_WAYS:
             self.assertEqual(self.run_exec(*flags, *command)[0], plain)
 
-    def count_interrupts(self, interrupt, **options):
-        process = self.start("--statistics", sys.executable, "-c", COUNT_INTERRUPTS, **options)
+    def count_interrupts(self, interrupt, first="", **options):
+        script = first + COUNT_INTERRUPTS
+        process = self.start("--statistics", sys.executable, "-c", script, **options)
         self.assertEqual(process.stdout.readline(), "ready\n")
         interrupt(process)
         self.assertEqual(process.stdout.readline(), "interrupted\n")
@@ -74,8 +79,15 @@ class Command(ExecTest):
             process.stdout.buffer.peek()
             process.send_signal(signal.SIGCONT)
 
+        self.count_interrupts(interrupt, stdin=terminal, preexec_fn=take_terminal)
+
+    def test_passes_a_terminals_interrupt_to_a_command_in_another_group(self):
+        keyboard, terminal = pty.openpty()
         self.count_interrupts(
-            interrupt, stdin=terminal, preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY)
+            lambda _: os.write(keyboard, b"\x03"),
+            "import os; os.setpgid(0, 0)",
+            stdin=terminal,
+            preexec_fn=take_terminal,
         )
 
     def test_takes_the_command_along_when_it_is_killed(self):

@@ -157,6 +157,9 @@ TYPED_TEST(Stock, ASpinOnceEndsWhenTheExecutorOrANodeChanges) {
     this->executor->cancel();
     return has_ended;
   };
+  const auto group = this->node->create_callback_group(rclcpp::CallbackGroupType::Reentrant, false);
+  EXPECT_TRUE(ends_after([&] { this->executor->add_callback_group(group, nullptr); }));
+  EXPECT_TRUE(ends_after([&] { group->trigger_notify_guard_condition(); }));
   EXPECT_TRUE(ends_after([&] { this->executor->add_node(this->node); }));
   EXPECT_TRUE(
       ends_after([&] { this->timers.push_back(this->node->create_wall_timer(1h, [] {})); }));
@@ -256,6 +259,81 @@ TEST_F(WithNode, ASubclassGetsItsNodesBackForALoopOfItsOwn) {
   EXPECT_FALSE(on_tactus);
   executor.remove_node(node);
   EXPECT_EQ(executor.get_all_callback_groups().size(), 1U);
+}
+
+TEST_F(WithNode, ASpinCallGoesOnAfterACallbackHasUsedRclcppsLoop) {
+  struct Looking : SingleThreadedExecutor {
+    using SingleThreadedExecutor::wait_for_work;
+  } executor;
+  executor.add_node(node);
+  once([&] {
+    executor.wait_for_work(0s);
+    once([&] { executor.cancel(); });
+  });
+  executor.spin();
+  EXPECT_EQ(calls, 2);
+}
+
+// In these, rclcpp itself has a race for its wait set, which programs mostly survive. The control
+// leaves them out.
+using Racy = WithNode;
+
+TEST_F(Racy, ASpinCallAfterACancelDoesNotWaitForTheLast) {
+  SingleThreadedExecutor executor;
+  const auto other = node->create_callback_group(rclcpp::CallbackGroupType::Reentrant);
+  executor.add_node(node);
+  Gate gate;
+  once([&] { gate.pass(); });
+  const auto first = std::async(std::launch::async, [&] { executor.spin(); });
+  ASSERT_TRUE(gate.reached_by());
+  executor.cancel();
+  once([&] { executor.cancel(); }, other);
+  executor.spin();
+  EXPECT_EQ(calls, 2);
+  gate.open();
+}
+
+TEST_F(WithNode, ACallbackCancelsAndSpinsItsOwnExecutor) {
+  SingleThreadedExecutor executor;
+  const auto other = node->create_callback_group(rclcpp::CallbackGroupType::Reentrant);
+  executor.add_node(node);
+  once([&] {
+    executor.cancel();
+    once([] {}, other);
+    executor.spin_all(patience);
+  });
+  executor.spin();
+  EXPECT_EQ(calls, 2);
+}
+
+TEST_F(WithNode, AShutdownHookCanJoinAThreadThatHasYetToSpin) {
+  SingleThreadedExecutor executor;
+  Gate gate;
+  std::thread thread([&] {
+    gate.pass();
+    executor.spin();
+  });
+  const auto context = rclcpp::contexts::get_global_default_context();
+  const auto hook = context->add_on_shutdown_callback([&] {
+    gate.open();
+    thread.join();
+  });
+  EXPECT_TRUE(rclcpp::shutdown());
+  EXPECT_FALSE(thread.joinable());
+  context->remove_on_shutdown_callback(hook);
+}
+
+TEST_F(Racy, ACallbackOfAStaticExecutorCanExit) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto spin_and_exit = [&] {
+    // This runs after the executor's destructor, and spares the test those of ROS.
+    std::atexit([] { std::_Exit(7); });
+    static MultiThreadedExecutor executor(rclcpp::ExecutorOptions(), 2);
+    executor.add_node(node);
+    once([] { std::exit(0); });
+    executor.spin();
+  };
+  EXPECT_EXIT(spin_and_exit(), testing::ExitedWithCode(7), "");
 }
 
 TEST_F(WithNode, ASubclassKeepsItsOwnSpinOnce) {

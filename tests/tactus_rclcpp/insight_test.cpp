@@ -189,6 +189,7 @@ protected:
       const auto client = get_client();
       auto reply = client->async_send_request(request());
       std::this_thread::sleep_for(2200ms);
+      at_the_end();
       executor.cancel();
     });
     executor.add_node(node);
@@ -198,6 +199,8 @@ protected:
   }
 
   static auto is_one_line() { return testing::MatchesRegex("[^\n]*\n"); }
+
+  std::function<void()> at_the_end = [] {};
 };
 
 TEST_F(Watchdog, NamesTheGroupThatKeepsAReplyWaiting) {
@@ -229,6 +232,23 @@ TEST_F(Watchdog, SeesAClientThatTheBlockedCallbackMade) {
   SingleThreadedExecutor executor;
   EXPECT_THAT(warnings_of(executor, [&] { return client_of("service"); }),
               AllOf(is_one_line(), HasSubstr("a reply for [/node client /service]")));
+}
+
+TEST_F(Watchdog, LeavesNewGroupsAndTimersToTheBlockedCallback) {
+  const auto service = serve("service");
+  rclcpp::CallbackGroup::SharedPtr group;
+  rclcpp::TimerBase::SharedPtr timer;
+  const auto make_all = [&] {
+    group = exclusive_group();
+    timer = node->create_wall_timer(1h, [] {});
+    return client_of("service");
+  };
+  at_the_end = [&] {
+    EXPECT_FALSE(group->get_associated_with_executor_atomic());
+    EXPECT_EQ(timer.use_count(), 1);
+  };
+  SingleThreadedExecutor executor;
+  EXPECT_THAT(warnings_of(executor, make_all), HasSubstr("stuck"));
 }
 
 TEST_F(Watchdog, IsSilentWhenALongCallbackBlocksNothing) {

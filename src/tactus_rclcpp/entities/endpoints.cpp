@@ -180,7 +180,7 @@ private:
     try {
       taken = take(attempt);
       if (taken) {
-        note_taken(info.get_rmw_message_info());
+        note_taken(info.get_rmw_message_info(), traits.info->name.c_str());
         handle();
       }
     } catch (...) {

@@ -51,7 +51,7 @@ struct QosEvents::PendingQosEvents {
   void post(const WeakHandler& handler) {
     handlers.push_back(handler);
     if (sink != nullptr) sink->release_if_idle();
-    if (changes != nullptr) std::exchange(changes, nullptr)->announce(1);
+    if (changes != nullptr) std::exchange(changes, nullptr)->announce(0);
   }
 };
 

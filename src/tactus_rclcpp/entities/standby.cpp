@@ -70,7 +70,7 @@ Standby::~Standby() {
 }
 
 void Standby::ask_for_source() {
-  if (!needs_source_.exchange(true) && asks_for_review_) changes_.announce(1);
+  if (!needs_source_.exchange(true) && asks_for_review_) changes_.announce(0);
 }
 
 void Standby::watch_buffer(const WaitablePtr& waitable) {

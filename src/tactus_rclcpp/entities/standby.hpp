@@ -19,7 +19,8 @@ class Standby {
 public:
   /// What a standby reports to. All three must outlive it.
   struct Owner {
-    Listener& changes;  ///< An event here leads to a review of the entity's group.
+    /// To announce anything here, even zero events, leads to a review of the entity's group.
+    Listener& changes;
     Poller& poller;
     Pollable& registry;  ///< A poll of this attaches all entities on standby.
   };

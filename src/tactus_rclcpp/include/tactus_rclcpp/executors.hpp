@@ -112,7 +112,7 @@ private:
                                                     tactus::Duration timeout);
 
   std::shared_ptr<detail::Registry> registry_;
-  rclcpp::OnShutdownCallbackHandle on_shutdown_;
+  rclcpp::OnShutdownCallbackHandle reserved_;  // Keeps the size that version 1.0 had.
 };
 
 /// One thread, in rclcpp's order. No callbacks overlap.
