@@ -1,8 +1,21 @@
 // Whatever throws, nothing is marked as done that was not, and all else is still served.
 
+#include <dlfcn.h>
+
 #include <rclcpp/strategies/message_pool_memory_strategy.hpp>
 
 #include "tactus_rclcpp/fixtures.hpp"
+
+static std::atomic<bool> fails_next_goal_response = false;
+
+// Hides rcl's function from rclcpp_action.
+extern "C" rcl_ret_t rcl_action_take_goal_response(const rcl_action_client_t* action_client,
+                                                   rmw_request_id_t* response_header,
+                                                   void* ros_goal_response) {
+  if (fails_next_goal_response.exchange(false)) return RCL_RET_ERROR;
+  return reinterpret_cast<decltype(&rcl_action_take_goal_response)>(dlsym(RTLD_NEXT, __func__))(
+      action_client, response_header, ros_goal_response);
+}
 
 namespace {
 
@@ -12,6 +25,19 @@ INSTANTIATE_TEST_SUITE_P(, Exceptions, stock_and_presets());
 /// Where the stock executor does not recover.
 class OurExceptions : public WithKind {};
 INSTANTIATE_TEST_SUITE_P(, OurExceptions, presets());
+
+TEST_P(Exceptions, AnActionsReplyComesAfterItsTakeHasFailed) {
+  const auto server = serve_action(node);
+  const auto client = rclcpp_action::create_client<Action>(node, "action");
+  ASSERT_TRUE(client->wait_for_action_server(patience));
+  executor->add_node(node);
+  EXPECT_TRUE(goes_through_promptly([&](int /*round*/) {
+    fails_next_goal_response = true;
+    const auto response = client->async_send_goal(Action::Goal());
+    return exceptions_until([&] { return response.wait_for(0s) == std::future_status::ready; }) ==
+           1;
+  }));
+}
 
 TEST_P(Exceptions, AMessageThatFindsNoMemoryComesOnceThereIsSome) {
   using Pool = rclcpp::strategies::message_pool_memory_strategy::MessagePoolMemoryStrategy<Int, 1>;

@@ -115,7 +115,12 @@ public:
     has_spent_events_ = has_spent_events_ && has_work();
     if (has_spent_events_) sink_->release_if_idle();
     sink_->allow_overlap();
-    action->execute(data);
+    try {
+      action->execute(data);
+    } catch (const rclcpp::exceptions::RCLErrorBase&) {
+      queue->reader.note_failed_take();  // rclcpp_action reports a failed take only here.
+      throw;
+    }
     return true;
   }
 

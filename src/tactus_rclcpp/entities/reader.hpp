@@ -42,10 +42,14 @@ public:
       }
       return taken;
     } catch (...) {
-      is_count_unsure_ = true;
-      poller_->request(owner_, Poller::retry_interval);
+      note_failed_take();
       throw;
     }
+  }
+  /// Has the data offered again a little later, if it is still there.
+  void note_failed_take() {
+    is_count_unsure_ = true;
+    poller_->request(owner_, Poller::retry_interval);
   }
 
 private:
