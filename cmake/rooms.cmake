@@ -24,6 +24,8 @@ function(tactus_room name)
   cmake_parse_arguments(ROOM "" "" "SOURCES;USES" ${ARGN})
   add_library(tactus_${name} OBJECT ${ROOM_SOURCES})
   target_link_libraries(tactus_${name} PUBLIC ${ROOM_USES})
+  # So a room must not use std::call_once, whose thread-local variables are those of the C++ runtime.
+  # Python loads that late, and a library that reaches them in this way then fails to load.
   target_compile_options(tactus_${name} PRIVATE -ftls-model=initial-exec)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include)
     target_include_directories(tactus_${name} PUBLIC include)

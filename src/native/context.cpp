@@ -47,12 +47,11 @@ constinit os::EventCount signalled;
 }
 
 void catch_signals() {
-  static std::once_flag once;
-  std::call_once(once, [] {
+  [[maybe_unused]] static const int once = [] {
     std::thread(shut_down_on_signals, signalled.ticket()).detach();
     // The spin call ends first, and main must not return from under the actions.
-    std::atexit([] { const std::lock_guard guard(context().signalled_shutdown); });
-  });
+    return std::atexit([] { const std::lock_guard guard(context().signalled_shutdown); });
+  }();
   struct sigaction action{};
   action.sa_handler = [](int) {
     const int interrupted_errno = errno;

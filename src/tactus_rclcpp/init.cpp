@@ -14,8 +14,8 @@ void init(int argc, const char* const* argv, const rclcpp::InitOptions& options,
   const rclcpp::Context::SharedPtr context = rclcpp::contexts::get_global_default_context();
   tactus::ros::detail::join(context->get_rcl_context(), argv, false);
 
-  static std::once_flag once;  // The context keeps its callbacks from one start to the next.
-  std::call_once(once, [&] { context->add_on_shutdown_callback(tactus::shutdown); });
+  // Once, since the context keeps its callbacks from one start to the next.
+  static const auto hook = context->add_on_shutdown_callback(tactus::shutdown);
   // Not rclcpp::shutdown, which joins the signal thread, on which this may run.
   tactus::on_shutdown([weak = std::weak_ptr(context)] {
     if (const auto its = weak.lock(); its && its->is_valid()) its->shutdown("tactus::shutdown");

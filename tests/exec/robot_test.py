@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+from pathlib import Path
 
 from support import ExecTest, main
 
@@ -24,6 +25,13 @@ TWO_PROCESSES = [
     ROBOT,
 ]
 CHAIN = "chains: {hot: {path: [{timer: 10ms}, {topic: lidar}, {topic: filter}]}}\n"
+# rclpy loads the C++ runtime first, whose thread-local variables then get no static place.
+IN_PYTHON = """
+import ctypes, sys, rclpy, std_msgs.msg
+rclpy.init()
+rclpy.create_node("python").create_publisher(std_msgs.msg.Int32, "x", 1)
+ctypes.CDLL(sys.argv[1]).run_stock_robot(3, (ctypes.c_char_p * 3)(b"robot", b"single", b"lidar"))
+"""
 
 
 def calls_of(callback, errors):
@@ -38,6 +46,12 @@ class Robot(ExecTest):
     def test_takes_over_in_a_library_that_is_loaded_later(self):
         _, errors = self.run_exec("--statistics", LOADER, LIBRARY, "single", "lidar", "a:lidar")
         self.assertEqual(calls_of("/a topic /lidar", errors), 10, errors)
+
+    def test_takes_over_in_an_extension_of_python(self):
+        if b"libasan" in Path(LIBRARY).read_bytes() or b"libtsan" in Path(LIBRARY).read_bytes():
+            self.skipTest("Python cannot load a sanitizer")
+        _, errors = self.run_exec("--statistics", sys.executable, "-c", IN_PYTHON, LIBRARY)
+        self.assertEqual(calls_of("/lidar timer 10ms", errors), 10, errors)
 
     def test_leaves_other_executors_as_they_are_and_says_so_once(self):
         for kind, name in (("events", "an events executor"), ("own-loop", "OwnLoop")):
