@@ -246,7 +246,6 @@ def under_exec() -> Iterator[Row]:
     for name, title, workload, pairs in (
         ("hop", "Hop", ["hop"], [single, multi]),
         ("hop-dds", "Hop through DDS", ["hop", "--dds"], [single, multi]),
-        ("independent", "Eight independent nodes", ["independent"], [single, multi]),
         ("spin-some", "spin_some(node)", ["spin-some", "--dds", "--silent", "20"], [single]),
         ("spin-until", "spin_until_future_complete", ["spin-until", "--dds"], [single]),
     ):
