@@ -96,7 +96,7 @@ void RobotRun::print_statistics() const {
   Statistics all;
   for (const std::string& text : texts_in(folder_ / "statistics")) add_lines(all, text);
   if (all.callbacks.empty()) return os::warn("there are no statistics: Tactus ran no executor");
-  std::ranges::stable_sort(all.callbacks, {}, [](const auto& row) { return row.callback.node; });
+  std::ranges::sort(all.callbacks, {}, [](const auto& row) { return to_string(row.callback); });
   std::erase_if(all.pools, [](const auto& row) { return row.calls == 0; });
   const std::vector<Chain> chains = matcher_ ? matcher_->schedule.chains : std::vector<Chain>();
   if (!chains.empty() && !options_.trace.empty()) measure_in_traces(all.chains);

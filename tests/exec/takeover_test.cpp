@@ -229,6 +229,7 @@ TEST_F(WithNode, AMultiThreadedExecutorHasItsThreads) {
   EXPECT_TRUE(gate.reached_by(3));
   gate.open();
   executor.cancel();
+  end.wait();
 }
 
 TEST_F(WithNode, ASubclassEndsItsSpinCallByTheFlag) {
@@ -291,6 +292,7 @@ TEST_F(Racy, ASpinCallAfterACancelDoesNotWaitForTheLast) {
   executor.spin();
   EXPECT_EQ(calls, 2);
   gate.open();
+  first.wait();
 }
 
 TEST_F(WithNode, ACallbackCancelsAndSpinsItsOwnExecutor) {
