@@ -48,6 +48,8 @@ use_sanitizers() {
   if [[ -d /opt/ros/jazzy/share/rclcpp ]]; then use_ros; fi
   # The default of a second at each test's exit would be most of the run.
   export TSAN_OPTIONS="atexit_sleep_ms=100 suppressions='$PWD/tests/tsan.supp' ${TSAN_OPTIONS:-}"
+  # LeakSanitizer guesses the size of a plugin's thread-local block, and crashes if it guesses wrong.
+  export ASAN_OPTIONS="intercept_tls_get_addr=0 ${ASAN_OPTIONS:-}"
 }
 
 prepare() {
