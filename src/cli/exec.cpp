@@ -48,7 +48,7 @@ void add_exec(CLI::App& app, std::span<char* const> to_run) {
       ->option_text("DIR");
   command.add_flag("--statistics", options->statistics, "Print one table at the end");
   command.footer(
-      "The command follows the options:\n"
+      "The command follows the options. Example:\n"
       "  tactus exec --trace run/ -- ros2 launch my_robot robot.launch.py");
   command.callback([options, to_run] {
     if (to_run.empty()) {

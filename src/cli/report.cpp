@@ -43,7 +43,7 @@ void add_report(CLI::App& app, Status& /*status*/) {
       ->required()
       ->type_name("PAGE.html");
   command.footer(
-      "Examples:\n  tactus report run/ -o run.html\n  tactus report before.json after.json -o "
+      "Example:\n  tactus report run/ -o run.html\n  tactus report before.json after.json -o "
       "report.html");
   command.callback([options] { write_report(*options); });
 }

@@ -113,7 +113,7 @@ TEST_F(RunCommand, TheTraceCannotReplaceAnInput) {
 }
 
 TEST_F(RunCommand, EveryHelpShowsAnExample) {
-  for (const std::string command : {"", "run ", "analyze ", "report "}) {
+  for (const std::string command : {"", "exec ", "run ", "analyze ", "report "}) {
     ASSERT_EQ(shell(R"("$tactus" )" + command + "--help"), 0);
     EXPECT_THAT(read("out"), HasSubstr("Example:\n  tactus " + command));
   }
