@@ -32,3 +32,11 @@ if(TACTUS_HAS_RCLCPP)
     tactus_benchmark(cbg bench_rclcpp)
   endif()
 endif()
+
+if(TACTUS_HAS_RCLPY)
+  file(GENERATE OUTPUT ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/bench-python CONTENT "#!/bin/sh
+export PYTHONPATH='${PROJECT_BINARY_DIR}/${TACTUS_PYTHON_DIR}':$PYTHONPATH
+exec '${Python3_EXECUTABLE}' -B '${CMAKE_CURRENT_SOURCE_DIR}/python_nodes.py' \"$@\"
+" FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+  add_dependencies(benchmarks tactus_rclpy)
+endif()

@@ -11,6 +11,7 @@ SYSTEMS = Path(__file__).resolve().parent.parent / "examples" / "systems"
 # Why a program may not have been built.
 NEEDS = {
     "bench-ros": "rcl",
+    "bench-python": "rclpy and pybind11",
     "bench-stock": "rclcpp",
     "bench-drop-in": "rclcpp",
     "bench-cbg": "an rclcpp with EventsCBGExecutor, such as 28.1.21",

@@ -7,6 +7,7 @@ from pathlib import Path
 import contenders as c
 import topologies
 from plan import Contender, Figure, Row, Target
+from python_rows import python_rows
 
 CPU_NS = Figure("cpu_ns", "CPU ns per callback")
 CPU = Figure("cpu_percent", "CPU %")
@@ -412,5 +413,6 @@ def all_rows(topology_files: list[Path]) -> list[Row]:
         autoware_idle,
         autoware_at_work,
         on_ros,
+        python_rows,
     ]
     return [row for rows in sets for row in rows()] + [topology(file) for file in topology_files]

@@ -1,4 +1,5 @@
-# Finds what the machine has. Sets TACTUS_HAS_TESTS, TACTUS_HAS_RCL and TACTUS_HAS_RCLCPP.
+# Finds what the machine has. Sets TACTUS_HAS_TESTS, TACTUS_HAS_RCL, TACTUS_HAS_RCLCPP and
+# TACTUS_HAS_RCLPY.
 
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
@@ -27,6 +28,7 @@ endif()
 
 set(TACTUS_HAS_RCL FALSE)
 set(TACTUS_HAS_RCLCPP FALSE)
+set(TACTUS_HAS_RCLPY FALSE)
 if(TACTUS_WITH_ROS)
   find_package(rcl QUIET)
   set(TACTUS_HAS_RCL ${rcl_FOUND})
@@ -34,6 +36,22 @@ if(TACTUS_WITH_ROS)
     find_package(rosgraph_msgs REQUIRED)
     find_package(rclcpp QUIET)
     set(TACTUS_HAS_RCLCPP ${rclcpp_FOUND})
+  endif()
+endif()
+
+# rclpy is needed only to run the module.
+if(TACTUS_HAS_RCL AND TACTUS_WITH_PYTHON)
+  find_package(Python3 QUIET COMPONENTS Interpreter Development)
+  if(Python3_FOUND)
+    find_package(pybind11 CONFIG QUIET)
+  endif()
+  if(pybind11_FOUND)
+    set(TACTUS_HAS_RCLPY TRUE)
+    # Where ROS puts its own Python packages, whatever the system's Python would choose.
+    set(TACTUS_PYTHON_DIR lib/python${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR}/site-packages)
+    message(STATUS "Tactus: building tactus_rclpy for ${Python3_EXECUTABLE}")
+  else()
+    message(STATUS "Tactus: leaving out tactus_rclpy, which needs pybind11 and Python's headers")
   endif()
 endif()
 

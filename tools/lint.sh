@@ -11,9 +11,9 @@ fi
 
 files '*.cpp' '*.hpp' | xargs clang-format-19 --dry-run --Werror
 files '*.sh' dev .ci/run | xargs shellcheck --external-sources
-files '*.py' | xargs "$venv/bin/ruff" check --no-cache --quiet
-files '*.py' | xargs "$venv/bin/ruff" format --no-cache --quiet --check
-files '*.py' ':!tests' | xargs "$venv/bin/mypy" --strict --cache-dir "$1/mypy"
+files '*.py' '*.pyi' | xargs "$venv/bin/ruff" check --no-cache --quiet
+files '*.py' '*.pyi' | xargs "$venv/bin/ruff" format --no-cache --quiet --check
+files '*.py' '*.pyi' ':!tests' | xargs "$venv/bin/mypy" --strict --cache-dir "$1/mypy"
 # In a page the scripts share one scope, so they are checked as one.
 files '*.js' | xargs cat | DENO_NO_UPDATE_CHECK=1 "$venv/bin/deno" lint --quiet -
 python3 tools/check_includes.py

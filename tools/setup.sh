@@ -8,6 +8,7 @@ test_packages=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev git 
 colcon_packages=(colcon python3-colcon-{bash,cmake,library-path,metadata,recursive-crawl,ros})
 ros_packages=(python3-venv python3-dev patchelf libtinyxml2-dev libssl-dev libyaml-dev
   liblttng-ust-dev libspdlog-dev)
+python_packages=(python3-dev pybind11-dev)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
 
 # Lets every clone on a machine share compiled files.
@@ -53,7 +54,7 @@ use_sanitizers() {
 }
 
 prepare() {
-  need "${build_packages[@]}" "${test_packages[@]}"
+  need "${build_packages[@]}" "${test_packages[@]}" "${python_packages[@]}"
   if [[ $1 != full ]]; then
     use_sanitizers
     return

@@ -57,6 +57,7 @@ RobotRun::RobotRun(Options options) : options_(std::move(options)) {
   const std::string file = options_.schedule.empty() ? inherited.value_or("") : options_.schedule;
   if (!file.empty()) try_policies(matcher_.emplace(load_schedule(file)).schedule);
   preload_tactus();
+  hook_python();
   if (!options_.trace.empty()) trace_prefix_ = trace_into(options_.trace);
   if (options_.statistics) set_variable(statistics_variable, make_folder("statistics"));
   if (!matcher_) return;

@@ -34,6 +34,13 @@ fs::path folder_of_libraries() {
 
 }  // namespace
 
+void hook_python() {
+  const std::string hook = folder_of_libraries() / "tactus/python";
+  const std::string others = variable("PYTHONPATH").value_or("");
+  if (!fs::exists(hook) || others.starts_with(hook)) return;
+  set_variable("PYTHONPATH", others.empty() ? hook : hook + ":" + others);
+}
+
 void preload_tactus() {
   if (variable("LD_PRELOAD").value_or("").find(preload_library) != std::string::npos) return;
   const fs::path folder = folder_of_libraries();

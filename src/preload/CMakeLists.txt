@@ -1,5 +1,5 @@
 # Every process under `tactus exec` loads this, shells too. So it needs the C library alone.
-add_library(tactus_preload MODULE executors.cpp original.cpp publish.cpp)
+add_library(tactus_preload MODULE executors.cpp messages.cpp original.cpp)
 set_target_properties(tactus_preload PROPERTIES CXX_VISIBILITY_PRESET hidden)
 # The exceptions of the functions that it calls pass through it, for which the tables are enough.
 target_compile_options(tactus_preload PRIVATE -fno-exceptions -funwind-tables -fno-sanitize=all)

@@ -64,6 +64,8 @@ using Functions = std::array<void*, function_count>;
 using Publish = int (*)(const void* publisher, const void* message, void* allocation);
 using PublishWrapper = int (*)(Publish publish, const void* publisher, const void* message,
                                void* allocation);
+/// Is given the rmw_message_info_t of a message that has just been taken.
+using TakeObserver = void (*)(const void* info);
 
 }  // namespace tactus::preload
 
@@ -73,4 +75,6 @@ extern "C" {
 const char* tactus_take_over(tactus::preload::Functions* functions);
 /// In the preloaded library. From now on, every message goes through `wrapper`.
 void tactus_wrap_publish(tactus::preload::PublishWrapper wrapper);
+/// Likewise. rclpy does not show a message's publisher, so the Python module learns it here.
+void tactus_observe_takes(tactus::preload::TakeObserver observer);
 }

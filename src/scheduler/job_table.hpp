@@ -20,6 +20,7 @@ struct Preset {
   const char* one_thread_only = nullptr;  ///< The class's name if it refuses a second thread.
   bool timer_thread = false;
   bool is_static = false;  ///< The class promises to allocate nothing once it spins.
+  bool may_use_local_queues = true;
 };
 
 /// An executor's jobs, groups and pools. It attaches and detaches sources, and puts each job where

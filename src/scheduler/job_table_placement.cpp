@@ -119,7 +119,7 @@ std::unique_ptr<ThreadPool> JobTable::make_pool(const std::string& name,
     worker.run.passes.reserve(schedule_->matcher.schedule.chains.size());
   }
   pool->parked.reserve(pool->workers.size());
-  if (LocalQueues::suit(*pool)) {
+  if (preset_.may_use_local_queues && LocalQueues::suit(*pool)) {
     pool->local_queues = std::make_unique<LocalQueues>(*pool, dispatcher_->core);
   }
   pool->options = std::move(options);

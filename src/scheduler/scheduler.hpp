@@ -40,6 +40,8 @@ enum class SpinEnd { done, timeout, interrupted };
 /// Thread safety: any thread may call, but not under the dispatcher's lock.
 class Scheduler {
 public:
+  static constexpr std::size_t any_number = SIZE_MAX;  ///< For `allow_starts`.
+
   explicit Scheduler(Preset preset);
   /// All sources must have been detached, and nothing may spin.
   ~Scheduler();
@@ -55,6 +57,12 @@ public:
   void interrupt();
   /// Has the spin call ask its `done` again.
   void recheck_condition();
+  /// From now on, a spin call on all workers starts only `count` more of the user's jobs, and then
+  /// no job at all. Its threads stay, so a way in can end its own spin calls while callbacks still
+  /// run. The preset must forbid local queues.
+  void allow_starts(std::size_t count);
+  /// Whether those starts are used up, a free worker has a job, or an internal job may release one.
+  [[nodiscard]] bool has_started_or_will() const;
   [[nodiscard]] bool is_spinning() const noexcept { return state_.is_spinning(); }
   /// Whether a shutdown has begun, even if spin calls are still allowed.
   [[nodiscard]] bool is_shutting_down() const {
@@ -139,6 +147,7 @@ private:
   TimePoint report_failure_at_ = never;
   Worker* condition_worker_ = nullptr;  // The calling thread's worker, if the call has a `done`.
   bool must_recheck_condition_ = false;
+  std::size_t starts_left_ = any_number;
   std::size_t unready_threads_ = 0;  // Those that have yet to set their OS policy.
   bool started_ = false;
   os::EventCount start_changed_;

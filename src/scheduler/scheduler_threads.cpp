@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "os/log.hpp"
@@ -61,6 +62,25 @@ SpinEnd Scheduler::spin_with_threads(const Spin& spin) {
   for (std::thread& thread : threads_) thread.join();
   threads_.clear();
   return end;
+}
+
+void Scheduler::allow_starts(std::size_t count) {
+  const os::DeferredWakeScope deferred_wakes;
+  const os::Guard guard(dispatcher->mutex);
+  starts_left_ = count;
+  if (count != 0) dispatcher->wake_workers_of_all_pools();
+}
+
+bool Scheduler::has_started_or_will() const {
+  const os::Guard guard(dispatcher->mutex);
+  if (starts_left_ == 0) return true;
+  const TimePoint now = quick_now();
+  return std::ranges::any_of(dispatcher->pools, [now](const auto& pool) {
+    const bool has_work = !pool->ready.empty() || Core::next_due(*pool) <= now;
+    return std::ranges::any_of(pool->workers, [has_work](const auto& worker) {
+      return worker->job() == nullptr ? has_work : worker->job()->traits.is_internal();
+    });
+  });
 }
 
 void Scheduler::start_threads(ThreadPool& pool, std::size_t first_index,

@@ -57,11 +57,22 @@ private:
   /// The pool whose first job runs next, or null if no job may start.
   ThreadPool* pick() {
     if (local_queues_ != nullptr) prepare_choice();
-    if (!is_sole_) return own_pool_.ready.empty() ? nullptr : &own_pool_;
+    if (!is_sole_) return own_pool_.ready.empty() || !may_start() ? nullptr : &own_pool_;
     const bool is_internal_only = spin_.mode == Spin::Mode::internal;
     ThreadPool* const pool = scheduler_.most_urgent_pool(is_internal_only);
     if (pool == nullptr || !is_internal_only) return pool;
     return Core::peek(*pool)->traits.job_class == JobClass::first ? pool : nullptr;
+  }
+
+  /// Counts the start of the pool's first job off, if `Scheduler::allow_starts` has set a limit.
+  bool may_start() {
+    std::size_t& left = scheduler_.starts_left_;
+    if (left == any_number) [[likely]] {
+      return true;
+    }
+    if (left == 0) return false;
+    if (!Core::peek(own_pool_)->traits.is_internal()) --left;
+    return true;
   }
 
   /// A spin call's condition is asked after every callback, which local queues would not allow.
@@ -96,8 +107,9 @@ private:
       const bool worked = dispatcher_.call(worker_);
       now_ = Dispatcher::time_after_call(worker_, pool);
       dispatcher_.mutex.lock();
-      const bool may_go_on =
-          is_endless_ && !scheduler_.must_stop() && scheduler_.condition_worker_ == nullptr;
+      const bool may_go_on = is_endless_ && !scheduler_.must_stop() &&
+                             scheduler_.condition_worker_ == nullptr &&
+                             scheduler_.starts_left_ == any_number;
       if (!may_go_on || !dispatcher_.run_next_directly(worker_, now_, worked)) return worked;
       dispatcher_.mutex.unlock();
     }

@@ -4,7 +4,8 @@
 #include <tactus_rclcpp/executors.hpp>
 #include <vector>
 
-#include "tactus_rclcpp/poller.hpp"
+#include "listening/poller.hpp"
+#include "tactus_rclcpp/common.hpp"
 
 namespace tactus_rclcpp::detail {
 

@@ -1,10 +1,9 @@
 #pragma once
 
 // All that we rely on beyond rclcpp's public interface, or that is known to differ between ROS
-// releases and middlewares. Written for Jazzy, the only release that it has been tested on.
+// releases. Written for Jazzy, the only release that it has been tested on.
 
 #include <rclcpp/version.h>
-#include <rmw/rmw.h>
 #include <tracetools/tracetools.h>
 
 #include <algorithm>
@@ -21,18 +20,6 @@
 static_assert(RCLCPP_VERSION_MAJOR == 28, "tactus::rclcpp supports ROS 2 Jazzy only");
 
 namespace tactus_rclcpp::detail::compat {
-
-inline bool is_fast_dds() {
-  static const bool answer =
-      std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
-  return answer;
-}
-
-/// The word that `rcl_context_is_valid` compares with 0, for a path that cannot afford the call.
-inline const std::atomic<std::uint64_t>& instance_id(const rcl_context_t& context) {
-  static_assert(sizeof context.instance_id_storage == sizeof(std::uint64_t));
-  return *reinterpret_cast<const std::atomic<std::uint64_t>*>(context.instance_id_storage);
-}
 
 /// The id by which an action server is asked to free the results that have expired.
 inline constexpr std::size_t action_server_expired = 3;

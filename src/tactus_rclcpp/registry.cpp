@@ -43,7 +43,7 @@ void Registry::open() {
   scheduler.alive_checks.emplace_back([&context] { return context.is_valid(); });
   // The executor's shutdown hook comes after the user's earlier ones, which may be waiting for
   // the spin call to end. So the workers also look at the context themselves.
-  scheduler.context_id = &compat::instance_id(*context_);
+  scheduler.context_id = &instance_id(*context_);
   scheduler.dispatcher->on_park = compat::trace_wait;
   scheduler.before_spin = [this](const Spin& spin) {
     if (stock_loop) stock_loop->leave();

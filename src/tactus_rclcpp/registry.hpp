@@ -5,9 +5,9 @@
 #include <set>
 #include <tactus_rclcpp/executors.hpp>
 
+#include "listening/listener.hpp"
 #include "native/executor/executor_state.hpp"
 #include "tactus_rclcpp/dropped_groups.hpp"
-#include "tactus_rclcpp/entities/listener.hpp"
 #include "tactus_rclcpp/group_sources.hpp"
 #include "tactus_rclcpp/stock_loop.hpp"
 #include "tactus_rclcpp/user_queue.hpp"

@@ -55,7 +55,7 @@ Takeover* Takeover::of(rclcpp::Executor& stock) {
   rclcpp::GuardCondition* guard = compat::StockExecutor::interrupt(stock);
   if (guard == nullptr) return nullptr;
   const std::lock_guard lock(compat::Guard::mutex(*guard));
-  if (Slot::Function& function = compat::Guard::function(*guard); !function) {
+  if (ListenerSlot::Function& function = compat::Guard::function(*guard); !function) {
     try {
       const std::optional<Preset> preset = preset_of(stock);
       if (!preset) return nullptr;

@@ -2,16 +2,16 @@
 
 #include <gtest/gtest.h>
 
-#include "tactus_rclcpp/entities/listener.hpp"
+#include "listening/listener.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 namespace {
 
 TEST(ListenerSlot, ALatePollOfTheLastExecutorLeavesItToTheNext) {
   const auto entity = std::make_shared<int>();
   std::recursive_mutex mutex;
-  Slot::Function function;
-  const Slot slot{entity, &mutex, [&]() -> auto& { return function; }};
+  ListenerSlot::Function function;
+  const ListenerSlot slot{entity, &mutex, [&]() -> auto& { return function; }};
   const auto last = std::make_shared<Listener>(10);
   const auto next = std::make_shared<Listener>(10);
   std::size_t events = 0;
@@ -30,4 +30,4 @@ TEST(ListenerSlot, ALatePollOfTheLastExecutorLeavesItToTheNext) {
 }
 
 }  // namespace
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

@@ -14,7 +14,7 @@
 #include <rclcpp_action/server.hpp>
 #include <rcpputils/scope_exit.hpp>
 
-#include "tactus_rclcpp/entities/reader.hpp"
+#include "listening/reader.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -31,12 +31,13 @@ struct Everlasting {
 /// Protected members of ClientBase or ServerBase.
 template <class Base>
 struct Members : Base {
-  static Slot slot(const WaitablePtr& action, typename Base::EntityType id, RclHandle handle) {
+  static ListenerSlot slot(const WaitablePtr& action, typename Base::EntityType id,
+                           RclHandle handle) {
     auto& it = static_cast<Base&>(*action);
     std::recursive_mutex& mutex = it.*&Members::listener_mutex_;
     const std::lock_guard guard(mutex);
     auto& functions = it.*&Members::entity_type_to_on_ready_callback_;
-    Slot slot = slot_for(action, mutex, functions[id], handle);
+    ListenerSlot slot = slot_for(action, mutex, functions[id], handle);
     slot.function = [&functions, id]() -> auto& { return functions[id]; };
     // A client destroys its rcl handles before its functions, and a server after them.
     slot.handle = [entity = slot.entity] {
@@ -52,7 +53,7 @@ struct Members : Base {
 struct Part {
   std::size_t id;
   RclHandle handle;
-  Slot slot;
+  ListenerSlot slot;
   std::size_t depth = unbounded;
   /// rclcpp_action drops or misjudges this part's events unless it has handled that part first.
   std::optional<std::size_t> follows{};
@@ -223,12 +224,11 @@ WaitableSources action_sources(const WaitablePtr& waitable, const NodeInfo& node
   if (!is_client && !type.starts_with("N13rclcpp_action6ServerI")) return {};
   WaitSet parts(node.context);
   if (!parts) return {};
-  parts.clear(WaitSetSize::of(*waitable));
+  parts.clear(size_of(*waitable));
   waitable->add_to_wait_set(parts.set);
 
-  std::string name = is_client ? rcl_client_get_service_name(parts.set.clients[0])
-                               : rcl_service_get_service_name(parts.set.services[0]);
-  name.resize(std::min(name.size(), name.rfind("/_action/")));
+  std::string name = action_of(is_client ? rcl_client_get_service_name(parts.set.clients[0])
+                                         : rcl_service_get_service_name(parts.set.services[0]));
   SourceTraits traits = describe({CallbackKind::waitable, node.name, std::move(name)}, unbounded);
   traits.serial = traits.watched = true;
   return {std::make_shared<ActionSource>(

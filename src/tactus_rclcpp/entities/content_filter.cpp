@@ -1,30 +1,15 @@
 #include "tactus_rclcpp/entities/content_filter.hpp"
 
 #include "dispatch/worker.hpp"
+#include "listening/matches.hpp"
 #include "tactus_rclcpp/entities/qos_events.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
 
-// A match is announced while the new reader is being made. The subscription then still points to
-// the old one, which is gone.
-constexpr Duration time_to_make_a_reader = std::chrono::milliseconds(20);
-
 const rmw_subscription_t* rmw_handle_of(rclcpp::SubscriptionBase& subscription) {
   return rcl_subscription_get_rmw_handle(subscription.get_subscription_handle().get());
-}
-
-// Fast DDS keeps the callback with the subscription, so the event is not needed afterwards.
-void listen_for_matches(rclcpp::SubscriptionBase& subscription) {
-  rcl_event_t event = rcl_get_zero_initialized_event();
-  if (rcl_subscription_event_init(&event, subscription.get_subscription_handle().get(),
-                                  RCL_SUBSCRIPTION_MATCHED) != RCL_RET_OK ||
-      rcl_event_set_callback(&event, KeyedListener::notify, rmw_handle_of(subscription)) !=
-          RCL_RET_OK) {
-    rcl_reset_error();  // The poller's next round will find a new reader all the same.
-  }
-  if (rcl_event_fini(&event) != RCL_RET_OK) rcl_reset_error();
 }
 
 }  // namespace
@@ -35,7 +20,7 @@ const void* ContentFilterWatch::key_of(rclcpp::SubscriptionBase& subscription) {
 
 void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener& listener,
                                Poller& poller, Pollable& owner) {
-  if (!compat::is_fast_dds()) return;
+  if (!is_fast_dds()) return;
   handle_ = rmw_handle_of(subscription);
   {
     const std::lock_guard guard(compat::Subscription::mutex(subscription));
@@ -43,7 +28,7 @@ void ContentFilterWatch::start(rclcpp::SubscriptionBase& subscription, Listener&
     if (listener.state == nullptr) {
       listener.state = std::make_shared<std::atomic<bool>>(handle_->is_cft_enabled);
       if (!subscription.get_event_handlers().contains(RCL_SUBSCRIPTION_MATCHED)) {
-        listen_for_matches(subscription);
+        listen_for_matches(*subscription.get_subscription_handle());
       }
     }
     had_filter_ = std::static_pointer_cast<std::atomic<bool>>(listener.state);

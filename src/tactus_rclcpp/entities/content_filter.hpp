@@ -4,13 +4,12 @@
 #include <optional>
 #include <rclcpp/subscription_base.hpp>
 
-#include "tactus_rclcpp/entities/reader.hpp"
+#include "listening/reader.hpp"
+#include "tactus_rclcpp/common.hpp"
 
 namespace tactus_rclcpp::detail {
 
-/// When a subscription gets its first content filter or loses it, Fast DDS makes a new DDS reader,
-/// which keeps no listener but the one for matches. The reader gets no message before it has
-/// matched a publisher, so this class watches the matches.
+/// Notices when a content filter has given a subscription a new DDS reader; see matches.hpp.
 ///
 /// Thread safety: any thread may call. All but `stop` need the subscription to be locked.
 class ContentFilterWatch {

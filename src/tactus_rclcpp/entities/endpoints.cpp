@@ -63,9 +63,9 @@ public:
 protected:
   // A QoS handler can keep the rcl handle alive after its entity. A service's handle may be the
   // user's own, and finalised first.
-  static Slot slot_of(const std::shared_ptr<Entity>& entity) {
-    Slot slot = slot_for(entity, Members::mutex(*entity), Members::function(*entity),
-                         Members::handle(*entity).get());
+  static ListenerSlot slot_of(const std::shared_ptr<Entity>& entity) {
+    ListenerSlot slot = slot_for(entity, Members::mutex(*entity), Members::function(*entity),
+                                 Members::handle(*entity).get());
     slot.handle = [&it = *entity] { return Members::handle(it); };
     slot.shares_handle = !slot.is_service;
     return slot;

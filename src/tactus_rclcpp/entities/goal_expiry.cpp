@@ -1,6 +1,6 @@
 // The timer inside an action server, by which it frees the results of finished goals.
 
-#include "tactus_rclcpp/entities/listener.hpp"
+#include "listening/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 

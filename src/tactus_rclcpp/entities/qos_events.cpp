@@ -36,7 +36,7 @@ bool is_announced_under_lock(rclcpp::EventHandlerBase& handler) {
   return type == RMW_EVENT_MESSAGE_LOST || type == RMW_EVENT_REQUESTED_DEADLINE_MISSED;
 }
 
-Slot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
+ListenerSlot slot_of(const std::shared_ptr<rclcpp::EventHandlerBase>& it) {
   return slot_for(it, QosHandler::mutex(*it), QosHandler::function(*it), &QosHandler::event(*it));
 }
 
@@ -67,7 +67,7 @@ struct QosEvents::QosListener {
     if (match_key != nullptr) KeyedListener::notify(match_key, 1);
     const os::Guard guard(qos_mutex);
     // Fast DDS announces and takes under one lock, so a take that is yet to write will cover this.
-    if (taking != nullptr && compat::is_fast_dds() &&
+    if (taking != nullptr && is_fast_dds() &&
         std::atomic_ref(taking->words[0]) == Status::unwritten) {
       return;
     }
@@ -114,7 +114,7 @@ QosEvents::QosEvents(const NodeInfo& node)
 // other way round. So if a subscription has two of these three handlers, the lost-message and
 // deadline ones get a wait set in place of a listener.
 bool QosEvents::needs_wait_set(const Handler& it) {
-  if (!compat::is_fast_dds()) return false;
+  if (!is_fast_dds()) return false;
   // rclcpp does not show which other handlers a publisher has.
   if (it.subscription == nullptr) return type_of(*it.handler) == RMW_EVENT_OFFERED_DEADLINE_MISSED;
   if (!is_announced_under_lock(*it.handler)) return false;
@@ -251,7 +251,7 @@ std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak
   listener->install(slot_of(it.handler));
   // Of the matches since the look above, Fast DDS replays only those that it has counted as new.
   const rmw_event_type_t type = type_of(*it.handler);
-  if (compat::is_fast_dds() &&
+  if (is_fast_dds() &&
       (type == RMW_EVENT_PUBLICATION_MATCHED || type == RMW_EVENT_SUBSCRIPTION_MATCHED) &&
       poller_->is_ready(&QosHandler::event(*it.handler))) {
     qos->on_ready();
@@ -259,7 +259,7 @@ std::shared_ptr<void> QosEvents::take(const Handler& it, const WeakHandler& weak
   // Cyclone DDS replays every event that had no listener, taken or not.
   lock.lock();
   qos->needs_listener = false;
-  qos->may_be_served = qos->has_changed && !compat::is_fast_dds();
+  qos->may_be_served = qos->has_changed && !is_fast_dds();
   return status;
 }
 

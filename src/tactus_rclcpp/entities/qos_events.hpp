@@ -3,7 +3,7 @@
 #include <optional>
 #include <rclcpp/event_handler.hpp>
 
-#include "tactus_rclcpp/entities/listener.hpp"
+#include "listening/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 
 namespace tactus_rclcpp::detail {

@@ -12,8 +12,8 @@
 #include <string>
 #include <unordered_map>
 
+#include "listening/poller.hpp"
 #include "tactus_rclcpp/entities/ros_clocks.hpp"
-#include "tactus_rclcpp/poller.hpp"
 
 namespace tactus_rclcpp::detail {
 
@@ -69,13 +69,6 @@ struct EntityKey {
 
 template <class Value>
 using EntityMap = std::unordered_map<EntityKey, Value, EntityKey::Compare, EntityKey::Compare>;
-
-/// A depth for sources whose events nothing overwrites, or that bound them on their own.
-inline constexpr std::size_t unbounded = SIZE_MAX;
-
-inline std::size_t depth_of(const rmw_qos_profile_t& qos) {
-  return qos.history == RMW_QOS_POLICY_HISTORY_KEEP_ALL || qos.depth == 0 ? unbounded : qos.depth;
-}
 
 // endpoints.cpp
 SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, const NodeInfo& node,

@@ -9,7 +9,7 @@ namespace {
 using Buffer = rclcpp::experimental::SubscriptionIntraProcessBase;
 
 /// Needs the slot's lock.
-std::shared_ptr<Listener> retired_listener_in(const Slot::Function& function) {
+std::shared_ptr<Listener> retired_listener_in(const ListenerSlot::Function& function) {
   Listener* listener = Listener::in(function);
   return listener != nullptr && listener->is_retired() ? listener->shared_from_this() : nullptr;
 }

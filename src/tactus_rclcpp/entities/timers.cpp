@@ -1,17 +1,11 @@
-// The user's timers. rcl keeps their due times, so a source asks rcl and then arms its job.
+// The user's timers.
 
-#include "tactus_rclcpp/entities/listener.hpp"
+#include "listening/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
-
-Duration period_of(const rcl_timer_t& timer) {
-  std::int64_t period = 0;
-  check(rcl_timer_get_period(&timer, &period), "cannot read a timer's period");
-  return Duration(period);
-}
 
 class TimerSource final : public Source, public Pollable {
 public:
@@ -121,13 +115,7 @@ private:
   /// Tells the sink when the timer is due.
   void plan(std::uint64_t skipped_periods = 0) {
     const os::Guard guard(mutex_);
-    if (!has_listener_) return;
-    const std::optional<Duration> left = time_left(*handle_);
-    if (left && !is_on_simulated_time(*handle_)) {
-      return sink_->arm(steady_time_in(*left), skipped_periods);
-    }
-    if (skipped_periods != 0) sink_->arm(never, skipped_periods);
-    if (left && *left <= Duration::zero()) sink_->release_if_idle();
+    if (has_listener_) plan_timer(*handle_, *sink_, skipped_periods);
   }
 
   const std::weak_ptr<rclcpp::TimerBase> timer_;

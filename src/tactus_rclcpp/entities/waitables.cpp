@@ -4,8 +4,8 @@
 #include <rcpputils/scope_exit.hpp>
 #include <rmw/impl/cpp/demangle.hpp>
 
+#include "listening/wait_thread.hpp"
 #include "tactus_rclcpp/entities/announcements.hpp"
-#include "tactus_rclcpp/entities/wait_thread.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -159,7 +159,7 @@ private:
   }
 
   bool fill(rclcpp::Waitable& waitable) {
-    const WaitSetSize size = WaitSetSize::of(waitable);
+    const WaitSetSize size = size_of(waitable);
     if (uses_ids_ && (size == WaitSetSize{} || is_bound_elsewhere_)) return false;
     set_.clear(size);
     const Announcements::Ignored ignored(announcements_.get());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <list>
 #include <memory>
 #include <optional>
@@ -8,16 +9,16 @@
 #include <variant>
 #include <vector>
 
-#include "tactus_rclcpp/entities/wait_set.hpp"
+#include "listening/wait_set.hpp"
 #include "util/first_error.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 /// What a wait set can be asked about.
 using RclHandle = std::variant<const rcl_subscription_t*, const rcl_service_t*, const rcl_client_t*,
                                const rcl_event_t*>;
 
-/// A source, or other part of the drop-in, that the poller calls. A shared pointer must own it.
+/// A source, or other part of a way in, that the poller calls. A shared pointer must own it.
 class Pollable : public std::enable_shared_from_this<Pollable> {
 public:
   virtual ~Pollable() = default;
@@ -39,7 +40,7 @@ private:
 };
 
 /// An event is only a hint, and can be lost with its listener. So the poller has each entity of one
-/// executor polled about once a second, and sooner on request. It runs in the registry's job.
+/// executor polled about once a second, and sooner on request. It runs in an internal job.
 ///
 /// Thread safety: any thread may call, also from listeners, but only one at a time `run`.
 class Poller {
@@ -98,4 +99,4 @@ private:
   std::vector<std::weak_ptr<Pollable>> to_pause_;
 };
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

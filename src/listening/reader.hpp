@@ -1,9 +1,9 @@
 #pragma once
 
-#include "tactus_rclcpp/entities/listener.hpp"
-#include "tactus_rclcpp/poller.hpp"
+#include "listening/listener.hpp"
+#include "listening/poller.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 /// Reports to a sink what one queue of the middleware holds: a subscription's messages, a service's
 /// requests or a client's replies. The reader trusts its listener's count while the listener has
@@ -14,7 +14,7 @@ namespace tactus_rclcpp::detail {
 class Reader {
 public:
   /// `poller` will poll `owner`, which then has to call `poll` here.
-  Reader(RclHandle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
+  Reader(RclHandle handle, ListenerSlot slot, std::size_t depth, std::shared_ptr<Poller> poller,
          Pollable& owner);
 
   /// With `at_once`, no event is deferred, since a callback may be about to wait for it.
@@ -51,21 +51,23 @@ public:
     is_count_unsure_ = true;
     poller_->request(owner_, Poller::retry_interval);
   }
+  /// For a caller that takes by itself: while the count is unsure, look for more after each take.
+  [[nodiscard]] bool is_count_unsure() const { return is_count_unsure_; }
+  void look_for_more();
 
 private:
   void listen();
-  void look_for_more();
 
   const std::shared_ptr<Listener> listener_;
   std::atomic<bool> is_count_unsure_{false};
   const RclHandle handle_;
   const std::shared_ptr<Poller> poller_;
   Pollable& owner_;
-  const Slot slot_;
+  const ListenerSlot slot_;
 };
 
 /// The slot in which `entity` keeps `function`, for `handle` to call.
-Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
-              Slot::Function& function, RclHandle handle);
+ListenerSlot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
+                      ListenerSlot::Function& function, RclHandle handle);
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

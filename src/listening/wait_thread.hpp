@@ -5,9 +5,9 @@
 #include <mutex>
 #include <thread>
 
-#include "tactus_rclcpp/entities/wait_set.hpp"
+#include "listening/wait_set.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 /// A thread that waits on a wait set which a worker has filled. It runs no code of the user's.
 ///
@@ -41,4 +41,4 @@ private:
   std::thread thread_;
 };
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

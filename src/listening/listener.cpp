@@ -1,15 +1,14 @@
-#include "tactus_rclcpp/entities/listener.hpp"
+#include "listening/listener.hpp"
 
 #include <algorithm>
+#include <utility>
 
-#include "tactus_rclcpp/entities/wait_set.hpp"
-
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 /// Our function in the slot owns this, so the destructor runs when the slot is set, cleared or
 /// destroyed. That is how a listener notices.
 struct Listener::Installation {
-  Installation(std::shared_ptr<Listener> its_listener, const Slot& its_slot)
+  Installation(std::shared_ptr<Listener> its_listener, const ListenerSlot& its_slot)
       : listener(std::move(its_listener)),
         slot(its_slot),
         function(slot.function()),
@@ -21,8 +20,8 @@ struct Listener::Installation {
   Installation(const Installation&) = delete;
 
   const std::shared_ptr<Listener> listener;
-  const Slot slot;
-  Slot::Function& function;
+  const ListenerSlot slot;
+  ListenerSlot::Function& function;
   const std::weak_ptr<const void> handle;
   const std::shared_ptr<const void> shared_handle;
   bool is_complete = false;
@@ -36,12 +35,12 @@ struct Listener::Hook {
   void operator()(std::size_t count) const { on_ready(listener, count); }
 };
 
-Listener* Listener::in(const Slot::Function& function) {
+Listener* Listener::in(const ListenerSlot::Function& function) {
   const Hook* hook = function.target<Hook>();
   return hook != nullptr ? hook->listener : nullptr;
 }
 
-std::size_t Listener::install(const Slot& slot) {
+std::size_t Listener::install(const ListenerSlot& slot) {
   const auto tell_rcl = [&] {
     if (slot.set_in_rcl) check(slot.set_in_rcl(on_ready, this), "cannot set a listener");
   };
@@ -54,7 +53,7 @@ std::size_t Listener::install(const Slot& slot) {
   }
   // All that can fail comes first, and the old function lives until rcl has stopped calling it.
   const auto installation = std::make_shared<Installation>(shared_from_this(), slot);
-  Slot::Function function = Hook{this, installation};
+  ListenerSlot::Function function = Hook{this, installation};
   others_ = earlier != nullptr ? earlier->others_ : installation->function;
   if (earlier != nullptr) state = earlier->state;
   tell_rcl();
@@ -68,8 +67,8 @@ std::size_t Listener::install(const Slot& slot) {
 // too. An assignment to a std::function destroys the old target last, so the successor can be seen
 // here; a reset leaves the slot empty.
 void Listener::leave(const Installation& installation) noexcept {
-  const Slot& slot = installation.slot;
-  const Slot::Function& function = installation.function;
+  const ListenerSlot& slot = installation.slot;
+  const ListenerSlot::Function& function = installation.function;
   const bool is_destroyed = slot.entity.expired();
   const bool has_successor = !is_destroyed && function && in(function) != this;
   if (const auto handle = has_successor ? nullptr : installation.handle.lock()) {
@@ -130,14 +129,14 @@ namespace {
 
 struct KeyedListeners {
   os::Mutex mutex;
-  std::multimap<const void*, Slot::Function> functions;
+  std::multimap<const void*, ListenerSlot::Function> functions;
 };
 
 KeyedListeners& keyed_listeners() { return os::process_wide<KeyedListeners>(); }
 
 }  // namespace
 
-KeyedListener::KeyedListener(const void* key, Slot::Function function) {
+KeyedListener::KeyedListener(const void* key, ListenerSlot::Function function) {
   const os::Guard guard(keyed_listeners().mutex);
   entry_ = keyed_listeners().functions.emplace(key, std::move(function));
 }
@@ -153,4 +152,4 @@ void KeyedListener::notify(const void* key, std::size_t count) {
   for (; entry != end; ++entry) entry->second(count);
 }
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

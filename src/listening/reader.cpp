@@ -1,8 +1,8 @@
-#include "tactus_rclcpp/entities/reader.hpp"
+#include "listening/reader.hpp"
 
 #include "os/log.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 namespace {
 
 auto setter_of(const rcl_subscription_t* /*kind*/) {
@@ -14,8 +14,8 @@ auto setter_of(const rcl_event_t* /*kind*/) { return rcl_event_set_callback; }
 
 }  // namespace
 
-Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
-              Slot::Function& function, RclHandle handle) {
+ListenerSlot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
+                      ListenerSlot::Function& function, RclHandle handle) {
   const auto set_in_rcl = [handle](rcl_event_callback_t callback, const void* data) {
     return std::visit([&](auto* it) { return setter_of(it)(it, callback, data); }, handle);
   };
@@ -26,8 +26,8 @@ Slot slot_for(std::weak_ptr<const void> entity, std::recursive_mutex& mutex,
           .is_service = std::holds_alternative<const rcl_service_t*>(handle)};
 }
 
-Reader::Reader(RclHandle handle, Slot slot, std::size_t depth, std::shared_ptr<Poller> poller,
-               Pollable& owner)
+Reader::Reader(RclHandle handle, ListenerSlot slot, std::size_t depth,
+               std::shared_ptr<Poller> poller, Pollable& owner)
     : listener_(std::make_shared<Listener>(depth)),
       handle_(handle),
       poller_(std::move(poller)),
@@ -80,4 +80,4 @@ void Reader::look_for_more() {
   listener_->announce(1);
 }
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

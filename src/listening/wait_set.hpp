@@ -1,21 +1,10 @@
 #pragma once
 
-#include <rcl/error_handling.h>
 #include <rcl/wait.h>
 
-#include <memory>
-#include <rclcpp/exceptions.hpp>
-#include <rclcpp/waitable.hpp>
+#include "listening/rcl.hpp"
 
-#include "tactus_rclcpp/common.hpp"
-
-namespace tactus_rclcpp::detail {
-
-using RclContext = std::shared_ptr<rcl_context_t>;
-
-inline void check(rcl_ret_t result, const char* what) {
-  if (result != RCL_RET_OK) rclcpp::exceptions::throw_from_rcl_error(result, what);
-}
+namespace tactus::detail::listening {
 
 /// How many handles of each kind a wait set has room for.
 struct WaitSetSize {
@@ -26,11 +15,6 @@ struct WaitSetSize {
   std::size_t services = 0;
   std::size_t events = 0;
 
-  static WaitSetSize of(rclcpp::Waitable& it) {
-    return {it.get_number_of_ready_subscriptions(), it.get_number_of_ready_guard_conditions(),
-            it.get_number_of_ready_timers(),        it.get_number_of_ready_clients(),
-            it.get_number_of_ready_services(),      it.get_number_of_ready_events()};
-  }
   bool operator==(const WaitSetSize&) const = default;
 };
 
@@ -54,12 +38,18 @@ public:
   /// A wait resets the guard conditions that it finds triggered. This triggers them again.
   void restore_triggers() noexcept;
 
+  /// Has `wait` and `poll` use `other` in place of `set`. It must have room for one more guard
+  /// condition.
+  void borrow(rcl_wait_set_t& other) { in_use_ = &other; }
+  [[nodiscard]] bool has_timers() const { return in_use_->size_of_timers != 0; }
+
   rcl_wait_set_t set = rcl_get_zero_initialized_wait_set();
 
 private:
   const RclContext context_;
+  rcl_wait_set_t* in_use_ = &set;
   rcl_guard_condition_t interrupt_ = rcl_get_zero_initialized_guard_condition();
   WaitSetSize size_;
 };
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

@@ -9,13 +9,13 @@
 #include <memory>
 #include <mutex>
 
-#include "tactus_rclcpp/common.hpp"
+#include "listening/rcl.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 /// Where an entity keeps the one function that is called for its events, such as the one that
 /// `set_on_new_message_callback` sets. The pointers are valid while the entity lives.
-struct Slot {
+struct ListenerSlot {
   using Function = std::function<void(std::size_t)>;
 
   std::weak_ptr<const void> entity;
@@ -34,8 +34,8 @@ struct Slot {
   bool is_service = false;
 };
 
-/// Our function in a Slot. The slot is not ours alone: the user and stock executors may set or
-/// clear it at any time. So a listener goes on calling the function that it found there, notices
+/// Our function in a ListenerSlot. The slot is not ours alone: the user and stock executors may set
+/// or clear it at any time. So a listener goes on calling the function that it found there, notices
 /// when it is replaced, and passes the count of unserved events to its successor. When the entity
 /// leaves the executor, the listener stays in the slot and goes on counting.
 ///
@@ -54,7 +54,7 @@ public:
   explicit Listener(std::size_t depth = 1) : depth_(depth) {}
 
   /// The listener that a slot's function stands for, or null. Needs the slot's lock.
-  static Listener* in(const Slot::Function& function);
+  static Listener* in(const ListenerSlot::Function& function);
 
   /// What rcl calls, with the listener as `self`.
   static void on_ready(const void* self, std::size_t count);
@@ -62,7 +62,7 @@ public:
   /// Puts the listener in the slot or, if it is there, points rcl at it again. The entity must be
   /// locked. Returns how many unserved events an earlier listener of ours knew of. Throws if rcl
   /// refuses.
-  std::size_t install(const Slot& slot);
+  std::size_t install(const ListenerSlot& slot);
   [[nodiscard]] bool is_installed() const { return is_installed_; }
 
   /// On return no call of the earlier handlers is under way.
@@ -92,7 +92,8 @@ private:
   std::atomic<std::uint64_t> announced_{0};
   std::atomic<std::uint64_t> served_{0};
   const std::size_t depth_;
-  Slot::Function others_;  // The function found in the slot. Changes only while nothing calls it.
+  ListenerSlot::Function
+      others_;  // The function found in the slot. Changes only while nothing calls it.
   Handlers handlers_;
   std::atomic<bool> is_installed_{false};
   std::atomic<bool> is_retired_{false};
@@ -103,7 +104,7 @@ private:
 class KeyedListener {
 public:
   /// `function` runs under a lock of the whole process, so it may only count and wake a thread.
-  KeyedListener(const void* key, Slot::Function function);
+  KeyedListener(const void* key, ListenerSlot::Function function);
   /// Waits for a call that is under way.
   ~KeyedListener();
   KeyedListener(const KeyedListener&) = delete;
@@ -111,7 +112,7 @@ public:
   static void notify(const void* key, std::size_t count);
 
 private:
-  std::multimap<const void*, Slot::Function>::iterator entry_;
+  std::multimap<const void*, ListenerSlot::Function>::iterator entry_;
 };
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

@@ -1,4 +1,4 @@
-#include "tactus_rclcpp/poller.hpp"
+#include "listening/poller.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,9 +6,8 @@
 #include <rcpputils/scope_exit.hpp>
 
 #include "dispatch/simulation.hpp"
-#include "tactus_rclcpp/rclcpp_compat.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 namespace {
 
 // A little under a second, so that what a round finds has also been served within one.
@@ -206,7 +205,7 @@ void Poller::find_ready(std::span<const RclHandle> handles,
   if (!wait_set_) wait_set_.emplace(context_, size);
   // On Cyclone DDS, what has once been in a wait set can stay attached to it.
   const auto discard = rcpputils::make_scope_exit([&] {
-    if (!compat::is_fast_dds()) wait_set_.reset();
+    if (!is_fast_dds()) wait_set_.reset();
   });
   if (!*wait_set_) return;
   wait_set_->clear(size);
@@ -226,4 +225,4 @@ void Poller::find_ready(std::span<const RclHandle> handles,
   }
 }
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

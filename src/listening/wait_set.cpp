@@ -1,9 +1,9 @@
-#include "tactus_rclcpp/entities/wait_set.hpp"
+#include "listening/wait_set.hpp"
 
 #include <algorithm>
 #include <span>
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 namespace {
 
 template <class Handle>
@@ -48,18 +48,17 @@ void WaitSet::clear(const WaitSetSize& size) {
 }
 
 std::size_t WaitSet::wait(Duration timeout) {
+  rcl_wait_set_t& it = *in_use_;
   std::size_t own = 0;
-  check(rcl_wait_set_add_guard_condition(&set, &interrupt_, &own),
+  check(rcl_wait_set_add_guard_condition(&it, &interrupt_, &own),
         "a waitable has added more guard conditions than it declared");
-  const rcl_ret_t result = rcl_wait(&set, timeout.count());
+  const rcl_ret_t result = rcl_wait(&it, timeout.count());
   if (result != RCL_RET_TIMEOUT) check(result, "cannot wait");
-  set.guard_conditions[own] = nullptr;
-  return count_ready(set.subscriptions, set.size_of_subscriptions) +
-         count_ready(set.guard_conditions, set.size_of_guard_conditions) +
-         count_ready(set.timers, set.size_of_timers) +
-         count_ready(set.clients, set.size_of_clients) +
-         count_ready(set.services, set.size_of_services) +
-         count_ready(set.events, set.size_of_events);
+  it.guard_conditions[own] = nullptr;
+  return count_ready(it.subscriptions, it.size_of_subscriptions) +
+         count_ready(it.guard_conditions, it.size_of_guard_conditions) +
+         count_ready(it.timers, it.size_of_timers) + count_ready(it.clients, it.size_of_clients) +
+         count_ready(it.services, it.size_of_services) + count_ready(it.events, it.size_of_events);
 }
 
 // If nothing is ready, even a wait of zero takes Fast DDS into the kernel for 50 us or more.
@@ -76,4 +75,4 @@ void WaitSet::restore_triggers() noexcept {
   }
 }
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

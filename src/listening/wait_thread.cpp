@@ -1,8 +1,10 @@
-#include "tactus_rclcpp/entities/wait_thread.hpp"
+#include "listening/wait_thread.hpp"
+
+#include <utility>
 
 #include "os/thread.hpp"
 
-namespace tactus_rclcpp::detail {
+namespace tactus::detail::listening {
 
 constexpr const char* thread_name = "tactus-waitable";
 
@@ -55,7 +57,7 @@ void WaitThread::thread_main() {
     }
     lock.lock();
     // Fast DDS does not let a wait for an event sleep while its subscription holds a message.
-    if (ready == 0 && set_.set.size_of_timers == 0) {
+    if (ready == 0 && !set_.has_timers()) {
       changed_.wait_for(lock, std::chrono::milliseconds(5), [&] { return must_stop_; });
     }
     ready_ = ready;
@@ -65,4 +67,4 @@ void WaitThread::thread_main() {
   }
 }
 
-}  // namespace tactus_rclcpp::detail
+}  // namespace tactus::detail::listening

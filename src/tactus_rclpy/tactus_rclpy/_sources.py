@@ -1,0 +1,244 @@
+"""A source for each kind of rclpy entity: how to take from it, and how to call the user."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Coroutine
+from functools import cached_property
+from types import CoroutineType
+from typing import Any
+
+from rclpy.callback_groups import (
+    CallbackGroup,
+    MutuallyExclusiveCallbackGroup,
+    ReentrantCallbackGroup,
+)
+from rclpy.client import Client
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
+from rclpy.service import Service
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
+
+from . import _binding
+from ._binding import CallbackInfo, CallbackKind
+from ._state import State
+from ._tasks import TaskQueue, step
+
+
+class Place:
+    """Where the entities of one callback group of one node run."""
+
+    def __init__(
+        self, state: State, node: Any, group: CallbackGroup, scheduled: _binding.Group
+    ) -> None:
+        self.state = state
+        self.node_id = id(node)
+        self.node_name: str = node.get_fully_qualified_name()
+        self.group = group
+        self.scheduled = scheduled
+        self.qos_events = CallbackInfo(CallbackKind.WAITABLE, self.node_name, "QoS events")
+
+
+class Source:
+    """Serves one entity, which it holds weakly. The scheduler calls `run` for each event.
+
+    The scheduler keeps rclpy's exclusive groups exclusive. The group itself is asked too, since it
+    may be the user's own, or be in a callback on another executor. An event that it refuses is
+    put aside until a callback has ended.
+    """
+
+    job: _binding.Job
+
+    def __init__(self, place: Place, entity: Any, info: CallbackInfo) -> None:
+        self.entity = weakref.ref(entity)
+        self.info = info
+        self._state = place.state
+        self._node_id = place.node_id
+        self._group = place.group
+        self._is_exclusive = type(place.group) is MutuallyExclusiveCallbackGroup
+        self._is_reentrant = type(place.group) is ReentrantCallbackGroup
+
+    def take(self, entity: Any) -> Any:
+        """What `call` needs, or None if there is nothing for the user after all."""
+        raise NotImplementedError
+
+    def call(self, entity: Any, taken: Any) -> object:
+        """Calls the user. If that gives a coroutine, the callback lasts until its end."""
+        raise NotImplementedError
+
+    def handle(self) -> object:
+        entity = self.entity()
+        return None if entity is None else entity.handle
+
+    @cached_property
+    def tasks(self) -> TaskQueue:
+        return TaskQueue(self._state, self.info)
+
+    def fail(self, error: BaseException) -> None:
+        self._state.fail(error)
+
+    def run(self) -> bool:
+        entity = self.entity()
+        if entity is None:
+            return False
+        state, group = self._state, self._group
+        if self._node_id not in state.nodes or not (
+            self._is_reentrant
+            or (
+                (self._is_exclusive or group.can_execute(entity))
+                and group.beginning_execution(entity)
+            )
+        ):
+            self._put_aside(entity)
+            return False
+        result: object = None
+        try:
+            taken = self.take(entity)
+            if taken is None:
+                return False
+            if state.on_call is not None:
+                state.on_call()
+            result = self.call(entity, taken)
+        finally:
+            if type(result) is not CoroutineType:
+                self._end(entity)
+        if type(result) is CoroutineType:
+            self._await(entity, result)
+        return True
+
+    def _put_aside(self, entity: Any) -> None:
+        state = self._state
+        state.aside.append(self.job)
+        # The group may have been freed, or the node have come back, before the line above.
+        if self._node_id in state.nodes and self._group.can_execute(entity):
+            state.look_again()
+
+    def _end(self, entity: Any) -> None:
+        if not self._is_reentrant:
+            self._group.ending_execution(entity)
+        self._state.look_for_silent_changes()
+
+    def _await(self, entity: Any, coroutine: Coroutine[Any, Any, Any]) -> None:
+        if self._is_exclusive and not self._state.holds_groups_across_awaits:
+            self._end(entity)
+        else:
+            coroutine = self._in_group(entity, coroutine)
+        step(coroutine, self.tasks)
+
+    async def _in_group(self, entity: Any, coroutine: Coroutine[Any, Any, Any]) -> None:
+        hold = _binding.Hold(self.job) if self._is_exclusive else None
+        try:
+            await coroutine
+        finally:
+            self._end(entity)
+            if hold is not None:
+                hold.end()
+
+
+class _Reader(Source):
+    job: _binding.ReaderJob
+
+    def __init__(
+        self, place: Place, entity: Any, kind: CallbackKind, name: str, has_filter: bool = False
+    ) -> None:
+        super().__init__(place, entity, CallbackInfo(kind, place.node_name, name))
+        with entity.handle:
+            self.job = _binding.ReaderJob(
+                place.state.binding, self, place.scheduled, self.info, entity.handle, has_filter
+            )
+
+    def _take_call(self, entity: Any, take: Any, of_type: type) -> tuple[Any, Any] | None:
+        """A request or a reply, with its header."""
+        try:
+            taken: tuple[Any, Any] | None = self.job.take(take, of_type)
+        except _rclpy.RCLError:
+            if entity.handle.pointer:
+                raise
+            return None  # Another thread has just destroyed the entity.
+        return None if taken is None or taken[0] is None else taken
+
+
+class SubscriptionSource(_Reader):
+    def __init__(self, place: Place, entity: Subscription) -> None:
+        # A handler for matches has the one listener that outlasts a change of filter.
+        follows_filter = hasattr(entity, "set_content_filter") and not any(
+            handler.event_type.name.endswith("MATCHED") for handler in entity.event_handlers
+        )
+        super().__init__(
+            place, entity, CallbackKind.SUBSCRIPTION, entity.topic_name, follows_filter
+        )
+
+    def take(self, entity: Subscription) -> Any:
+        try:
+            return self.job.take(entity.handle.take_message, entity.msg_type, entity.raw)
+        except _rclpy.RCLError:
+            if entity.handle.pointer:
+                raise
+            return None  # Another thread has just destroyed the entity.
+
+    def call(self, entity: Subscription, taken: Any) -> object:
+        if entity._callback_type is _MESSAGE_ONLY:
+            return entity.callback(taken[0])
+        return entity.callback(*taken)
+
+
+_MESSAGE_ONLY = Subscription.CallbackType.MessageOnly
+
+
+class ServiceSource(_Reader):
+    def __init__(self, place: Place, entity: Service) -> None:
+        super().__init__(place, entity, CallbackKind.SERVICE, entity.service_name)
+
+    def take(self, entity: Service) -> Any:
+        return self._take_call(entity, entity.handle.service_take_request, entity.srv_type.Request)
+
+    def call(self, entity: Service, taken: Any) -> object:
+        request, header = taken
+        response = entity.callback(request, entity.srv_type.Response())
+        if type(response) is CoroutineType:
+            return self._respond_after(entity, response, header)
+        entity.send_response(response, header)
+        return None
+
+    @staticmethod
+    async def _respond_after(entity: Service, response: Any, header: object) -> None:
+        entity.send_response(await response, header)
+
+
+class ClientSource(_Reader):
+    def __init__(self, place: Place, entity: Client) -> None:
+        super().__init__(place, entity, CallbackKind.CLIENT, entity.service_name)
+
+    def take(self, entity: Client) -> Any:
+        return self._take_call(entity, entity.handle.take_response, entity.srv_type.Response)
+
+    def call(self, entity: Client, taken: Any) -> object:
+        header, response = taken
+        try:
+            future = entity.get_pending_request(header.request_id.sequence_number)
+        except KeyError:
+            return None  # The request has been withdrawn.
+        # Every future has this done callback, which is not worth a task.
+        if future.remove_done_callback(entity.remove_pending_request):
+            entity.remove_pending_request(future)
+        future._set_executor(self._state.executor())
+        future.set_result(response)
+        return None
+
+
+class TimerSource(Source):
+    job: _binding.TimerJob
+
+    def __init__(self, place: Place, entity: Timer) -> None:
+        info = CallbackInfo(CallbackKind.TIMER, place.node_name, "", entity.timer_period_ns)
+        super().__init__(place, entity, info)
+        with entity.handle:
+            self.job = _binding.TimerJob(
+                place.state.binding, self, place.scheduled, info, entity.handle
+            )
+
+    def take(self, entity: Timer) -> Any:
+        return self.job.take(entity.handle) or None
+
+    def call(self, entity: Timer, taken: Any) -> object:
+        return entity.callback()
