@@ -36,6 +36,8 @@ endif()
 if(TACTUS_HAS_RCLPY)
   file(GENERATE OUTPUT ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/bench-python CONTENT "#!/bin/sh
 export PYTHONPATH='${PROJECT_BINARY_DIR}/${TACTUS_PYTHON_DIR}':$PYTHONPATH
+# NumPy's idle threads would add their CPU time.
+export OPENBLAS_NUM_THREADS=1
 exec '${Python3_EXECUTABLE}' -B '${CMAKE_CURRENT_SOURCE_DIR}/python_nodes.py' \"$@\"
 " FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
   add_dependencies(benchmarks tactus_rclpy)

@@ -73,7 +73,7 @@ void Scheduler::allow_starts(std::size_t count) {
 
 bool Scheduler::has_started_or_will() const {
   const os::Guard guard(dispatcher->mutex);
-  if (starts_left_ == 0) return true;
+  if (starts_left_ == 0 || dispatcher->sole_worker() != nullptr) return true;
   const TimePoint now = quick_now();
   return std::ranges::any_of(dispatcher->pools, [now](const auto& pool) {
     const bool has_work = !pool->ready.empty() || Core::next_due(*pool) <= now;

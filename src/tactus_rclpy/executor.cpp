@@ -25,11 +25,15 @@ Executor::Executor(Preset preset, py::handle context, py::object signal_guard)
     : tactus::Executor(std::move(preset)),
       signal_guard_(std::move(signal_guard)),
       context_(RclContext(), rcl_of<rcl_context_t>(context)) {
+  sem_init(&wake_ups_, 0, 0);
   scheduler.alive_checks.emplace_back([this] { return is_open(); });
   scheduler.context_id = &instance_id(*context_);
 }
 
-Executor::~Executor() { close(); }
+Executor::~Executor() {
+  close();
+  sem_destroy(&wake_ups_);
+}
 
 void Executor::run(Spin::Mode mode, Duration timeout, bool is_limited) {
   if (!is_open()) return;
@@ -55,7 +59,9 @@ void Executor::watch_signals() {
   if (!signal_waiter_->set) return;
   signal_waiter_->on_ready = [this] {
     await_shutdown();
-    if (!has_context()) scheduler.stop();
+    if (has_context()) return;
+    scheduler.stop();
+    wake();
   };
   check(rcl_wait_set_add_guard_condition(&signal_waiter_->set.set,
                                          rcl_of<rcl_guard_condition_t>(signal_guard_), nullptr),
@@ -73,6 +79,7 @@ void Executor::await_shutdown() const {
 void Executor::close() {
   is_closed_ = true;
   scheduler.stop();
+  wake();
   signal_waiter_.reset();
   entity_waiter_.reset();
   while (!sources_.empty()) detach(std::shared_ptr(*sources_.begin()));
@@ -83,8 +90,23 @@ void Executor::allow_starts(std::size_t count) {
   scheduler.allow_starts(count);
 }
 
-void Executor::note_start_without_call() {
-  if (allows_one_start_) scheduler.allow_starts(1);
+void Executor::note_end_of_run(bool has_called) {
+  if (has_called) {
+    has_callback_outlived_context |= !has_context();
+  } else if (allows_one_start_) {
+    scheduler.allow_starts(1);
+  }
+}
+
+void Executor::sleep(Duration timeout) {
+  const Duration limit = time_in(timeout).time_since_epoch();
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
+  const timespec until{seconds.count(), (limit - seconds).count()};
+  {
+    const WithoutGil without_gil;
+    sem_clockwait(&wake_ups_, CLOCK_MONOTONIC, &until);
+  }
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
 void Executor::attach(const GroupId& group, const std::shared_ptr<PythonSource>& source) {

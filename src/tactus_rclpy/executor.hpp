@@ -1,5 +1,7 @@
 #pragma once
 
+#include <semaphore.h>
+
 #include <optional>
 #include <set>
 
@@ -35,7 +37,11 @@ public:
 
   /// As the scheduler's, but a start of the last allowed job counts only if it calls the user.
   void allow_starts(std::size_t count);
-  void note_start_without_call();
+  void note_end_of_run(bool has_called);
+  /// For a spin call that runs no callbacks: sleeps until `wake`, a signal, a close or a shutdown.
+  void sleep(Duration timeout);
+  /// Any thread may call, also without the GIL.
+  void wake() { sem_post(&wake_ups_); }
 
   void attach(const GroupId& group, const std::shared_ptr<PythonSource>& source);
   void detach(const std::shared_ptr<PythonSource>& source);
@@ -50,6 +56,8 @@ public:
   void keep_misses(const SinkPtr& sink);
   std::vector<DeadlineMiss> take_misses();
 
+  /// The context was shut down during a callback, and not while the executor waited.
+  bool has_callback_outlived_context = false;
   Scheduler& scheduler = ExecutorState::of(*this).scheduler;
   [[nodiscard]] const std::shared_ptr<Poller>& poller() const { return poller_; }
 
@@ -66,6 +74,7 @@ private:
   std::atomic<bool> is_closed_{false};
   std::atomic<bool> must_end_spin_{false};
   bool allows_one_start_ = false;
+  sem_t wake_ups_;
   std::unique_ptr<Waiter> signal_waiter_;
   std::unique_ptr<Waiter> entity_waiter_;
   std::shared_ptr<Misses> misses_;

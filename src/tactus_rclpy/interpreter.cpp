@@ -66,6 +66,18 @@ public:
   PyThreadState* state;
 };
 
+PyObject* call_quick_function(PyObject* capsule, PyObject* const* arguments, Py_ssize_t count) {
+  try {
+    const auto& function = *static_cast<QuickFunction*>(PyCapsule_GetPointer(capsule, nullptr));
+    return function({arguments, static_cast<std::size_t>(count)}).release().ptr();
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const std::exception& error) {
+    PyErr_SetString(PyExc_RuntimeError, error.what());
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 WithGil::WithGil() {
@@ -79,6 +91,15 @@ WithGil::WithGil() {
 }
 
 WithoutGil::~WithoutGil() { take_gil(state_); }
+
+py::object quick_function(QuickFunction function) {
+  static PyMethodDef definition{
+      "take", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_quick_function)),
+      METH_FASTCALL, nullptr};
+  const py::capsule capsule(new QuickFunction(std::move(function)),
+                            [](void* it) { delete static_cast<QuickFunction*>(it); });
+  return result_of(PyCFunction_New(&definition, capsule.ptr()));
+}
 
 py::object call(py::handle function, PyObject* const* arguments, std::size_t count) {
   return result_of(surviving_exit(

@@ -7,7 +7,9 @@
 
 #include <pybind11/pybind11.h>
 
+#include <functional>
 #include <initializer_list>
+#include <span>
 
 #include "listening/rcl.hpp"
 
@@ -40,6 +42,10 @@ private:
 /// Both throw py::error_already_set. The first of a method's arguments is its object.
 py::object call(py::handle function, PyObject* const* arguments = nullptr, std::size_t count = 0);
 py::object call_method(py::handle name, std::initializer_list<PyObject*> arguments);
+
+/// A Python function for the path of every event. pybind11's own cost a third of a microsecond.
+using QuickFunction = std::function<py::object(std::span<PyObject* const> arguments)>;
+py::object quick_function(QuickFunction function);
 
 /// A name that lasts as long as the interpreter.
 inline py::handle name_of(const char* text) { return PyUnicode_InternFromString(text); }

@@ -16,17 +16,18 @@ bool PythonSource::run() {
   const WithGil with_gil;
   static const py::handle run = name_of("run"), fail = name_of("fail");
   const py::object it = owner();
+  bool has_called = true;
   try {
-    if (!it.is_none() && call_method(run, {it.ptr()}).ptr() == Py_True) return true;
+    has_called = !it.is_none() && call_method(run, {it.ptr()}).ptr() == Py_True;
   } catch (const py::error_already_set& error) {
     // A KeyboardInterrupt can come before the event has been served.
     sink->release(1);
     if (error.trace()) PyException_SetTraceback(error.value().ptr(), error.trace().ptr());
     call_method(fail, {it.ptr(), error.value().ptr()});
-    return !traits.is_internal();
   }
-  if (!traits.is_internal()) executor_.note_start_without_call();
-  return false;
+  if (traits.is_internal()) return false;
+  executor_.note_end_of_run(has_called);
+  return has_called;
 }
 
 std::shared_ptr<const void> PythonSource::lock_entity() const {
@@ -45,17 +46,6 @@ std::shared_ptr<const void> PythonSource::lock_entity() const {
             const auto owned = py::reinterpret_steal<py::object>(entered);
             call_method(exit, {entered, Py_None, Py_None, Py_None});
           }};
-}
-
-Job::Job(std::shared_ptr<Executor> its_executor, const GroupId& group,
-         std::shared_ptr<PythonSource> its_source)
-    : executor(std::move(its_executor)), source(std::move(its_source)) {
-  try {
-    executor->attach(group, source);
-  } catch (...) {
-    source->forget_owner();
-    throw;
-  }
 }
 
 void Job::release(std::size_t count) {

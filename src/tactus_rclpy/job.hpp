@@ -39,14 +39,19 @@ private:
   py::object owner_;
 };
 
-/// What the Python object holds of its source. The source is attached until this is destroyed.
+/// What the Python object holds of its source. The source is attached at most until this ends.
 class Job {
 public:
-  Job(std::shared_ptr<Executor> its_executor, const GroupId& group,
-      std::shared_ptr<PythonSource> its_source);
+  Job(std::shared_ptr<Executor> its_executor, GroupId group,
+      std::shared_ptr<PythonSource> its_source)
+      : executor(std::move(its_executor)),
+        source(std::move(its_source)),
+        group_(std::move(group)) {}
   virtual ~Job() { detach(); }
   Job(const Job&) = delete;
 
+  /// A step of its own, since another thread may run the owner before this has returned.
+  void attach() { executor->attach(group_, source); }
   void detach() { executor->detach(source); }
   /// These do nothing once the source has been detached.
   void release(std::size_t count);
@@ -55,9 +60,13 @@ public:
 
   const std::shared_ptr<Executor> executor;
   const std::shared_ptr<PythonSource> source;
+
+private:
+  const GroupId group_;
 };
 
-/// Keeps all jobs of a job's exclusive group from starting, until `end`. They keep their places.
+/// Keeps a job, and all others of its exclusive group, from starting, until `end`. They keep their
+/// places.
 class Hold {
 public:
   explicit Hold(const Job& job);

@@ -47,7 +47,7 @@ struct JobOf : Job {
       : Job(in, group,
             std::make_shared<Kind>(std::move(traits), owner, *in, std::forward<More>(more)...)) {}
 
-  Kind& it = static_cast<Kind&>(*source);
+  const std::shared_ptr<Kind> it = std::static_pointer_cast<Kind>(source);
 };
 
 /// A Python object has to own a group's identity, since the scheduler holds that weakly.
@@ -96,14 +96,17 @@ void define_jobs(py::module_& module) {
                     const auto source = std::make_shared<PythonSource>(traits, owner, *executor);
                     return std::make_unique<Job>(executor, GroupId{source, false}, source);
                   })
+      .def("attach", &Job::attach)
       .def("detach", &Job::detach)
       .def("release", &Job::release)
       .def("release_if_idle", &Job::release_if_idle)
       .def("release_after", &Job::release_after);
   py::class_<JobOf<ReaderSource>, Job>(module, "ReaderJob")
       .def(py::init(&make_reader))
-      .def("take", [](JobOf<ReaderSource>& job, py::handle function, const py::args& arguments) {
-        return job.source->is_attached() ? job.it.take(function, arguments) : py::none();
+      .def_property_readonly("take", [](const JobOf<ReaderSource>& job) {
+        return quick_function([source = job.it](auto arguments) {
+          return source->take(arguments.front(), arguments.subspan(1));
+        });
       });
   py::class_<JobOf<TimerSource>, Job>(module, "TimerJob")
       .def(py::init([](const ExecutorPtr& executor, py::handle owner, const CallbackGroup& group,
@@ -111,14 +114,18 @@ void define_jobs(py::module_& module) {
         return std::make_unique<JobOf<TimerSource>>(executor, group.id, traits_of(info), owner,
                                                     *rcl_of<rcl_timer_t>(handle));
       }))
-      .def("take", [](JobOf<TimerSource>& job, py::handle handle) { return job.it.take(handle); });
+      .def_property_readonly("take", [](const JobOf<TimerSource>& job) {
+        return quick_function([source = job.it](auto arguments) -> py::object {
+          return source->take(arguments.front()) ? py::object(py::bool_(true)) : py::none();
+        });
+      });
   py::class_<JobOf<EventSource>, Job>(module, "EventJob")
       .def(py::init([](const ExecutorPtr& executor, py::handle owner, const CallbackGroup& group,
                        const InfoPtr& info) {
         return std::make_unique<JobOf<EventSource>>(executor, group.id, traits_of(info), owner);
       }))
       .def("listen", [](JobOf<EventSource>& job, py::handle handle) {
-        return job.it.listen(*rcl_of<rcl_event_t>(handle));
+        return job.it->listen(*rcl_of<rcl_event_t>(handle));
       });
   py::class_<Hold>(module, "Hold").def(py::init<const Job&>()).def("end", &Hold::end);
 
@@ -150,6 +157,9 @@ void define_executor(py::module_& module) {
   py::class_<Executor, ExecutorPtr>(module, "Executor")
       .def(py::init(&make_executor))
       .def("run", &Executor::run)
+      .def("wake", &Executor::wake)
+      .def("sleep", &Executor::sleep)
+      .def_readwrite("has_callback_outlived_context", &Executor::has_callback_outlived_context)
       .def("end_spin", &Executor::end_spin)
       .def("stop", [](Executor& it) { it.scheduler.stop(); })
       .def("cancel", [](Executor& it) { it.cancel(); })

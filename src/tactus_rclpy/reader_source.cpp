@@ -72,13 +72,14 @@ std::shared_ptr<const void> ReaderSource::lock_if_idle(RclHandle& handle) {
 
 // Not `Reader::take`, which needs the entity locked throughout. Only a reader in doubt pays for
 // that.
-py::object ReaderSource::take(py::handle function, const py::args& arguments) {
+py::object ReaderSource::take(py::handle function, std::span<PyObject* const> arguments) {
+  if (!is_attached()) return py::none();
   reader_->listener().note_served();
   py::object taken;
   try {
     topic_being_taken = traits.info->name.c_str();
     const auto forget = rcpputils::make_scope_exit([] { topic_being_taken = nullptr; });
-    taken = call(function, PySequence_Fast_ITEMS(arguments.ptr()), arguments.size());
+    taken = call(function, arguments.data(), arguments.size());
   } catch (...) {
     reader_->note_failed_take();
     throw;

@@ -25,7 +25,7 @@ public:
   std::shared_ptr<const void> lock_if_idle(RclHandle& handle) override;
 
   /// Serves an event by calling `function`, which takes from the entity.
-  py::object take(py::handle function, const py::args& arguments);
+  py::object take(py::handle function, std::span<PyObject* const> arguments);
 
 private:
   const RclHandle handle_;  // Valid while the entity is entered.

@@ -103,6 +103,20 @@ class Entities:
         self.assertFalse(withdrawn.done())
         self.assertEqual(client._pending_requests, {})
 
+    def test_under_spin_every_done_callback_runs_outside_the_group_whatever_the_others_do(self):
+        client, got = self.doubler(), []
+
+        async def later(_):
+            got.append((await client.call_async(request(2))).int32_value)
+
+        reply = client.call_async(request(1))
+        reply.add_done_callback(lambda _: {}["lost"])
+        reply.add_done_callback(later)
+        self.assertIsInstance(self.in_thread(self.executor.spin).exception(PATIENCE), KeyError)
+        self.spin_in_thread()
+        self.wait_until(lambda: got == [4])
+        self.assertEqual(client._pending_requests, {})
+
     def test_a_thread_calls_a_service_synchronously(self):
         client = self.doubler()
         self.spin_in_thread()

@@ -47,6 +47,9 @@ class Processes(unittest.TestCase):
                     end = self.end_of(self.start(program, preset, spin), signal.SIGTERM)
                     self.assertIn(end, ("returned", "ExternalShutdownException"))
 
+    def test_sigterm_ends_a_pools_spin_call_while_a_callback_is_blocked(self):
+        self.assertEqual(self.end_of(self.start("blocked"), signal.SIGTERM), "")
+
     def test_ctrl_c_works_without_rclpys_handlers(self):
         for preset in PRESETS:
             with self.subTest(preset=preset):

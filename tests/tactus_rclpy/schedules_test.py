@@ -61,7 +61,7 @@ class Schedules:
             self.executor.set_schedule("missing.yaml")
         self.assertEqual(self.order_of("abc"), "cab")
         self.spin_in_thread()
-        self.wait_until(lambda: self.executor.is_spinning)
+        self.wait_until(self.executor.create_task(lambda: None).done)
         self.assertRaisesRegex(RuntimeError, "spins", self.executor.set_schedule, {})
 
     def test_statistics_count_calls_steps_and_a_chains_passes(self):

@@ -1,9 +1,12 @@
 """The spin calls, shutting down, and nodes that come and go."""
 
+import asyncio
+import concurrent.futures
 import contextlib
 import gc
 import io
 import os
+import sys
 import threading
 import time
 import unittest
@@ -61,6 +64,80 @@ class SpinCalls:
             rclpy.spin_once(self.node, executor=self.executor, timeout_sec=PATIENCE)
         self.wait_until(lambda: got)
 
+    def test_the_free_spin_once_on_two_nodes_in_turn_starves_nobody(self):
+        self.executor.remove_node(self.node)
+        nodes, got = [self.node, self.make_node("other")], []
+        for number, node in enumerate(nodes):
+            node.create_timer(0, lambda: None)
+            self.topic(f"last{number}", got.append, node=node)()
+        for node in nodes * 4:
+            rclpy.spin_once(node, executor=self.executor, timeout_sec=PATIENCE)
+        self.wait_until(lambda: len(got) == 2)
+
+    def test_a_removed_node_does_not_hold_up_a_group_that_it_shares(self):
+        other, got = self.make_node("other"), []
+        self.executor.add_node(other)
+        group = self.node.default_callback_group
+        send_left = self.topic("left", lambda _: got.append("left"), group, node=other)
+        send_stays = self.topic("stays", lambda _: got.append("stays"), group)
+        self.run_what_is_ready()
+        self.executor.remove_node(other)
+        send_left()
+        send_stays()
+        self.spin_until(lambda: got)
+        self.run_what_is_ready()
+        self.executor.add_node(other)
+        self.spin_until(lambda: len(got) == 2)
+        self.assertEqual(got, ["stays", "left"])
+
+    def test_a_trigger_follows_a_node_that_leaves_during_a_callback(self):
+        for leave in (
+            lambda: self.executor.remove_node(self.node),
+            lambda: self.executor.shutdown(),
+        ):
+            served, has_left = Future(), Future()
+            guard = self.node.create_guard_condition(
+                lambda it=served: it.done() or it.set_result(1)
+            )
+
+            def trigger_and_leave(guard=guard, leave=leave, has_left=has_left):
+                guard.trigger()
+                time.sleep(0.01)  # Time for the wait set to use the trigger up.
+                leave()
+                has_left.set_result(None)
+
+            # In the node's group, which keeps a pool from serving the guard meanwhile.
+            self.topic(f"leave{id(served)}", lambda _, it=trigger_and_leave: it())()
+            self.executor.spin_until_future_complete(has_left, PATIENCE)
+            self.wait_until(lambda: self.node.default_callback_group._active_entity is None)
+            self.executor = self.make_executor()
+            self.executor.add_node(self.node)
+            self.spin_until(served.done)
+
+    def test_entities_that_are_ready_may_join_during_a_spin_call(self):
+        self.addCleanup(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(1e-5)
+        self.spin_in_thread()
+        for number in range(30):
+            node, ticks = self.make_node(f"joins{number}"), set()
+            for index in range(5):
+                node.create_timer(0, lambda it=ticks, index=index: it.add(index))
+            self.executor.add_node(node)
+            self.wait_until(lambda ticks=ticks: len(ticks) == 5)
+            self.executor.remove_node(node)
+
+    def test_futures_of_other_libraries_end_their_own_spin_call_and_no_other(self):
+        loop = asyncio.new_event_loop()
+        self.addCleanup(loop.close)
+        future = loop.create_future()
+        self.executor.create_task(future.set_result, None)
+        self.in_thread(self.executor.spin_until_future_complete, future).result(PATIENCE)
+        late = concurrent.futures.Future()
+        self.executor.spin_until_future_complete(late, 0.001)
+        self.spin_in_thread()
+        self.wait_until(self.executor.create_task(late.set_result, None).done)
+        self.wait_until(self.executor.create_task(lambda: None).done)
+
     def test_a_node_takes_its_messages_from_executor_to_executor(self):
         got = []
         send = self.topic("moves", lambda message: got.append(message.data))
@@ -103,11 +180,9 @@ class SpinCalls:
     def test_shutdown_ends_a_spin_call_and_all_later_ones(self):
         spin = self.in_thread(self.executor.spin)
         self.wait_until(self.executor.create_task(lambda: None).done)
-        self.assertTrue(self.executor.is_spinning)
         self.assertTrue(self.executor.shutdown())
         spin.result(PATIENCE)
         self.in_thread(self.executor.spin).result(PATIENCE)
-        self.assertFalse(self.executor.is_spinning)
 
     def test_shutdown_with_a_timeout_tells_whether_the_callbacks_have_ended(self):
         has_begun, gate = threading.Event(), threading.Event()
@@ -128,6 +203,10 @@ class SpinCalls:
     def test_a_callbacks_own_shutdown_of_the_context_lets_spin_return(self):
         send = self.sender("too_late")
         self.executor.create_task(lambda: (self.context.shutdown(), send()))
+        self.in_thread(self.executor.spin).result(PATIENCE)
+
+    def test_a_shutdown_of_the_context_during_a_callback_lets_spin_return(self):
+        self.executor.create_task(lambda: self.in_thread(self.context.shutdown).result(PATIENCE))
         self.in_thread(self.executor.spin).result(PATIENCE)
 
     def test_system_exit_comes_out_of_spin_and_loses_no_message(self):
@@ -156,6 +235,17 @@ class SpinCalls:
         tasks = [self.executor.create_task(is_daemon) for _ in range(3)]
         self.spin_until(lambda: all(task.done() for task in tasks))
         self.assertEqual([task.result() for task in tasks], [False] * 3)
+
+
+@on("Single", "Events")
+class OneThread:
+    def test_done_callbacks_take_spin_calls_of_their_own(self):
+        reply, got = self.doubler().call_async(request(1)), []
+        reply.add_done_callback(got.append)
+        self.executor.spin_until_future_complete(reply, PATIENCE)
+        for _ in range(2):  # The client has one too.
+            self.in_thread(self.executor.spin_once).result(PATIENCE)
+        self.wait_until(lambda: got)
 
 
 @on("Multi")
@@ -218,6 +308,14 @@ class RclpysOwnLoop:
         with self.expecting_warning("the program waits"):
             self.executor.wait_for_ready_callbacks(timeout_sec=PATIENCE)[0]()
         self.assertEqual(task.result(), 1)
+
+    def test_a_subclass_may_use_any_name_that_rclpy_does_not(self):
+        stock = StockExecutor(context=self.context)
+        self.addCleanup(stock.shutdown)
+        added = {name for name in dir(self.executor) if not name.startswith("_Executor__")}
+        ours = {"set_schedule", "write_schedule_template", "enable_statistics", "statistics"}
+        ours |= {"on_deadline_miss", "_open_tactus", "__annotations__"}
+        self.assertLessEqual(added - set(dir(stock)), ours)
 
     def test_a_subclass_has_its_overrides_called(self):
         calls = []

@@ -63,6 +63,13 @@ def busy(node, *arguments):
     until_a_signal(node, *arguments, is_busy=True)
 
 
+def blocked(node):
+    executor, may_end = make_executor("Multi"), threading.Event()
+    executor.create_task(lambda: (say("ready"), may_end.wait()))
+    executor.spin()
+    may_end.set()
+
+
 def own_handler(node, preset):
     """Python alone handles Ctrl-C, and the executor spins on after it."""
     rclpy.uninstall_signal_handlers()

@@ -37,13 +37,31 @@ def _entities_of(node: Node) -> Iterator[tuple[Any, _Maker]]:
 
 
 class _NodeSources:
-    """The sources of one node."""
+    """The sources of one node, which it holds weakly."""
 
-    def __init__(self) -> None:
+    def __init__(self, node: Node) -> None:
+        self.node = weakref.ref(node)
         self.sources: dict[int, Source] = {}  # By the id of their entity.
         self.places: dict[int, Place] = {}  # By the id of their group.
+        self.waited: list[WaitedSource] = []
+        self.is_stale = True
+        self._holds: list[_binding.Hold] = []
+
+    def hold(self, groups_in_use: set[int]) -> None:
+        """Keeps the node's jobs waiting in their places, unless another node needs their group."""
+        jobs = {
+            id(source.group if source.is_exclusive else source): source.job
+            for source in self.sources.values()
+            if not (source.is_exclusive and id(source.group) in groups_in_use)
+        }
+        self._holds = [_binding.Hold(job) for job in jobs.values()]
+
+    def end_hold(self) -> None:
+        while self._holds:
+            self._holds.pop().end()
 
     def detach(self) -> None:
+        self.end_hold()
         for source in self.sources.values():
             source.job.detach()
 
@@ -51,23 +69,25 @@ class _NodeSources:
 class Registry:
     """An internal job, which reviews the nodes after a change and sees to the wait set.
 
-    A node that has been removed keeps its sources until the next review. So a loop of
-    `rclpy.spin_once(node)`, which adds and removes the node each time, attaches them only once.
-    Any thread may call.
+    A node that has been removed keeps its sources until it joins another executor or is collected.
+    So `rclpy.spin_once(node)`, which adds and removes the node each time, attaches them only once,
+    and they keep their turns. Any thread may call.
     """
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._job = state.registry_job = _binding.Job.internal(
-            state.binding, self, "rclpy entities"
-        )
+        self._job = state.registry_job = state.attach_internal(self, "rclpy entities")
         self._has_changes = False
         self._moved: set[int] = set()  # The ids of nodes whose listeners others may have set.
+        self._is_spinning = False
         self._must_poll = False
         self._may_wait = False
 
         self._lock = threading.RLock()  # Guards the rest.
         self._nodes: dict[int, _NodeSources] = {}
+        self._served: set[int] = (
+            set()
+        )  # Those of them that were in the executor at the last review.
         self._groups: weakref.WeakKeyDictionary[Any, _binding.Group] = weakref.WeakKeyDictionary()
         self._waited: list[WaitedSource] = []
         self._wait_set = WaitSet(state)
@@ -76,10 +96,18 @@ class Registry:
         if has_moved:
             self._moved.add(id(node))
         self._state.nodes[id(node)] = node
-        self._job.release_if_idle()
+        self._review_soon()
 
     def remove(self, node: Node) -> None:
-        if self._state.nodes.pop(id(node), None) is not None:
+        if self._state.nodes.pop(id(node), None) is None:
+            self.note_change()  # A node that was removed earlier is moving on.
+            return
+        with self._lock:
+            self._wait_set.stop()  # It may have used up a trigger that the next executor needs.
+        self._review_soon()
+
+    def _review_soon(self) -> None:
+        if self._is_spinning:
             self._job.release_if_idle()
 
     def note_change(self) -> None:
@@ -87,26 +115,29 @@ class Registry:
         self._job.release_if_idle()
 
     def before_spin(self, may_wait: bool) -> None:
+        """Reviews on this thread, since a pool's workers would start callbacks meanwhile."""
+        self._is_spinning = self._must_poll = True
         self._may_wait = may_wait
-        self._must_poll = True
+        self.review()
         if self._waited or self._state.aside:
             self._job.release_if_idle()
 
     def after_spin(self) -> None:
         """Lets go of the entities in the wait set, so that they can be destroyed or move."""
         with self._lock:
-            self._may_wait = False
+            self._is_spinning = self._may_wait = False
             self._wait_set.stop()
 
     def close(self) -> None:
-        """Call it after the binding's `close`."""
-        self._state.nodes.clear()
-        with self._lock:
-            self._wait_set.stop()
-            self._nodes, self._waited = {}, []
+        try:
+            self.after_spin()
+        finally:
+            self._state.binding.close()
+            self._state.nodes.clear()
+            with self._lock:
+                self._nodes, self._waited = {}, []
 
     def fail(self, error: BaseException) -> None:
-        self._has_changes = True
         self._state.fail(error)
 
     def run(self) -> bool:
@@ -122,27 +153,40 @@ class Registry:
         return False
 
     def review(self) -> bool:
-        """Attaches and detaches sources. Returns whether anything may have changed."""
-        state = self._state
+        """Attaches, holds and detaches sources. Returns whether anything may have changed."""
         with self._lock:
-            if not (self._has_changes or self._moved or self._nodes.keys() != state.nodes.keys()):
+            if not (self._has_changes or self._moved or self._served != self._state.nodes.keys()):
                 return False
-            self._has_changes = False
-            moved = {self._moved.pop() for _ in range(len(self._moved))}
-            nodes = state.nodes.copy()
-            for key in [key for key in self._nodes if key in moved or key not in nodes]:
-                self._nodes.pop(key).detach()
-            for key, node in nodes.items():
-                with contextlib.suppress(InvalidHandle):  # The node has been destroyed.
-                    self._review_node(node, self._nodes.setdefault(key, _NodeSources()))
-            self._waited = [
-                source
-                for known in self._nodes.values()
-                for source in known.sources.values()
-                if isinstance(source, WaitedSource)
-            ]
-            state.has_users_waitables = any(source.is_the_users for source in self._waited)
+            try:
+                self._review_nodes()
+            except BaseException:
+                self._has_changes = True
+                raise
         return True
+
+    def _review_nodes(self) -> None:
+        state = self._state
+        has_changes, self._has_changes = self._has_changes, False
+        moved = {self._moved.pop() for _ in range(len(self._moved))}
+        nodes = state.nodes.copy()
+        for key, known in list(self._nodes.items()):
+            node = known.node()
+            known.is_stale |= has_changes
+            if key in moved or node is None or node.executor is not state.executor():
+                self._nodes.pop(key).detach()
+        for key, node in nodes.items():
+            known = self._nodes.get(key) or self._nodes.setdefault(key, _NodeSources(node))
+            if known.is_stale:
+                with contextlib.suppress(InvalidHandle):  # The node has been destroyed.
+                    self._review_node(node, known)
+            known.end_hold()
+        in_use = {group for key in nodes for group in self._nodes[key].places}
+        for key, known in self._nodes.items():
+            if key not in nodes:
+                known.hold(in_use)
+        self._served = set(nodes)
+        self._waited = [source for key in nodes for source in self._nodes[key].waited]
+        state.has_users_waitables = any(source.is_the_users for source in self._waited)
 
     def _review_node(self, node: Node, known: _NodeSources) -> None:
         entities = {id(entity): (entity, make) for entity, make in _entities_of(node)}
@@ -161,6 +205,8 @@ class Registry:
             place = self._place_of(entity.callback_group, node, known)
             with contextlib.suppress(InvalidHandle):
                 known.sources[key] = make(place, entity)
+        known.waited = [it for it in known.sources.values() if isinstance(it, WaitedSource)]
+        known.is_stale = False
 
     def _place_of(self, group: Any, node: Node, known: _NodeSources) -> Place:
         if id(group) not in known.places:
@@ -175,7 +221,7 @@ class Poller:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._job = _binding.Job.internal(state.binding, self, "rclpy poller")
+        self._job = state.attach_internal(self, "rclpy poller")
         state.binding.poll_with(self._job)
 
     def run(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Coroutine
-from functools import cached_property
+from functools import cached_property, partial
 from types import CoroutineType
 from typing import Any
 
@@ -54,8 +54,8 @@ class Source:
         self.info = info
         self._state = place.state
         self._node_id = place.node_id
-        self._group = place.group
-        self._is_exclusive = type(place.group) is MutuallyExclusiveCallbackGroup
+        self.group = place.group
+        self.is_exclusive = type(place.group) is MutuallyExclusiveCallbackGroup
         self._is_reentrant = type(place.group) is ReentrantCallbackGroup
 
     def take(self, entity: Any) -> Any:
@@ -67,8 +67,9 @@ class Source:
         raise NotImplementedError
 
     def handle(self) -> object:
+        """For the poller, which must leave a node alone that another executor may have."""
         entity = self.entity()
-        return None if entity is None else entity.handle
+        return entity.handle if entity is not None and self._node_id in self._state.nodes else None
 
     @cached_property
     def tasks(self) -> TaskQueue:
@@ -81,16 +82,18 @@ class Source:
         entity = self.entity()
         if entity is None:
             return False
-        state, group = self._state, self._group
-        if self._node_id not in state.nodes or not (
-            self._is_reentrant
-            or (
-                (self._is_exclusive or group.can_execute(entity))
-                and group.beginning_execution(entity)
-            )
+        state, group = self._state, self.group
+        if self._node_id not in state.nodes:
+            return self._put_aside(entity)
+        if self.is_exclusive:
+            # As `beginning_execution`, without its lock: no thread switch comes between the lines.
+            if group._active_entity is not None:
+                return self._put_aside(entity)
+            group._active_entity = entity
+        elif not self._is_reentrant and not (
+            group.can_execute(entity) and group.beginning_execution(entity)
         ):
-            self._put_aside(entity)
-            return False
+            return self._put_aside(entity)
         result: object = None
         try:
             taken = self.take(entity)
@@ -102,31 +105,37 @@ class Source:
         finally:
             if type(result) is not CoroutineType:
                 self._end(entity)
-        if type(result) is CoroutineType:
-            self._await(entity, result)
+        if result is not None:
+            self.go_on(entity, result)
         return True
 
-    def _put_aside(self, entity: Any) -> None:
+    def _put_aside(self, entity: Any) -> bool:
         state = self._state
         state.aside.append(self.job)
         # The group may have been freed, or the node have come back, before the line above.
-        if self._node_id in state.nodes and self._group.can_execute(entity):
+        if self._node_id in state.nodes and self.group.can_execute(entity):
             state.look_again()
+        return False
 
     def _end(self, entity: Any) -> None:
-        if not self._is_reentrant:
-            self._group.ending_execution(entity)
+        if self.is_exclusive:
+            self.group._active_entity = None
+        elif not self._is_reentrant:
+            self.group.ending_execution(entity)
         self._state.look_for_silent_changes()
 
-    def _await(self, entity: Any, coroutine: Coroutine[Any, Any, Any]) -> None:
-        if self._is_exclusive and not self._state.holds_groups_across_awaits:
+    def go_on(self, entity: Any, coroutine: Any) -> None:
+        """Gets what `call` has returned, if that is not None."""
+        if type(coroutine) is not CoroutineType:
+            return
+        if self.is_exclusive and not self._state.holds_groups_across_awaits:
             self._end(entity)
         else:
             coroutine = self._in_group(entity, coroutine)
         step(coroutine, self.tasks)
 
     async def _in_group(self, entity: Any, coroutine: Coroutine[Any, Any, Any]) -> None:
-        hold = _binding.Hold(self.job) if self._is_exclusive else None
+        hold = _binding.Hold(self.job) if self.is_exclusive else None
         try:
             await coroutine
         finally:
@@ -146,11 +155,13 @@ class _Reader(Source):
             self.job = _binding.ReaderJob(
                 place.state.binding, self, place.scheduled, self.info, entity.handle, has_filter
             )
+            self._take = self.job.take
+            self.job.attach()
 
     def _take_call(self, entity: Any, take: Any, of_type: type) -> tuple[Any, Any] | None:
         """A request or a reply, with its header."""
         try:
-            taken: tuple[Any, Any] | None = self.job.take(take, of_type)
+            taken: tuple[Any, Any] | None = self._take(take, of_type)
         except _rclpy.RCLError:
             if entity.handle.pointer:
                 raise
@@ -170,7 +181,7 @@ class SubscriptionSource(_Reader):
 
     def take(self, entity: Subscription) -> Any:
         try:
-            return self.job.take(entity.handle.take_message, entity.msg_type, entity.raw)
+            return self._take(entity.handle.take_message, entity.msg_type, entity.raw)
         except _rclpy.RCLError:
             if entity.handle.pointer:
                 raise
@@ -214,16 +225,42 @@ class ClientSource(_Reader):
 
     def call(self, entity: Client, taken: Any) -> object:
         header, response = taken
-        try:
-            future = entity.get_pending_request(header.request_id.sequence_number)
-        except KeyError:
+        number = header.request_id.sequence_number
+        is_quick = self._state.spins_without_end
+        with entity._lock:
+            pending = entity._pending_requests
+            future = pending.pop(number, None) if is_quick else pending.get(number)
+        if future is None:
             return None  # The request has been withdrawn.
-        # Every future has this done callback, which is not worth a task.
-        if future.remove_done_callback(entity.remove_pending_request):
-            entity.remove_pending_request(future)
-        future._set_executor(self._state.executor())
+        # A task for each done callback costs as much as the reply. But a program that counts its
+        # calls of `spin_once` relies on those tasks.
+        callbacks = []
+        with future._lock:
+            future._executor = self._state.executor
+            if is_quick:
+                callbacks, future._callbacks = future._callbacks, []
         future.set_result(response)
-        return None
+        return future, callbacks
+
+    def go_on(self, entity: Client, done: Any) -> None:
+        """Calls the done callbacks that are no tasks. As in rclpy they are outside the group."""
+        future, callbacks = done
+        for callback in callbacks:
+            if callback == entity.remove_pending_request:
+                continue
+            if not self._state.has_one_thread:
+                # The scheduler keeps the group from other threads until this run has ended.
+                self.tasks.post(partial(self._call_back, callback, future))
+                continue
+            try:
+                self._call_back(callback, future)
+            except BaseException as error:
+                self.fail(error)
+
+    def _call_back(self, callback: Any, future: object) -> None:
+        result = callback(future)
+        if type(result) is CoroutineType:
+            step(result, self.tasks)
 
 
 class TimerSource(Source):
@@ -236,9 +273,11 @@ class TimerSource(Source):
             self.job = _binding.TimerJob(
                 place.state.binding, self, place.scheduled, info, entity.handle
             )
+            self._take = self.job.take
+            self.job.attach()
 
     def take(self, entity: Timer) -> Any:
-        return self.job.take(entity.handle) or None
+        return self._take(entity.handle)
 
     def call(self, entity: Timer, taken: Any) -> object:
         return entity.callback()

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import atexit
-import contextlib
 import threading
 import time
 from collections import deque
-from queue import Empty, SimpleQueue
 
 from rclpy.task import Future
 
 from . import _binding
 from ._binding import Mode
-from ._futures import is_over, unwatch, watch
+from ._futures import unwatch, watch
 from ._state import State
 from ._threads import adopt_this_thread
 
@@ -56,37 +54,43 @@ class PoolSpinner:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._wake_ups: SimpleQueue[None] = SimpleQueue()
-        state.wake_ups = self._wake_ups
+        state.has_one_thread = False
         state.binding.allow_starts(0)
         self._thread: threading.Thread | None = None
-        self._has_called = False
 
     def spin(self, once: bool, timeout: float | None, future: Future | None) -> None:
-        state = self._state
+        state, binding = self._state, self._state.binding
         once = once or timeout == 0
         limit = None if timeout is None or timeout < 0 else time.monotonic() + timeout
-        self._has_called = False
-        wake = self._wake
+        is_waiting = True
+
+        def end() -> None:
+            nonlocal is_waiting
+            if is_waiting:  # Another thread may call this late, during the next spin call.
+                is_waiting = False
+                binding.allow_starts(0)
+                binding.wake()
+
         try:
-            if future is not None:
-                watch(future, wake)
             self._start_thread()
-            state.on_call = self._note_call if once else None
-            state.binding.allow_starts(1 if once else _binding.ANY_NUMBER)
-            while not self._is_over(future):
+            if future is not None:
+                watch(future, end)
+            state.on_call = end if once else None
+            if is_waiting:
+                binding.allow_starts(1 if once else _binding.ANY_NUMBER)
+            while is_waiting and not state.errors and binding.is_open():
                 left = None if limit is None else limit - time.monotonic()
                 if left is not None and left <= 0:
-                    if not (once and state.binding.has_started_or_will()):
+                    if not (once and binding.has_started_or_will()):
                         break
                     left = 0.0001
-                with contextlib.suppress(Empty):
-                    self._wake_ups.get(timeout=left and min(left, threading.TIMEOUT_MAX))
+                binding.sleep(left)
         finally:
-            state.binding.allow_starts(0)
+            is_waiting = False
+            binding.allow_starts(0)
             state.on_call = None
             if future is not None:
-                unwatch(future, wake)
+                unwatch(future, end)
 
     def stop_threads(self) -> None:
         """Waits for the running callbacks."""
@@ -94,26 +98,13 @@ class PoolSpinner:
             self._state.binding.cancel()
             self._thread.join()
 
-    def _is_over(self, future: Future | None) -> bool:
-        state = self._state
-        has_future = future is not None and is_over(future)
-        return has_future or self._has_called or bool(state.errors) or not state.binding.is_open()
-
-    def _wake(self) -> None:
-        self._state.binding.allow_starts(0)
-        self._wake_ups.put(None)
-
-    def _note_call(self) -> None:
-        self._has_called = True
-        self._wake()
-
     def _start_thread(self) -> None:
-        if self._thread in _threads:
-            return
         state = self._state
+        if self._thread in _threads or not state.binding.is_open():
+            return
         self._thread = threading.Thread(
             target=_run_workers,
-            args=(state.binding, state.errors, self._wake_ups),
+            args=(state.binding, state.errors),
             name="tactus",
             daemon=True,
         )
@@ -124,9 +115,7 @@ class PoolSpinner:
 _threads: dict[threading.Thread, _binding.Executor] = {}
 
 
-def _run_workers(
-    binding: _binding.Executor, errors: deque[BaseException], wake_ups: SimpleQueue[None]
-) -> None:
+def _run_workers(binding: _binding.Executor, errors: deque[BaseException]) -> None:
     """Holds nothing that holds the executor, which closes the binding when it is collected."""
     try:
         adopt_this_thread()
@@ -135,7 +124,7 @@ def _run_workers(
         errors.append(error)
     finally:
         del _threads[threading.current_thread()]
-        wake_ups.put(None)
+        binding.wake()
 
 
 @atexit.register

@@ -5,7 +5,7 @@ from __future__ import annotations
 import weakref
 from collections import deque
 from collections.abc import Callable
-from queue import SimpleQueue
+from typing import Any
 
 from rclpy.context import Context
 from rclpy.exceptions import InvalidHandle
@@ -26,7 +26,9 @@ class State:
         self.executor = weakref.ref(executor)
         self.context: Context = executor.context
         self.binding = binding
+        self.has_one_thread = True
         self.holds_groups_across_awaits = True
+        self.spins_without_end = False  # The spin call is a plain `spin`.
         self.nodes: dict[int, Node] = {}  # By their ids.
         self.has_users_waitables = False
         # The job of each event that a group has refused, or whose node has left.
@@ -35,9 +37,13 @@ class State:
         self.pending: dict[Action, object] = {}
         self.suspended: set[object] = set()  # Coroutines, which Python would close as garbage.
         self.errors: deque[BaseException] = deque()  # For spin calls to raise, one each.
-        self.wake_ups: SimpleQueue[None] | None = None  # For a spin call that runs no callbacks.
         self.on_call: Action | None = None  # Called before each callback.
         self.stock_create_task: Callable[[Executor, Action], object] | None = None
+
+    def attach_internal(self, owner: Any, name: str) -> _binding.Job:
+        job = _binding.Job.internal(self.binding, owner, name)
+        job.attach()
+        return job
 
     def look_again(self) -> None:
         """Has the registry fill the wait set anew, and retry what has been put aside."""
@@ -52,21 +58,18 @@ class State:
         for _ in range(len(self.aside)):
             self.aside.popleft().release(1)
 
-    def wake_spin(self) -> None:
-        if self.wake_ups is not None:
-            self.wake_ups.put(None)
-
     def fail(self, error: BaseException) -> None:
         """Ends the spin call with a callback's exception."""
         is_from_rcl = isinstance(error, (_rclpy.RCLError, InvalidHandle))
         if is_from_rcl and not self.binding.has_context():
             return  # A shutdown came while the callback ran, which is no fault of the callback.
-        self.errors.append(error)
-        if self.wake_ups is None:
+        if self.has_one_thread:
             self.binding.stop()
         else:
             self.binding.allow_starts(0)
-            self.wake_spin()
+        # Only now, or the line above could hit the spin call after the one that raises.
+        self.errors.append(error)
+        self.binding.wake()
 
     def hand_back(self, create_task: Callable[[Executor, Action], object]) -> None:
         """Has rclpy's own `create_task` take the work that is pending, now and later."""

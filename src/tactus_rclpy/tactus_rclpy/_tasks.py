@@ -48,7 +48,9 @@ class TaskQueue:
             return
         wanted = min(len(self._queue), _MOST_JOBS) or 1
         while len(self._jobs) < wanted:
-            self._jobs.append(_binding.Job(state.binding, self, self._group, self._info))
+            job = _binding.Job(state.binding, self, self._group, self._info)
+            job.attach()
+            self._jobs.append(job)
         self._posts += 1
         self._jobs[self._posts % wanted].release(1)
 

@@ -39,6 +39,7 @@ class WaitedSource(Source):
     def __init__(self, place: Place, entity: Any, info: _binding.CallbackInfo) -> None:
         super().__init__(place, entity, info)
         self.job = _binding.Job(place.state.binding, self, place.scheduled, info)
+        self.job.attach()
 
     def lock_of(self, entity: Any) -> Any:
         """A context manager that keeps the entity from being destroyed."""

@@ -124,6 +124,7 @@ class IncompatibilitySource(Source):
         self._is_listening = False
         with entity:
             self.job = _binding.EventJob(place.state.binding, self, place.scheduled, self.info)
+            self.job.attach()
             self._is_listening = self.job.listen(entity._EventHandler__event)
 
     def take(self, entity: EventHandler) -> Any:
