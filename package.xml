@@ -9,6 +9,8 @@
   <buildtool_depend>cmake</buildtool_depend>
   <build_depend>cli11</build_depend>
   <build_depend>nlohmann-json-dev</build_depend>
+  <build_depend>pybind11-dev</build_depend>
+  <build_depend>python3-dev</build_depend>
   <build_depend>rclcpp_action</build_depend>
   <depend>fmt</depend>
   <depend>rcl</depend>
@@ -18,6 +20,7 @@
   <depend>rosgraph_msgs</depend>
   <depend>std_msgs</depend>
   <depend>yaml-cpp</depend>
+  <exec_depend>rclpy</exec_depend>
 
   <export>
     <build_type>cmake</build_type>

@@ -176,7 +176,10 @@ inline void Core::rank_in_queue(Job& job) noexcept {
   if (batch_end_ != 0 && postpone_past_batch(job)) return;
   if (!job.traits.is_internal()) [[likely]] {
     job.rank = rank_of(job, oldest);
-    if (RoundRobin* rounds = job.group_queue->run_queue->round_robin) {
+    RoundRobin* rounds = job.group_queue->run_queue->round_robin;
+    if (rounds != nullptr && job.traits.between_rounds) [[unlikely]] {
+      job.rank = rounds->rank_between_rounds();
+    } else if (rounds != nullptr) {
       rounds->note_joined(job);
       if (job.rank.major == job.rank_at_end.major) job.rank = job.rank_at_end;
     }

@@ -23,7 +23,10 @@ public:
     return {next_round(), static_cast<std::int64_t>(kind << 56U | waiting.creation)};
   }
   // A callback that its group held back starts with an old round, which must not turn time back.
-  void started(Rank rank) noexcept override { round_ = std::max(round_, rank.major); }
+  void started(Rank rank) noexcept override {
+    round_ = std::max(round_, rank.major);
+    is_between_rounds_ = rank.minor == after_round;
+  }
   [[nodiscard]] const char* name() const noexcept override { return "round_robin"; }
   [[nodiscard]] bool uses_time() const noexcept override { return false; }
   [[nodiscard]] bool works_in_rounds() const noexcept override { return true; }
@@ -49,6 +52,12 @@ public:
   /// A rank in the next round, behind all that have been or will be given by kind and creation.
   Rank rank_at_end() noexcept { return {next_round(), ++last_at_end_}; }
 
+  /// A rank behind the current round and before the next. If that gap has begun, it is in the next
+  /// gap, so that jobs which release each other there cannot keep the next round from beginning.
+  [[nodiscard]] Rank rank_between_rounds() const noexcept {
+    return {is_between_rounds_ ? next_round() : round_, after_round};
+  }
+
   /// Takes over the rounds of `other` where those are further on.
   void catch_up(const RoundRobin& other) noexcept {
     round_ = std::max(round_, other.round_);
@@ -62,7 +71,10 @@ public:
   }
 
 private:
+  static constexpr std::int64_t after_round = INT64_MAX;
+
   std::int64_t round_ = 0;
+  bool is_between_rounds_ = false;
   std::int64_t joined_round_ = 0;     // The latest round that any job has joined.
   const Job* only_joined_ = nullptr;  // The one job in that round, or null for several.
   std::int64_t last_at_end_ = std::int64_t{1} << 62;

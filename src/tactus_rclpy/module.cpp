@@ -86,9 +86,17 @@ void define_jobs(py::module_& module) {
   py::class_<Job>(module, "Job")
       .def(py::init([](const ExecutorPtr& executor, py::handle owner, const CallbackGroup& group,
                        const InfoPtr& info) {
-        auto source = std::make_shared<PythonSource>(traits_of(info, unbounded), owner, *executor);
+        auto source = std::make_shared<PythonSource>(traits_of(info), owner, *executor);
         return std::make_unique<Job>(executor, group.id, std::move(source));
       }))
+      .def_static("for_tasks",
+                  [](const ExecutorPtr& executor, py::handle owner, const CallbackGroup& group,
+                     const InfoPtr& info) {
+                    SourceTraits traits = traits_of(info, unbounded);
+                    traits.between_rounds = true;
+                    const auto source = std::make_shared<PythonSource>(traits, owner, *executor);
+                    return std::make_unique<Job>(executor, group.id, source);
+                  })
       .def_static("internal",
                   [](const ExecutorPtr& executor, py::handle owner, const char* name) {
                     SourceTraits traits = describe_internal(name);
@@ -152,7 +160,8 @@ void define_executor(py::module_& module) {
   py::enum_<Mode>(module, "Mode")
       .value("ALL_WORKERS", Mode::all_workers)
       .value("CALLER", Mode::caller)
-      .value("ONCE", Mode::once);
+      .value("ONCE", Mode::once)
+      .value("ALL", Mode::all);
   module.attr("ANY_NUMBER") = Scheduler::any_number;
   py::class_<Executor, ExecutorPtr>(module, "Executor")
       .def(py::init(&make_executor))

@@ -62,6 +62,18 @@ INSTANTIATE_TEST_SUITE_P(, ASlowJob,
                                           testing::Values("default", "reentrant"), testing::Bool()),
                          name_of);
 
+TEST(Fairness, AJobBetweenRoundsRunsBeforeTheNextIsChosenAndOnceInEachGap) {
+  HandDriven core(orders::round_robin);
+  for (const char name : {'a', 'b', 'c'}) core.add(name);
+  core.add('t', {.group = "reentrant", .between_rounds = true});
+  core.release("ac");
+  ASSERT_EQ(core.drain(1), "a");
+  core.release("btt");
+  ASSERT_EQ(core.drain(2), "ct");
+  core.release("a");
+  EXPECT_EQ(core.drain(), "abt");
+}
+
 TEST(Fairness, RoundsGoByCreationAgainOnceNobodyHasWaited) {
   HandDriven core(orders::round_robin);
   for (const char name : {'a', 'b'}) core.add(name);

@@ -22,6 +22,7 @@ struct Spec {
   Duration deadline = forever;
   Duration period{};
   bool serial = false;
+  bool between_rounds = false;
   detail::JobClass job_class = detail::JobClass::by_order;
   detail::ChainProgress* chain = nullptr;
   std::size_t link = 0;  ///< Its stage on `chain`, from 0.
@@ -39,6 +40,7 @@ public:
   void add(char name, const Spec& spec = {}) {
     auto traits = detail::describe({spec.kind, "/node", {name}, spec.period}, spec.depth);
     traits.serial = spec.serial;
+    traits.between_rounds = spec.between_rounds;
     traits.job_class = spec.job_class;
     auto& group = groups_.try_emplace(spec.group, !spec.group.starts_with("re")).first->second;
     by_name_[name] = &jobs_.emplace_back(traits, group);

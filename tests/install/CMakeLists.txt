@@ -9,6 +9,9 @@ foreach(library ros rclcpp)
     list(APPEND libraries ${library})
   endif()
 endforeach()
+if(TACTUS_HAS_RCLPY)
+  list(APPEND libraries rclpy)
+endif()
 foreach(way CMakeInstall DebianPackage FetchContent Colcon)
   add_test(NAME install.${way}
            COMMAND ${PROJECT_SOURCE_DIR}/tools/at-home.sh python3

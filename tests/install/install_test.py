@@ -1,6 +1,6 @@
 """Installs Tactus in one way, and runs a user's programs on it outside the checkout.
 
-Usage: install_test.py WAY BUILD_FOLDER LIBRARY...
+Usage: install_test.py WAY BUILD_FOLDER PART...
 
 Where Tactus is built anew, it is with the flags and relative paths of BUILD_FOLDER, so that ccache
 has every object already.
@@ -17,7 +17,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[2]
-WAY, BUILD, LIBRARIES = sys.argv[1], Path(sys.argv[2]), sys.argv[3:]
+WAY, BUILD, PARTS = sys.argv[1], Path(sys.argv[2]), sys.argv[3:]
+LIBRARIES = [part for part in PARTS if part != "rclpy"]
+PYTHON_NODE = [sys.executable, ROOT / "examples/python/one_line.py"]
+PYTHONPATH = os.environ.get("PYTHONPATH", "")
 CACHE = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.M))
 VERSION = CACHE["CMAKE_PROJECT_VERSION"]
 SHARED = ["BUILD_TYPE", "CXX_COMPILER_LAUNCHER", "CXX_FLAGS", "CXX_FLAGS_RELEASE"]
@@ -83,6 +86,13 @@ def check_program(prefix):
     assert str(prefix) in run(program, "exec", "grep", "libtactus_preload", "/proc/self/maps")
     if HAS_ROS:
         assert '"published"' in run(*command, "--ros")
+    if "rclpy" in PARTS:
+        (packages,) = prefix.glob("lib/python3*/site-packages")
+        assert (packages / "tactus_rclpy/py.typed").exists()
+        assert "heard 3" in run(*PYTHON_NODE, PYTHONPATH=f"{packages}:{PYTHONPATH}")
+        code = "from rclpy.executors import SingleThreadedExecutor as it; import inspect"
+        code += "; print(inspect.getfile(it))"
+        assert str(packages) in run(program, "exec", "--", PYTHON_NODE[0], "-c", code)
 
 
 def check_files(prefix):
@@ -152,6 +162,8 @@ def colcon():
     sourced = ["bash", "-c", '. install/setup.bash && exec "$@"', "bash"]
     run_user("install/user/bin", *sourced)
     assert run(*sourced, "tactus", "--version") == f"tactus {VERSION}\n"
+    if "rclpy" in PARTS:
+        assert "heard 3" in run(*sourced, *PYTHON_NODE)
     if not HAS_CONTAINER:
         print("The container was left out: rclcpp_components is not installed.")
         return

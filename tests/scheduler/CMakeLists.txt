@@ -1,1 +1,1 @@
-tactus_test(scheduler SOURCES job_table_test.cpp)
+tactus_test(scheduler SOURCES allowed_starts_test.cpp job_table_test.cpp)

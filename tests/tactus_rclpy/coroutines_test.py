@@ -69,6 +69,18 @@ class Tasks:
         self.spin_until(lambda: all(task.done() for task in tasks))
         self.assertEqual([task.result() for task in tasks], [1, 1, 1])
 
+    def test_a_coroutine_that_only_yields_starves_nobody(self):
+        got = []
+
+        async def poll():
+            while not got:
+                await asyncio.sleep(0)
+
+        task = self.executor.create_task(poll)
+        self.executor.spin_once(0)
+        self.topic("passes", got.append)()
+        self.spin_until(task.done)
+
     def test_a_coroutine_outlives_its_entity(self):
         future, got = CountingFuture(), []
 
@@ -136,6 +148,24 @@ class EventsAsInRclpy:
         self.topic("ask", ask)(4)
         self.spin_until(lambda: got)
         self.assertEqual(got, [8])
+
+    def test_a_timeout_of_zero_runs_what_follows_from_what_is_ready(self):
+        got = []
+        send_second = self.topic("second", got.append)
+        self.topic("first", lambda _: send_second())()
+        self.executor.spin_until_future_complete(Future(), 0)
+        self.assertEqual(len(got), 1)
+
+
+@on("Single")
+class Rounds:
+    def test_a_task_runs_before_the_next_round_is_chosen(self):
+        log = []
+        send_early = self.topic("early", lambda _: log.append("early"))
+        send_late = self.topic("late", lambda _: log.append("late"))
+        self.topic("start", lambda _: (send_late(), self.executor.create_task(send_early)))()
+        self.spin_until(lambda: len(log) == 2)
+        self.assertEqual(log, ["early", "late"])
 
 
 @on("Single", "Events")

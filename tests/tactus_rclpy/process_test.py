@@ -61,6 +61,9 @@ class Processes(unittest.TestCase):
             with self.subTest(preset=preset):
                 self.assertEqual(self.end_of(self.start("exits_while_spinning", preset)), "")
 
+    def test_a_program_may_end_without_a_shutdown(self):
+        self.assertEqual(self.end_of(self.start("leaves_everything_to_python")), "")
+
     def test_a_pools_callback_ends_before_the_program(self):
         self.assertEqual(self.end_of(self.start("exits_during_a_callback")), "has ended")
 

@@ -100,6 +100,11 @@ def exits_during_a_callback(node):
     executor.spin_once()
 
 
+def leaves_everything_to_python(node):
+    global kept
+    kept = make_executor("Single"), node, node.create_timer(1, lambda: None)
+
+
 def modules(node):
     executors = [rclpy.get_global_executor(), *map(make_executor, ("Single", "Multi", "Events"))]
     say(*(type(executor).__module__ for executor in executors))

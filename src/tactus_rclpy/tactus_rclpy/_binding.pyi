@@ -77,6 +77,7 @@ class Mode(enum.Enum):
     ALL_WORKERS = 0
     CALLER = 1
     ONCE = 2
+    ALL = 4
 
 class _Owner(Protocol):
     def run(self) -> bool: ...
@@ -125,6 +126,10 @@ class Job:
     def __init__(
         self, executor: Executor, owner: _Owner, group: Group, info: CallbackInfo, /
     ) -> None: ...
+    @staticmethod
+    def for_tasks(
+        executor: Executor, owner: _Owner, group: Group, info: CallbackInfo, /
+    ) -> Job: ...
     @staticmethod
     def internal(executor: Executor, owner: _Owner, name: str, /) -> Job: ...
     def attach(self) -> None: ...

@@ -57,7 +57,7 @@ class Driver:
             self._signal_guard.handle,
         )
         self.state = State(executor, self.binding)
-        self.state.holds_groups_across_awaits = not is_events
+        self.state.is_events = is_events
         self.registry = Registry(self.state)
         self.spin_lock = threading.Lock()
         self._poller = Poller(self.state)

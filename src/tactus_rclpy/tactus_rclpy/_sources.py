@@ -128,7 +128,7 @@ class Source:
         """Gets what `call` has returned, if that is not None."""
         if type(coroutine) is not CoroutineType:
             return
-        if self.is_exclusive and not self._state.holds_groups_across_awaits:
+        if self.is_exclusive and self._state.is_events:
             self._end(entity)
         else:
             coroutine = self._in_group(entity, coroutine)

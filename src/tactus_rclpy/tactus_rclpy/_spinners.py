@@ -15,15 +15,17 @@ from ._futures import unwatch, watch
 from ._state import State
 from ._threads import adopt_this_thread
 
+_LONGEST_DRAIN = 0.1
+
 
 class CallerSpinner:
     """Each spin call is one of the scheduler's."""
 
     def __init__(self, state: State) -> None:
-        self._binding = state.binding
+        self._state = state
 
     def spin(self, once: bool, timeout: float | None, future: Future | None) -> None:
-        binding = self._binding
+        binding = self._state.binding
         if future is None:
             binding.run(Mode.ONCE if once else Mode.ALL_WORKERS, timeout, False)
             return
@@ -36,7 +38,11 @@ class CallerSpinner:
         binding.end_spin(False)
         try:
             watch(future, end)
-            binding.run(Mode.ONCE if once else Mode.CALLER, timeout, True)
+            if timeout == 0 and self._state.is_events and not once:
+                # rclpy's times out only when its queue is empty, which may be never.
+                binding.run(Mode.ALL, _LONGEST_DRAIN, True)
+            else:
+                binding.run(Mode.ONCE if once else Mode.CALLER, timeout, True)
         finally:
             is_waiting = False
             unwatch(future, end)

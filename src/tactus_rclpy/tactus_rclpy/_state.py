@@ -27,7 +27,7 @@ class State:
         self.context: Context = executor.context
         self.binding = binding
         self.has_one_thread = True
-        self.holds_groups_across_awaits = True
+        self.is_events = False  # Where rclpy's EventsExecutor differs from the others, so do we.
         self.spins_without_end = False  # The spin call is a plain `spin`.
         self.nodes: dict[int, Node] = {}  # By their ids.
         self.has_users_waitables = False

@@ -22,7 +22,7 @@ _MOST_JOBS = 64
 class TaskQueue:
     """The tasks and coroutine steps of one callback, which count as its calls. Oldest first.
 
-    Under round_robin a job has one turn in each round, so a longer queue has more jobs. With only
+    Under round_robin a job has one turn after each round, so a longer queue has more jobs. With
     one, a callback that makes two tasks for each message would fall behind for ever.
     """
 
@@ -48,7 +48,7 @@ class TaskQueue:
             return
         wanted = min(len(self._queue), _MOST_JOBS) or 1
         while len(self._jobs) < wanted:
-            job = _binding.Job(state.binding, self, self._group, self._info)
+            job = _binding.Job.for_tasks(state.binding, self, self._group, self._info)
             job.attach()
             self._jobs.append(job)
         self._posts += 1

@@ -59,6 +59,9 @@ class _Executor(_StockExecutor):  # type: ignore[misc]
 
     def _open_tactus(self, threads: int | None = None, is_events: bool = False) -> None:
         self.__driver = Driver(self, threads, is_events)
+        # The context has a WeakMethod of `wake`. Python prints an error at its exit if it collects
+        # such a method's function and object together.
+        self._context._tactus_wake = _Executor.wake
         for hook in _HOOKS_OF_THE_STOCK_LOOP:
             if self.__overrides(hook):
                 self.__hand_back(f"it overrides {hook}")

@@ -31,6 +31,8 @@ struct SourceTraits {
   bool own_thread = false;  ///< Must be on time even if every worker is busy.
   /// A due time may be noticed a few callbacks late, which saves reading the clock after each.
   bool coarse_timer = false;
+  /// Under round_robin it runs between two rounds, as rclpy's tasks do.
+  bool between_rounds = false;
 };
 
 /// Traits of a callback that is created now.
