@@ -50,7 +50,7 @@ class Meter:
             print(json.dumps({"cpu_ns": 1e9 * self.cpu / self.counted}), flush=True)
             os._exit(0)  # Not all of the stock executors can be stopped from a callback.
         if self.takes_turns:
-            os.kill(os.getpid(), signal.SIGSTOP)
+            signal.raise_signal(signal.SIGSTOP)  # To this thread, or it would run on for a while.
         self.calls, self.cpu_at_start = 0, time.process_time()
         self.end = time.monotonic() + self.slice
 

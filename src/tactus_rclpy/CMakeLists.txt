@@ -14,7 +14,7 @@ tactus_python_files(${package} ${python_files})
 tactus_python_files(${CMAKE_INSTALL_LIBDIR}/tactus/python ${CMAKE_CURRENT_SOURCE_DIR}/sitecustomize.py)
 
 Python3_add_library(tactus_rclpy MODULE WITH_SOABI
-  executor.cpp interpreter.cpp job.cpp module.cpp reader_source.cpp timer_source.cpp)
+  executor.cpp interpreter.cpp job.cpp messages.cpp module.cpp reader_source.cpp timer_source.cpp)
 file(RELATIVE_PATH package_to_lib ${CMAKE_INSTALL_PREFIX}/${package} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(tactus_rclpy PROPERTIES
   OUTPUT_NAME _binding LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${package}

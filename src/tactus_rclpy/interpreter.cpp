@@ -5,7 +5,7 @@
 void tactus::detail::listening::throw_rcl_error(rcl_ret_t /*result*/, const char* what) {
   const std::string text = std::string(what) + ": " + rcl_get_error_string().str;
   rcl_reset_error();
-  throw std::runtime_error(text);
+  throw tactus_rclpy::RclError(text);
 }
 
 namespace tactus_rclpy {
@@ -72,6 +72,8 @@ PyObject* call_quick_function(PyObject* capsule, PyObject* const* arguments, Py_
     return function({arguments, static_cast<std::size_t>(count)}).release().ptr();
   } catch (py::error_already_set& error) {
     error.restore();
+  } catch (const RclError& error) {
+    error.raise();
   } catch (const std::exception& error) {
     PyErr_SetString(PyExc_RuntimeError, error.what());
   }
@@ -79,6 +81,11 @@ PyObject* call_quick_function(PyObject* capsule, PyObject* const* arguments, Py_
 }
 
 }  // namespace
+
+void RclError::raise() const {
+  const py::module_ singleton = py::module_::import("rclpy.impl.implementation_singleton");
+  PyErr_SetString(singleton.attr("rclpy_implementation").attr("RCLError").ptr(), what());
+}
 
 WithGil::WithGil() {
   if (Py_IsInitialized() == 0) sleep_until_exit();

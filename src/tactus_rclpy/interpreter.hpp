@@ -20,6 +20,13 @@ using namespace tactus;
 using namespace tactus::detail;
 using namespace tactus::detail::listening;
 
+/// An error of rcl, which any thread may throw.
+struct RclError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+  /// Sets Python's error to rclpy's RCLError. Needs the GIL.
+  void raise() const;
+};
+
 /// Holds the GIL for the length of a scope, on a thread that does not have it.
 class WithGil {
 public:

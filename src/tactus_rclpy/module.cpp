@@ -9,6 +9,7 @@
 #include "config_file/document.hpp"
 #include "config_file/reader.hpp"
 #include "listening/timers.hpp"
+#include "tactus_rclpy/messages.hpp"
 #include "tactus_rclpy/reader_source.hpp"
 #include "tactus_rclpy/timer_source.hpp"
 
@@ -137,6 +138,7 @@ void define_jobs(py::module_& module) {
       });
   py::class_<Hold>(module, "Hold").def(py::init<const Job&>()).def("end", &Hold::end);
 
+  module.def("message_taker", &message_taker);
   module.def("action_in", [](py::handle wait_set) {
     const rcl_wait_set_t& set = *rcl_of<rcl_wait_set_t>(wait_set);
     return action_of(set.size_of_clients != 0 ? rcl_client_get_service_name(set.clients[0])
@@ -263,6 +265,8 @@ void define_statistics(py::module_& module) {
 void translate(std::exception_ptr thrown) {
   try {
     std::rethrow_exception(std::move(thrown));
+  } catch (const RclError& error) {
+    error.raise();
   } catch (const FileError& error) {
     PyErr_SetString(PyExc_ValueError, error.what());
   } catch (const std::system_error& error) {

@@ -158,10 +158,10 @@ class _Reader(Source):
             self._take = self.job.take
             self.job.attach()
 
-    def _take_call(self, entity: Any, take: Any, of_type: type) -> tuple[Any, Any] | None:
-        """A request or a reply, with its header."""
+    def _take_pair(self, entity: Any, take: Any, *arguments: object) -> tuple[Any, Any] | None:
+        """A message with its info, or a request or reply with its header."""
         try:
-            taken: tuple[Any, Any] | None = self._take(take, of_type)
+            taken: tuple[Any, Any] | None = self._take(take, *arguments)
         except _rclpy.RCLError:
             if entity.handle.pointer:
                 raise
@@ -175,21 +175,21 @@ class SubscriptionSource(_Reader):
         follows_filter = hasattr(entity, "set_content_filter") and not any(
             handler.event_type.name.endswith("MATCHED") for handler in entity.event_handlers
         )
+        self._take_message = _binding.message_taker(entity.msg_type)
         super().__init__(
             place, entity, CallbackKind.SUBSCRIPTION, entity.topic_name, follows_filter
         )
 
     def take(self, entity: Subscription) -> Any:
-        try:
-            return self._take(entity.handle.take_message, entity.msg_type, entity.raw)
-        except _rclpy.RCLError:
-            if entity.handle.pointer:
-                raise
-            return None  # Another thread has just destroyed the entity.
+        """The callback's arguments."""
+        is_plain = entity._callback_type is _MESSAGE_ONLY
+        if is_plain and not entity.raw:
+            message = self._take(self._take_message, entity.handle)
+            return None if message is None else (message,)
+        taken = self._take_pair(entity, entity.handle.take_message, entity.msg_type, entity.raw)
+        return taken[:1] if is_plain and taken else taken
 
     def call(self, entity: Subscription, taken: Any) -> object:
-        if entity._callback_type is _MESSAGE_ONLY:
-            return entity.callback(taken[0])
         return entity.callback(*taken)
 
 
@@ -201,7 +201,7 @@ class ServiceSource(_Reader):
         super().__init__(place, entity, CallbackKind.SERVICE, entity.service_name)
 
     def take(self, entity: Service) -> Any:
-        return self._take_call(entity, entity.handle.service_take_request, entity.srv_type.Request)
+        return self._take_pair(entity, entity.handle.service_take_request, entity.srv_type.Request)
 
     def call(self, entity: Service, taken: Any) -> object:
         request, header = taken
@@ -221,7 +221,7 @@ class ClientSource(_Reader):
         super().__init__(place, entity, CallbackKind.CLIENT, entity.service_name)
 
     def take(self, entity: Client) -> Any:
-        return self._take_call(entity, entity.handle.take_response, entity.srv_type.Response)
+        return self._take_pair(entity, entity.handle.take_response, entity.srv_type.Response)
 
     def call(self, entity: Client, taken: Any) -> object:
         header, response = taken
