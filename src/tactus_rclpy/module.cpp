@@ -177,6 +177,7 @@ void define_executor(py::module_& module) {
       .def("close", &Executor::close)
       .def("is_open", &Executor::is_open)
       .def("is_spinning", [](Executor& it) { return it.is_spinning(); })
+      .def("is_calling", [](Executor& it) { return it.scheduler.is_calling(); })
       .def("has_context", &Executor::has_context)
       .def("await_shutdown", &Executor::await_shutdown)
       .def("allow_starts", &Executor::allow_starts)

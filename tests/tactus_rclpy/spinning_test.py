@@ -193,6 +193,12 @@ class SpinCalls:
         gate.set()
         self.assertTrue(self.executor.shutdown(PATIENCE))
 
+    def test_a_callback_that_shuts_down_does_not_wait_for_itself(self):
+        task = self.executor.create_task(self.executor.shutdown, 10 * PATIENCE)
+        self.spin_in_thread()
+        self.wait_until(task.done)
+        self.assertTrue(task.result())
+
     def test_another_threads_shutdown_of_the_context_ends_spin_as_in_rclpy(self):
         spin = self.in_thread(self.executor.spin)
         self.wait_until(self.executor.create_task(lambda: None).done)

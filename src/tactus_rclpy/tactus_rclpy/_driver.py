@@ -121,7 +121,7 @@ class Driver:
 
     def await_callbacks(self, timeout: float) -> bool:
         """Call it after the registry's `close`. A callback does not wait for itself."""
-        if self.binding.running() is not None:
+        if self.binding.is_calling():
             return True
         limit = time.monotonic() + timeout
         while self.binding.is_spinning() and time.monotonic() < limit:
@@ -129,7 +129,7 @@ class Driver:
         return not self.binding.is_spinning()
 
     def set_schedule(self, schedule: str | os.PathLike[str] | Mapping[str, Any]) -> None:
-        if self.spin_lock.locked() or self.binding.running() is not None:
+        if self.spin_lock.locked() or self.binding.is_calling():
             raise RuntimeError("the schedule cannot be changed while the executor spins")
         self._spinner.stop_threads()
         if isinstance(schedule, Mapping):
