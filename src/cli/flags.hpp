@@ -26,6 +26,16 @@ inline void add_json_flag(CLI::App& command, bool& json) {
   command.add_flag("--json", json, "Print one JSON object instead of tables");
 }
 
+/// Returns `parse(text)`, and puts the name of the flag before its error.
+template <class Parse>
+auto parse_flag(const char* flag, const std::string& text, Parse parse) {
+  try {
+    return parse(text);
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(std::string(flag) + ": " + error.what());
+  }
+}
+
 /// Throws `message` and the input's path as std::invalid_argument, if the two are one file.
 inline void refuse_overwriting(const std::string& input, const std::string& output,
                                const std::string& message) {

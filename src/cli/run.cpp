@@ -30,15 +30,6 @@ struct RunFlags {
   workload::RunOptions options;
 };
 
-template <class Parse>
-auto parse_flag(const char* flag, const std::string& text, Parse parse) {
-  try {
-    return parse(text);
-  } catch (const std::invalid_argument& error) {
-    throw std::invalid_argument(fmt::format("{}: {}", flag, error.what()));
-  }
-}
-
 workload::RunOptions options_of(const RunFlags& flags) {
   workload::RunOptions options = flags.options;
   const std::map<std::string, Preset> presets{{"single", Preset::single},

@@ -39,7 +39,9 @@ OrderedJson json_of(const workload::ChainResult& chain) {
                {"p95_us", microseconds(chain.p95)},
                {"p99_us", microseconds(chain.p99)},
                {"drops", chain.drops},
-               {"deadline_misses", chain.deadline_misses}});
+               {"deadline_misses", chain.deadline_misses},
+               {"from", from_word(chain.from_start)},
+               {"to", to_word(chain.to_start)}});
   return json;
 }
 
@@ -114,15 +116,23 @@ std::string timer_table(const Results& results) {
 }
 
 std::string chain_table(const Results& results) {
-  Rows rows{{"chain", "passes", "mean", "p50", "p95", "p99", "max", "drops", "missed deadlines"}};
+  Rows rows{{"chain", "passes", "mean", "p50", "p95", "p99", "max", "drops", "missed deadlines",
+             "counted from"}};
+  std::string notes;
   for (const workload::ChainResult& chain : results.chains) {
     const Spread& latency = chain.latency;
     rows.push_back({chain.name, std::to_string(latency.count()), shown(latency.mean(), latency),
                     shown(chain.p50, latency), shown(chain.p95, latency), shown(chain.p99, latency),
                     shown(latency.max(), latency), std::to_string(chain.drops),
-                    chain.deadline == forever ? "-" : std::to_string(chain.deadline_misses)});
+                    chain.deadline == forever ? "-" : std::to_string(chain.deadline_misses),
+                    span_text(chain.from_start, chain.to_start)});
+    if (chain.known_as.empty()) continue;
+    notes += fmt::format(
+        "There are two definitions of {0}. The row {0} has the system file's.\n"
+        "The row {1} has the one that traces and tactus report call {0}.\n\n",
+        chain.known_as, chain.name);
   }
-  return table(std::move(rows));
+  return table(std::move(rows)) + notes;
 }
 
 std::string with_share(std::uint64_t part, std::uint64_t whole) {

@@ -1,69 +1,13 @@
 #include "config_file/writer.hpp"
 
-#include <fmt/format.h>
-#include <fmt/ranges.h>
-#include <yaml-cpp/emitter.h>
-#include <yaml-cpp/emittermanip.h>
-
 #include <unordered_set>
 
 #include "config/matching.hpp"
 #include "config/schedule.hpp"
-#include "config_file/quantity.hpp"
-#include "util/text.hpp"
+#include "config_file/members.hpp"
 
 namespace tactus::detail {
 namespace {
-
-using namespace std::chrono_literals;
-
-std::string scalar(const std::string& text) {
-  const std::string lower = lower_case(text);
-  const bool is_plain =
-      !lower.empty() && lower != "null" && lower.front() != '*' &&
-      lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_/*") == std::string::npos;
-  if (is_plain) return text;
-  YAML::Emitter emitter;
-  emitter << YAML::DoubleQuoted << text;
-  return emitter.c_str();
-}
-
-// The members of a map. Those that have their default value are left out.
-struct Members {
-  void add(std::string_view key, const std::string& value, bool needed = true) {
-    if (needed) texts.push_back(fmt::format("{}: {}", key, value));
-  }
-  void add_number(std::string_view key, std::int64_t value) {
-    add(key, std::to_string(value), value != 0);
-  }
-  void add_duration(std::string_view key, Duration value) {
-    add(key, exact_text(value), value > 0ns);
-  }
-  void add_pool(const std::string& pool, std::string_view implied) {
-    add("pool", scalar(pool), !pool.empty() && pool != implied);
-  }
-  [[nodiscard]] std::string in_braces() const {
-    return fmt::format("{{{}}}", fmt::join(texts, ", "));
-  }
-
-  std::vector<std::string> texts;
-};
-
-Members members_of(const Selector& selector) {
-  Members members;
-  if (!selector.group_id.empty()) {
-    members.add("group_id", scalar(selector.group_id));
-    return members;
-  }
-  members.add("node", scalar(selector.node));
-  if (selector.kind == CallbackKind::timer) {
-    members.add("timer", selector.period ? exact_text(*selector.period) : scalar("*"));
-  } else if (selector.kind) {
-    members.add(tactus::to_string(*selector.kind), scalar(selector.name));
-    if (selector.period) members.add("period", exact_text(*selector.period));
-  }
-  return members;
-}
 
 std::string pool_line(const std::string& name, const PoolOptions& pool) {
   const std::string order = pool.order ? pool.order()->name() : "";
@@ -97,22 +41,12 @@ std::string rule_line(const Rule& rule, bool show_priority) {
   return fmt::format("  - {}\n", members.in_braces());
 }
 
-std::string chain_lines(const Chain& chain) {
+std::string lines_of(const Chain& chain) {
   Members members;
   members.add_number("priority", chain.priority);
   members.add_duration("deadline", chain.deadline);
   members.add_pool(chain.pool, "");
-  members.texts.emplace_back("path:");
-  std::string text =
-      fmt::format("  {}:\n    {}\n", scalar(chain.name), fmt::join(members.texts, "\n    "));
-  for (const auto& stage : chain.path) {
-    std::vector<std::string> branches;
-    branches.reserve(stage.size());
-    for (const Selector& branch : stage) branches.push_back(members_of(branch).in_braces());
-    text += fmt::format("      {}{}\n", stage.size() == 1 ? "- " : "- - ",
-                        fmt::join(branches, "\n        - "));
-  }
-  return text;
+  return chain_lines(chain.name, std::move(members), chain.path);
 }
 
 std::string text_of(const Schedule& schedule, bool show_priorities) {
@@ -124,7 +58,7 @@ std::string text_of(const Schedule& schedule, bool show_priorities) {
   if (!schedule.callbacks.empty()) text += "callbacks:\n";
   for (const Rule& rule : schedule.callbacks) text += rule_line(rule, show_priorities);
   if (!schedule.chains.empty()) text += "chains:\n";
-  for (const Chain& chain : schedule.chains) text += chain_lines(chain);
+  for (const Chain& chain : schedule.chains) text += lines_of(chain);
   return text;
 }
 

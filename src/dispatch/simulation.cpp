@@ -1,6 +1,7 @@
 #include "dispatch/simulation.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
 #include <tactus/virtual_time.hpp>
 #include <utility>
@@ -31,11 +32,14 @@ void Simulation::pass(Duration duration) {
 }
 
 void Simulation::put_off(std::function<void()> effect) {
-  effects_.emplace(now(), Effect{current_worker, std::move(effect)});
+  // After a transport, the worker may be in another call, which a trace would take for the cause.
+  Worker* worker = transport_ == Duration::zero() ? current_worker : nullptr;
+  effects_.emplace(now(), Effect{worker, std::move(effect)});
 }
 
 TimePoint Simulation::end_callback() noexcept {
   in_callback_ = false;
+  transport_ = {};
   return now_ + std::exchange(ahead_, Duration::zero());
 }
 
@@ -47,7 +51,8 @@ void Simulation::move_to(TimePoint time) {
   while (!effects_.empty() && next_effect() <= time) {
     const auto effect = effects_.extract(effects_.begin());
     now_ = effect.key();
-    const CurrentWorkerScope as_current(*effect.mapped().worker);
+    std::optional<CurrentWorkerScope> as_current;
+    if (effect.mapped().worker != nullptr) as_current.emplace(*effect.mapped().worker);
     effect.mapped().happen();
   }
   now_ = std::max(now_, time);

@@ -25,18 +25,23 @@ public:
   /// The simulation of this process, or null in real time.
   static Simulation* active() noexcept { return active_.load(std::memory_order_relaxed); }
   /// Whether the running callback is ahead of the clock, so that its effects have to be put off.
-  static bool is_ahead() noexcept { return active() != nullptr && active()->ahead_ > Duration(0); }
+  static bool is_ahead() noexcept {
+    return active() != nullptr && active()->now() > active()->now_;
+  }
 
   Simulation();
   ~Simulation() { active_ = nullptr; }
   Simulation(const Simulation&) = delete;
 
   /// The time as the running callback sees it.
-  [[nodiscard]] TimePoint now() const noexcept { return now_ + ahead_; }
+  [[nodiscard]] TimePoint now() const noexcept { return now_ + ahead_ + transport_; }
   /// Lets `duration` pass: for the running callback if there is one, and else on the clock.
   void pass(Duration duration);
   /// Has `effect` happen at `now()`, on behalf of the running callback.
   void put_off(std::function<void()> effect);
+  /// Until the next call of this, `now` is the arrival of a message that is under way for so long,
+  /// and effects come from no callback.
+  void set_transport(Duration transport) noexcept { transport_ = transport; }
 
   void begin_callback() noexcept { in_callback_ = true; }
   /// Returns the time at which the callback ends.
@@ -50,13 +55,14 @@ public:
 
 private:
   struct Effect {
-    Worker* worker;
+    Worker* worker;  // Null if it comes from no callback.
     std::function<void()> happen;
   };
 
   static std::atomic<Simulation*> active_;
   TimePoint now_ = start;
   Duration ahead_{};
+  Duration transport_{};
   bool in_callback_ = false;
   std::multimap<TimePoint, Effect> effects_;
 };

@@ -6,60 +6,72 @@
 
 #include "config/schedule.hpp"
 #include "native/executor/executor_state.hpp"
+#include "os/log.hpp"
+#include "workload/simulated_executors.hpp"
 
 namespace tactus::workload {
 namespace {
 
-std::size_t threads_of(const RunOptions& options) {
-  if (options.executor == Preset::multi)
-    return detail::ExecutorState::thread_count(options.threads);
-  if (options.executor && options.threads > 1) {
+// The command line goes before the file.
+ExecutorSpec executor_of(const System& system, int number, const RunOptions& options) {
+  const auto found = system.executors.find(number);
+  ExecutorSpec spec =
+      found != system.executors.end() ? found->second : ExecutorSpec{std::to_string(number)};
+  if (options.threads > 0) spec.threads = options.threads;
+  if (!options.executor) return spec;
+  const bool is_multi = options.executor == Preset::multi;
+  if (!is_multi && options.threads > 1) {
     throw std::invalid_argument("that executor has one thread; for more, use --executor multi");
   }
-  return std::max<std::size_t>(options.threads, 1);
+  return {spec.name, is_multi ? detail::ExecutorState::thread_count(options.threads) : 1,
+          options.executor == Preset::events};
 }
 
-std::unique_ptr<Executor> make_executor(const RunOptions& options) {
-  const std::size_t threads = threads_of(options);
+std::unique_ptr<Executor> make_executor(const ExecutorSpec& spec, const RunOptions& options) {
   switch (options.executor.value_or(Preset::multi)) {
     case Preset::single: return std::make_unique<SingleThreadedExecutor>();
     case Preset::static_single: return std::make_unique<StaticSingleThreadedExecutor>();
     case Preset::events: return std::make_unique<EventsExecutor>();
-    default: return std::make_unique<MultiThreadedExecutor>(threads);
+    default: break;
   }
+  if (spec.is_fifo) return std::make_unique<Executor>(spec.threads, orders::fifo);
+  return std::make_unique<MultiThreadedExecutor>(spec.threads);
 }
 
-// Virtual time has one spin call at a time, so pools stand in for a topology's executors.
 std::unique_ptr<Executor> make_simulated_executor(const CallbackSet& callback_set,
+                                                  const std::map<int, ExecutorSpec>& specs,
                                                   const RunOptions& options) {
-  if (options.schedule) {
-    throw std::invalid_argument(
-        "in virtual time, a topology with several executor_ids cannot have a schedule");
+  const Schedule given = options.schedule.value_or(Schedule{});
+  if (options.executor.value_or(Preset::multi) != Preset::multi) {
+    detail::refuse_second_thread(given, "single-threaded executor");
   }
-  Schedule schedule;
-  for (const CallbackSet::Node& node : callback_set.nodes) {
-    if (node.spec.executor == callback_set.nodes.front().spec.executor) continue;
-    const std::string pool = fmt::format("executor {}", node.spec.executor);
-    schedule.pools.try_emplace(pool);
-    schedule.callbacks.push_back({.selector = Selector::all_of(node.spec.name), .pool = pool});
-  }
-  for (auto& pool : schedule.pools) pool.second.threads = threads_of(options);
-  auto executor = std::make_unique<Executor>(
-      threads_of(options), options.executor == Preset::events ? orders::fifo : orders::round_robin);
-  executor->set_schedule(std::move(schedule));
+  std::vector<std::string> warnings;
+  Schedule all = schedule_for_all(given, callback_set, specs, warnings);
+  detail::check(all, false);
+  const auto schedule = std::make_shared<detail::AppliedSchedule>(std::move(all));
+  // Its chains have the selectors that these warnings are about.
+  schedule->matcher.take_unmatched();
+  std::ranges::for_each(warnings, detail::os::warn);
+  auto executor = std::make_unique<Executor>();
+  detail::ExecutorState::of(*executor).scheduler.apply_schedule(schedule);
   return executor;
 }
 
-auto make_executors(const CallbackSet& callback_set, const RunOptions& options) {
+auto make_executors(const System& system, const CallbackSet& callback_set,
+                    const RunOptions& options) {
+  std::map<int, ExecutorSpec> specs;
+  std::size_t threads = 0;
+  for (const CallbackSet::Node& node : callback_set.nodes) {
+    const int number = node.spec.executor;
+    if (specs.contains(number)) continue;
+    threads += (specs[number] = executor_of(system, number, options)).threads;
+  }
   std::map<int, std::unique_ptr<Executor>> executors;
-  for (const CallbackSet::Node& node : callback_set.nodes)
-    executors.try_emplace(node.spec.executor);
-  if (options.virtual_time && executors.size() > 1) {
-    executors.clear();
-    executors[0] = make_simulated_executor(callback_set, options);
+  if (options.virtual_time && specs.size() > 1) {
+    executors[0] = make_simulated_executor(callback_set, specs, options);
     return executors;
   }
-  if (executors.size() * threads_of(options) > detail::most_threads) {
+  if (threads > detail::most_threads) {
     throw std::invalid_argument(
         fmt::format("all executors together can have at most {} threads", detail::most_threads));
   }
@@ -69,8 +81,8 @@ auto make_executors(const CallbackSet& callback_set, const RunOptions& options) 
     detail::check(*options.schedule, !options.virtual_time);
     schedule = std::make_shared<detail::AppliedSchedule>(*options.schedule);
   }
-  for (auto& [id, executor] : executors) {
-    executor = make_executor(options);
+  for (const auto& [number, spec] : specs) {
+    const auto& executor = executors[number] = make_executor(spec, options);
     if (schedule != nullptr)
       detail::ExecutorState::of(*executor).scheduler.apply_schedule(schedule);
   }
@@ -79,9 +91,9 @@ auto make_executors(const CallbackSet& callback_set, const RunOptions& options) 
 
 }  // namespace
 
-Deployment::Deployment(const std::string& file, CallbackSet& callback_set,
-                       const RunOptions& options, Transport& transport)
-    : executors_(make_executors(callback_set, options)) {
+Deployment::Deployment(const System& system, CallbackSet& callback_set, const RunOptions& options,
+                       Transport& transport)
+    : executors_(make_executors(system, callback_set, options)) {
   for (CallbackSet::Node& part : callback_set.nodes) {
     const std::string& name = part.spec.name;
     const std::size_t slash = name.rfind('/');
@@ -100,7 +112,7 @@ Deployment::Deployment(const std::string& file, CallbackSet& callback_set,
       try {
         bindings_.emplace_back(synthetic, *node, group, executor, transport);
       } catch (const std::invalid_argument& error) {
-        throw FileError(file, synthetic.spec.line, error.what());
+        throw FileError(system.file, synthetic.spec.line, error.what());
       }
     }
   }

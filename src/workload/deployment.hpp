@@ -13,7 +13,7 @@ namespace tactus::workload {
 class Deployment {
 public:
   /// Throws FileError or std::invalid_argument for bad input.
-  Deployment(const std::string& file, CallbackSet& callback_set, const RunOptions& options,
+  Deployment(const System& system, CallbackSet& callback_set, const RunOptions& options,
              Transport& transport);
 
   void start(TimePoint start);
@@ -21,7 +21,7 @@ public:
   [[nodiscard]] std::uint64_t calls() const;
   [[nodiscard]] bool is_idle() const;
 
-  /// By the ids of a topology. In virtual time there is one, with a pool for each id.
+  /// By their numbers. In virtual time there is one, with pools for each of the system's.
   [[nodiscard]] const auto& executors() const { return executors_; }
 
 private:

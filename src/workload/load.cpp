@@ -91,7 +91,7 @@ System read_system(const Value& root) {
   if (root.find("nodes") == nullptr && (root.find("pools") || root.find("callbacks"))) {
     root.fail("key 'nodes' is missing; is this a schedule file?");
   }
-  if (root.find("nodes") == nullptr) root.allow_only({{"version", "defaults", "nodes", "chains"}});
+  if (root.find("nodes") == nullptr) root.allow_only({system_keys()});
   const Value& nodes = root.require("nodes");
   if (nodes.items().empty()) nodes.fail("a system needs at least one node");
   const Value& first = nodes.items().front();

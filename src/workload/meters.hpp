@@ -54,7 +54,8 @@ private:
 class ChainMeter {
 public:
   explicit ChainMeter(const MeasuredChain& its_chain)
-      : chain(its_chain), result_{chain.name, chain.deadline} {}
+      : chain(its_chain),
+        result_{chain.name, chain.deadline, chain.from_start, chain.to_start, chain.known_as} {}
 
   void count(Duration latency, std::uint64_t drops);
   [[nodiscard]] ChainResult result();

@@ -1,5 +1,7 @@
 #include "workload/native_binding.hpp"
 
+#include "dispatch/simulation.hpp"
+
 namespace tactus::workload {
 
 template <class Receive>
@@ -9,7 +11,9 @@ void NativeBinding::run_call(Receive receive, Transport::Buffer* reply) {
   receive(call);
   const bool works = call.work();
   if (works) {
-    for (const Transport::Send& send : outputs_) send(call);
+    for (std::size_t i = 0; i < outputs_.size(); ++i) {
+      if (call.sends(i)) outputs_[i](call);
+    }
     if (reply != nullptr) {
       reply->resize(synthetic_.size_of(synthetic_.reply_output()));
       call.write(synthetic_.reply_output(), *reply);
@@ -66,6 +70,13 @@ void NativeBinding::add_outputs(Node& node, const Node::GroupPtr& group, Transpo
     const Transport::Output output{synthetic_, outputs_.size()};
     outputs_.push_back(holds_outputs() ? transport.held_publisher(node, *task_, end, output)
                                        : transport.publisher(node, end, output));
+    detail::Simulation* simulation = detail::Simulation::active();
+    if (simulation == nullptr || end.transport == Duration::zero()) continue;
+    outputs_.back() = [simulation, send = outputs_.back(), time = end.transport](Call& call) {
+      simulation->set_transport(time);
+      send(call);
+      simulation->set_transport({});
+    };
   }
   if (!synthetic_.spec.call) return;
   const auto replied = [this](Bytes reply) {

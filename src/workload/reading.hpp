@@ -16,6 +16,7 @@ inline constexpr std::uint64_t most_total_payload = std::uint64_t{4} << 30U;
 inline constexpr std::size_t most_total_depth = 10'000'000;
 inline constexpr std::size_t most_connections = 4'000'000;  ///< From a publisher to a subscription.
 inline constexpr std::size_t most_message_bytes = std::size_t{256} << 20U;
+inline constexpr std::size_t most_every = 1'000'000'000;
 inline constexpr std::size_t most_name_bytes = 255;
 inline constexpr Duration shortest_period = std::chrono::microseconds(1);
 
@@ -35,6 +36,10 @@ private:
 const std::string& read_name(const detail::Value& value);
 /// The full name, as in ROS: "/a" is full, "~/a" lies below `node`, and "a" beside it.
 std::string full_name(const detail::Value& value, const std::string& node);
+
+inline detail::Words system_keys() {
+  return {"version", "defaults", "executors", "nodes", "chains"};
+}
 
 System read_system_file(const detail::Value& root);
 System read_topology_file(const detail::Value& root);

@@ -85,6 +85,9 @@ struct TimerResult {
 struct ChainResult {
   std::string name;
   Duration deadline = forever;
+  bool from_start = false;  ///< These three are as in its MeasuredChain.
+  bool to_start = false;
+  std::string known_as{};
   Spread latency{};
   Duration p50{};
   Duration p95{};

@@ -18,7 +18,6 @@ namespace {
 using namespace std::chrono_literals;
 namespace os = detail::os;
 
-constexpr Duration longest_drain = 2s;
 constexpr Duration progress_period = 200ms;
 
 struct Blob {
@@ -35,16 +34,23 @@ struct Exchange {
 
 class SimulatedTime final : public Timebase {
 public:
+  explicit SimulatedTime(const RunOptions& options) : options_(options) {}
+
   [[nodiscard]] TimePoint now() const override { return tactus::now(); }
   [[nodiscard]] Duration epoch() const override { return {}; }
   void spend(const Work& work) override {
-    consume(work.nominal());
-    spent += work.nominal();
+    const Duration time =
+        options_.time_for_work ? options_.time_for_work(work.nominal()) : work.nominal();
+    consume(time);
+    spent += time;
     busy_until = std::max(busy_until, now());
   }
 
   std::chrono::duration<double> spent{};
   TimePoint busy_until{};
+
+private:
+  const RunOptions& options_;
 };
 
 /// Spins each executor on a thread of its own.
@@ -107,7 +113,7 @@ Usage run_in_real_time(const Deployment& deployment, TimePoint start, const RunO
   const std::chrono::duration<double> cpu = os::process_cpu_time() - cpu_before;
   const Duration elapsed = os::now() - start;
 
-  const TimePoint limit = os::now() + longest_drain;
+  const TimePoint limit = os::now() + options.drain;
   for (std::uint64_t calls = deployment.calls(); os::now() < limit;) {
     if (!threads.sleep_until(os::now() + linger)) break;
     if (std::exchange(calls, deployment.calls()) == calls && deployment.is_idle()) break;
@@ -130,22 +136,48 @@ Usage simulate(const Deployment& deployment, const SimulatedTime& time, const Ru
       }
       return false;
     };
-    executor.spin_until(report, options.duration + longest_drain);
+    executor.spin_until(report, options.duration + options.drain);
   } else {
-    executor.spin_for(options.duration + longest_drain);
+    executor.spin_for(options.duration + options.drain);
   }
   return {elapsed(), time.spent / std::max({elapsed(), time.busy_until - start, 1ns})};
 }
 
-System with_chains_of(const std::optional<Schedule>& schedule, System system) {
-  if (!schedule) return system;
-  std::set<std::string> names;
-  for (const MeasuredChain& chain : system.chains) names.insert(chain.name);
-  for (const Chain& chain : schedule->chains) {
-    if (!names.contains(chain.name))
+bool measures_the_same(const MeasuredChain& own, const Chain& other) {
+  const auto text_of = [](const Selector& selector) { return to_string(selector); };
+  return !own.from_start && !own.to_start &&
+         std::ranges::equal(own.path, other.path, [&](const auto& one, const auto& another) {
+           return std::ranges::is_permutation(one, another, {}, text_of, text_of);
+         });
+}
+
+// Measures the chains that the scheduler knows, too. Statistics and traces have those under their
+// own names, so one that the system defines otherwise gets a second name and its own figures.
+void add_chains_of(const RunOptions& traced, const RunOptions& given, System& system) {
+  if (!traced.schedule) return;
+  const std::size_t scheduled = given.schedule ? given.schedule->chains.size() : 0;
+  std::map<std::string, std::size_t> places;
+  for (const MeasuredChain& chain : system.chains) places.emplace(chain.name, places.size());
+  // They come last, so that processes with and without a trace number the others alike.
+  std::vector<MeasuredChain> second;
+  for (std::size_t i = 0; i < traced.schedule->chains.size(); ++i) {
+    const Chain& chain = traced.schedule->chains[i];
+    const auto [place, is_new] = places.emplace(chain.name, places.size());
+    if (is_new) {
       system.chains.push_back({chain.name, chain.path, chain.deadline});
+    } else if (!measures_the_same(system.chains[place->second], chain)) {
+      second.push_back({.name = chain.name + (i < scheduled ? " (schedule)" : " (trace)"),
+                        .path = chain.path,
+                        .deadline = chain.deadline,
+                        .known_as = chain.name});
+    }
   }
-  return system;
+  for (MeasuredChain& chain : second) {
+    // They must not be what puts a callback on too many chains.
+    if (system.chains.size() < most_chains_per_callback && !places.contains(chain.name)) {
+      system.chains.push_back(std::move(chain));
+    }
+  }
 }
 
 bool orders_by_deadline(const Schedule& schedule) {
@@ -181,10 +213,11 @@ std::uint64_t peak_memory_kb() {
 }  // namespace
 
 Results run(System system, const RunOptions& options) {
-  system = with_chains_of(options.schedule, std::move(system));
+  const RunOptions traced = with_traced_chains(options, system);
+  add_chains_of(traced, options, system);
   std::optional<VirtualTime> virtual_time;
   if (options.virtual_time) virtual_time.emplace();
-  SimulatedTime simulated_time;
+  SimulatedTime simulated_time(options);
   Timebase real_time;
   Timebase& time = options.virtual_time ? simulated_time : real_time;
   TransportOf<Blob, Exchange> in_process;
@@ -192,9 +225,12 @@ Results run(System system, const RunOptions& options) {
 
   if (options.transport == nullptr) std::ranges::for_each(loose_ends(system), os::warn);
   CallbackSet callback_set(system, time, {options.work_scale, options.nodes});
-  Deployment deployment(system.file, callback_set, with_traced_chains(options, system), transport);
+  Deployment deployment(system, callback_set, traced, transport);
   transport.connect();
-  if (!options.trace.empty()) start_trace(options.trace);
+  if (!options.trace.empty()) {
+    // Virtual time empties a ring when it is half full, so a small one drops nothing.
+    options.virtual_time ? start_trace(options.trace, 4096) : start_trace(options.trace);
+  }
   const TimePoint start = time.now();
   callback_set.begin(start, options.duration);
   deployment.start(start);

@@ -16,15 +16,18 @@ enum class Preset { single, static_single, multi, events };
 
 struct RunOptions {
   Duration duration = std::chrono::seconds(5);
-  /// None: `round_robin`, on as many threads as `threads` and the schedule ask for.
+  Duration drain = std::chrono::seconds(2);  ///< For how long messages are then still delivered.
+  /// None: as the system says, on as many threads as that, `threads` and the schedule ask for.
   std::optional<Preset> executor{};
-  std::size_t threads = 0;  ///< 0: one for each core with `multi`, and else one.
+  std::size_t threads = 0;  ///< 0: one for each core with `multi`, and else as the system says.
   std::optional<Schedule> schedule{};
   double work_scale = 1;
   bool virtual_time = false;
   std::string trace{};               ///< A file to write.
   std::vector<std::string> nodes{};  ///< Patterns for the nodes to run. Empty: all.
   Transport* transport = nullptr;    ///< Null: messages stay in the process.
+  /// In virtual time: how long a call takes that has this much work. Empty: that long.
+  std::function<Duration(Duration)> time_for_work{};
   /// Called a few times a second with how far the run has come.
   std::function<void(Duration)> progress{};
 };

@@ -76,6 +76,13 @@ bool Call::work() {
   return true;
 }
 
+bool Call::sends(std::size_t output) {
+  const std::vector<TopicEnd>& publish = synthetic_.spec.publish;
+  if (output >= publish.size() || publish[output].every == 1) return true;
+  const auto held = lock(synthetic_);
+  return ++synthetic_.outputs[output].chances % publish[output].every == 0;
+}
+
 void Call::write(std::size_t output, std::span<std::uint8_t> message) {
   // A reply keeps the header of its request, by which the client measures the round trip.
   const bool is_reply =

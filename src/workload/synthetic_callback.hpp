@@ -64,6 +64,7 @@ struct SyntheticCallback {
     std::uint32_t sender;
     std::size_t payload;
     std::uint64_t sent = 0;
+    std::uint64_t chances = 0;  ///< To send, if it takes only one of several.
   };
 
   /// Takes a reply to one of the callback's requests.
@@ -109,6 +110,8 @@ public:
   void receive(std::size_t input, Bytes message);
   /// False if the call ends here: its join is not complete, or the run is over.
   [[nodiscard]] bool work();
+  /// After `work`, once for each output: whether this call sends on it.
+  [[nodiscard]] bool sends(std::size_t output);
   /// `message` has `synthetic.size_of(output)` bytes. Its payload is left as it is.
   void write(std::size_t output, std::span<std::uint8_t> message);
   void finish();

@@ -4,6 +4,7 @@
 // All node, topic and service names are full ones, such as "/arm/joints".
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <tactus/callback.hpp>
@@ -23,6 +24,8 @@ struct TopicEnd {
   bool transient_local = false;
   std::size_t size = 0;    ///< Of a publisher: payload bytes.
   bool by_unique = false;  ///< Passed as a unique pointer.
+  std::size_t every = 1;   ///< Of a publisher: it sends in only one of so many calls.
+  Duration transport{};    ///< Of a publisher in virtual time: how long its messages are under way.
 };
 
 enum class TaskTrigger { any, all, matching_stamps, period };
@@ -55,9 +58,18 @@ struct CallbackSpec {
   Duration logical_deadline = forever;  ///< When held outputs go out; `forever`: the period's end.
 };
 
+inline constexpr const char* default_executor = "default";
+
+/// What an executor is like unless the command line says otherwise.
+struct ExecutorSpec {
+  std::string name{};
+  std::size_t threads = 1;
+  bool is_fifo = false;  ///< Or else its order is `round_robin`.
+};
+
 struct NodeSpec {
   std::string name{};
-  int executor = 0;  ///< Topology files spread their nodes over executors.
+  int executor = 0;
   std::vector<std::string> reentrant_groups{};
   std::vector<CallbackSpec> callbacks{};
 };
@@ -69,12 +81,14 @@ struct MeasuredChain {
   Duration deadline = forever;
   bool from_start = false;  ///< From the start of the first callback, not from its release.
   bool to_start = false;    ///< To the start of the last callback, not to its end.
+  std::string known_as{};   ///< Its name in a schedule or trace, if the system has taken that.
 };
 
 struct System {
   std::string file{};
   std::vector<NodeSpec> nodes{};
   std::vector<MeasuredChain> chains{};
+  std::map<int, ExecutorSpec> executors{};  ///< A topology file describes none.
 };
 
 }  // namespace tactus::workload

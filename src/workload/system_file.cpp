@@ -5,6 +5,7 @@
 #include <unordered_set>
 
 #include "config/matching.hpp"
+#include "config/schedule.hpp"
 #include "config_file/quantity.hpp"
 #include "config_file/reader.hpp"
 #include "workload/reading.hpp"
@@ -144,10 +145,24 @@ private:
   }
 
   // A name alone, or a map with the name under `name_key`.
-  [[nodiscard]] TopicEnd read_end(const Value& value, const char* name_key) const {
+  [[nodiscard]] TopicEnd read_end(const Value& value, const char* name_key,
+                                  bool is_published = false) const {
     const bool is_map = value.shape == Value::Shape::map;
-    if (is_map) value.allow_only({{name_key}, end_keys()});
+    if (is_map) value.allow_only({{name_key, "every", "transport"}, end_keys()});
     TopicEnd end = is_map ? adjusted(defaults_, value) : defaults_;
+    if (const Value* every = is_map ? value.find("every") : nullptr) {
+      if (!is_published || !spec_.join.empty()) {
+        every->fail("'every' is only for a topic under 'publish', and not for a join");
+      }
+      end.every = every->integer(1, most_every);
+    }
+    if (const Value* transport = is_map ? value.find("transport") : nullptr) {
+      if (!is_published || spec_.let == LogicalTime::inputs_and_outputs) {
+        transport->fail(
+            "'transport' is only for a topic under 'publish', and not with 'let: true'");
+      }
+      end.transport = transport->duration();
+    }
     end.topic = full_name(is_map ? value.require(name_key) : value, spec_.info.node);
     return end;
   }
@@ -155,7 +170,8 @@ private:
   [[nodiscard]] std::vector<TopicEnd> read_ends(std::string_view key) const {
     std::vector<TopicEnd> ends;
     if (const Value* list = entry_.find(key)) {
-      for (const Value& item : list->items()) ends.push_back(read_end(item, "topic"));
+      for (const Value& item : list->items())
+        ends.push_back(read_end(item, "topic", key == "publish"));
     }
     return ends;
   }
@@ -225,7 +241,44 @@ NodeSpec read_node(const Value& entry, const std::string& name, const TopicEnd& 
   return node;
 }
 
-std::vector<NodeSpec> read_nodes(const Value& root) {
+// Numbers the executors from 1, and `default`, which always exists, as 0.
+class Executors {
+public:
+  explicit Executors(const Value* list) {
+    if (list == nullptr) return;
+    for (const Value& entry : list->members()) {
+      entry.allow_only({{"threads", "order"}});
+      const int number = numbers_.try_emplace(entry.key, numbers_.size()).first->second;
+      if (numbers_.size() > detail::most_threads) {
+        entry.fail(fmt::format("there can be at most {} executors", detail::most_threads));
+      }
+      ExecutorSpec& spec = specs[number] = {entry.key};
+      if (const Value* it = entry.find("threads"))
+        spec.threads = it->integer(1, detail::most_threads);
+      if (const Value* it = entry.find("order")) {
+        spec.is_fifo = it->index_in({"round_robin", "fifo"}) == 1;
+      }
+    }
+  }
+
+  int of(const Value& node) {
+    const Value* name = node.find("executor");
+    const auto found = numbers_.find(name != nullptr ? name->text() : default_executor);
+    if (found == numbers_.end()) {
+      name->fail(fmt::format("there is no executor {}; list it under 'executors'",
+                             detail::cited(name->text())));
+    }
+    specs.try_emplace(found->second, ExecutorSpec{found->first});
+    return found->second;
+  }
+
+  std::map<int, ExecutorSpec> specs;
+
+private:
+  std::map<std::string, int> numbers_{{default_executor, 0}};
+};
+
+std::vector<NodeSpec> read_nodes(const Value& root, Executors& executors) {
   TopicEnd defaults;
   if (const Value* given = root.find("defaults")) {
     given->allow_only({end_keys()});
@@ -235,7 +288,7 @@ std::vector<NodeSpec> read_nodes(const Value& root) {
   std::unordered_map<std::string, int> lines;
   Budget budget;
   for (const Value& entry : root.require("nodes").items()) {
-    entry.allow_only({{"name", "copies", "groups", "callbacks"}});
+    entry.allow_only({{"name", "copies", "executor", "groups", "callbacks"}});
     const Value& given = entry.require("name");
     for (std::int64_t copy = 1, copies = copies_of(entry); copy <= copies; ++copy) {
       const std::string suffix = entry.find("copies") != nullptr ? fmt::format("_{}", copy) : "";
@@ -245,6 +298,7 @@ std::vector<NodeSpec> read_nodes(const Value& root) {
             fmt::format("node {} is given twice, first on line {}", name->first, name->second));
       }
       nodes.push_back(read_node(entry, name->first, defaults, budget));
+      nodes.back().executor = executors.of(entry);
     }
   }
   return nodes;
@@ -284,8 +338,10 @@ void check_chains(const System& system) {
 
 System read_system_file(const Value& root) {
   detail::check_version(root);
-  root.allow_only({{"version", "defaults", "nodes", "chains"}});
-  System system{*root.file, read_nodes(root)};
+  root.allow_only({system_keys()});
+  Executors executors(root.find("executors"));
+  System system{*root.file, read_nodes(root, executors)};
+  system.executors = std::move(executors.specs);
   if (const Value* chains = root.find("chains")) {
     for (const Value& chain : chains->members()) system.chains.push_back(read_chain(chain));
     check_chains(system);

@@ -63,6 +63,28 @@ TEST_F(RunCommand, ReportsChainsAndTimers) {
   EXPECT_THAT(read("out"), testing::ContainsRegex("hot_path +10 +8.66 ms"));
 }
 
+TEST_F(RunCommand, TellsTwoChainsOfOneNameApart) {
+  const std::string schedule = R"(--schedule "$systems/autoware.one-thread.schedule.yaml")";
+  for (const auto& [flags, second, mean_us] :
+       {std::tuple(schedule, "hot_path (schedule)"s, 12'986.064),
+        {"--threads 2 --trace t", "hot_path (trace)", 10'821.72}}) {
+    ASSERT_EQ(run_autoware("--virtual-time --duration 100ms --json " + flags), 0);
+    const json chains = json::parse(read("out")).at("chains");
+    EXPECT_EQ(chains.size(), 2U);
+    EXPECT_EQ(chains.at("hot_path").at("to"), "start");
+    EXPECT_EQ(chains.at(second).at("to"), "end");
+    EXPECT_EQ(chains.at(second).at("mean_us"), mean_us);
+    ASSERT_EQ(run_autoware("--virtual-time --duration 100ms " + flags), 0);
+    EXPECT_THAT(read("out"), testing::ContainsRegex("hot_path +1 [^\n]* start to start\n"));
+    EXPECT_THAT(read("out"), HasSubstr(second + " has the one that traces and tactus report call"));
+  }
+  // Two definitions that agree need only one row.
+  write("a.yaml", "nodes: [{name: a, callbacks: [{timer: 1s}]}]\nchains: {x: {path: [{node: a}]}}");
+  write("s.yaml", "chains: {x: {path: [{node: a}]}}");
+  ASSERT_EQ(run("a.yaml --virtual-time --schedule s.yaml --trace t --json"), 0);
+  EXPECT_EQ(json::parse(read("out")).at("chains").size(), 1U);
+}
+
 TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
   write("bad.yaml", "nodes:\n  - name: a\n    callbacks: [{timer: 100}]\n");
   const auto expect_refusal = [&](int status, const char* cause) {

@@ -84,6 +84,7 @@ class Report(unittest.TestCase):
         seen = self.look_at(SAMPLE)
         self.assertIn("12 calls are missing", seen["overview"][0])
         self.assertIn("2 passes; 1 over the deadline of 10.0 ms", seen["chains"][0])
+        self.assertIn("counted from release to end", seen["chains"][0])
         self.assertIn(f"behind {MAP} (8.00 ms)", seen["chains"][0])
         self.assertEqual(seen["nodes"], ["/lidar", "/filter", "/map", "/arm"])
         self.assertEqual(seen["chainLinks"], 1)

@@ -1,6 +1,7 @@
 #include "workload/load.hpp"
 
 #include "config_file/refusal.hpp"
+#include "workload/system_writer.hpp"
 #include "workload/work.hpp"
 
 namespace tactus::workload {
@@ -98,6 +99,15 @@ TEST(SystemFile, MistakesNameTheirLine) {
           {node + "{topic: t, depth: 0}", "4: 'depth' must be from 1 to 100000"},
           {node + "{topic: t, size: 300MB}", "4: 'size' can be at most 256 MiB"},
           {node + "{topic: t, join: j}", "4: no other subscription of /a has 'join: j'"},
+          {node + "{timer: 1s, publish: {topic: t, every: 0}}", "4: 'every' must be from 1 to"},
+          {node + "{topic: {topic: t, every: 2}}",
+           "4: 'every' is only for a topic under 'publish'"},
+          {node + "{topic: t, join: j, publish: {topic: u, every: 2}}", "4: 'every' is only for"},
+          {node + "{timer: 1s, call: {service: s, transport: 1ms}}", "4: 'transport' is only for"},
+          {node + "{task: t, period: 1s, let: true, publish: {topic: u, transport: 1ms}}",
+           "4: 'transport' is only for a topic under 'publish', and not with 'let: true'"},
+          {"nodes: [{name: a, executor: e}]", "1: there is no executor 'e'; list it under"},
+          {"executors: {e: {order: edf}}\nnodes: [{name: a}]", "1: 'order'"},
           {node + "{topic: t, group: g}", "4: node /a has no group 'g'"},
           {node + "{topic: a//b}", "4: topic: 'a//b' has an empty part"},
           {node + "{topic: 't '}", "4: topic: 't ' starts or ends with a space"},
@@ -123,6 +133,33 @@ TEST(SystemFile, CopiesCannotMultiplyPastTheLimits) {
           {"nodes: [{name: a, callbacks: [{topic: t, publish: t, copies: 3000}]}]",
            "1: a system can have at most 4000000 connections"},
       });
+}
+
+TEST(SystemFile, IsWrittenAsItWasRead) {
+  const std::string text = R"(version: 1
+executors:
+  default: {}
+  "a b": {threads: 2, order: fifo}
+nodes:
+  - name: /a
+    executor: "a b"
+    groups: {r: reentrant, x: exclusive}
+    callbacks:
+      - {topic: /t, history: keep_all, group: x, join: j, primes: 7}
+      - {topic: /u, depth: 1, group: r, join: j, publish: [{topic: /v, transport: 1ms}]}
+  - name: /b
+    callbacks:
+      - {task: m, inputs: [/t, {topic: /u, depth: 2}], trigger: matching, tolerance: 5ms}
+      - {task: n, inputs: [/t, /u], trigger: all, work: 1500us}
+      - {task: p, period: 1s, let: true, logical_deadline: 9ms, reads: [/v]}
+chains:
+  c:
+    from: start
+    to: start
+    path:
+      - {node: /a}
+)";
+  EXPECT_EQ(system_text(read(text)), text);
 }
 
 TEST(TopologyFile, EveryKeyIsRead) {

@@ -164,5 +164,47 @@ chains: {second: {path: [{node: a_2}]}})");
   EXPECT_EQ(simulate(system, options).chains.at(0).latency.max(), 10ms);
 }
 
+TEST(Run, EachExecutorOfASystemHasItsOwnThreadsAndFollowsTheSchedule) {
+  const System system = read(R"(
+executors: {wide: {threads: 3}}
+nodes:
+  - {name: a, copies: 3, callbacks: [{timer: 100ms, work: 10ms}]}
+  - {name: b, copies: 3, executor: wide, callbacks: [{timer: 100ms, work: 10ms}]}
+chains: {a: {path: [{node: a_3}]}, b: {path: [{node: b_3}]}})");
+  const auto worst = [&](const RunOptions& options) {
+    const Results results = simulate(system, options);
+    return std::pair(results.chains.at(0).latency.max() / 1ms,
+                     results.chains.at(1).latency.max() / 1ms);
+  };
+  EXPECT_EQ(worst({.duration = 1s}), std::pair(30L, 10L));
+  EXPECT_EQ(worst({.duration = 1s, .threads = 2}), std::pair(20L, 20L));
+  EXPECT_EQ(worst({.duration = 1s, .executor = Preset::single}), std::pair(30L, 30L));
+  Schedule schedule{.callbacks = {{Selector::all_of("*_3"), 1}}};
+  schedule.pools["default"] = {.threads = 1, .order = orders::priority};
+  EXPECT_EQ(worst({.duration = 1s, .schedule = schedule}), std::pair(10L, 10L));
+}
+
+TEST(Run, APublisherCanSkipCallsAndItsMessagesCanBeUnderWay) {
+  const Results results = simulate(read(R"(
+nodes:
+  - {name: a, callbacks: [{timer: 10ms, publish: [{topic: x, every: 4, transport: 55ms}, y]}]}
+  - {name: b, callbacks: [{topic: x, work: 2ms}, {topic: y}]}
+chains: {far: {path: [{node: a}, {node: b, topic: x}]}, near: {path: [{node: a}, {topic: y}]},
+         there: {path: [{topic: x}]}})"));
+  EXPECT_EQ(results.traffic.lost, 0U);
+  EXPECT_EQ(results.chains.at(0).latency.count(), 25U);
+  EXPECT_EQ(results.chains.at(0).latency.mean(), 57ms);
+  EXPECT_EQ(results.chains.at(1).latency.count(), 100U);
+  EXPECT_EQ(results.chains.at(1).latency.max(), 0ms);
+  EXPECT_EQ(results.chains.at(2).latency.max(), 2ms);  // A release is the arrival.
+}
+
+TEST(Run, EndsWithMessagesStillUnderWay) {
+  const Results results = simulate(read(R"(
+nodes: [{name: a, callbacks: [{timer: 100ms, publish: [{topic: x, transport: 1h}]}, {topic: x}]}])"));
+  EXPECT_EQ(results.published, 10U);
+  EXPECT_EQ(results.traffic.received, 0U);
+}
+
 }  // namespace
 }  // namespace tactus::workload
