@@ -2,74 +2,20 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include "analysis/latencies.hpp"
+#include "analysis/reasons.hpp"
 
 namespace tactus::analysis {
 namespace {
-
-double load_of(const Ids& members, const Responses& responses) {
-  double load = 0;
-  std::map<Id, Ticks> joins;
-  for (const Id id : members) {
-    const Callback& callback = responses.model.callbacks[id];
-    if (callback.join != none && responses.flow.thins_out(callback.join)) {
-      joins[callback.join] = std::max(joins[callback.join], callback.cost);
-    } else {
-      load += responses.flow.rate(id) * static_cast<double>(callback.cost);
-    }
-  }
-  for (const auto& [join, cost] : joins)
-    load += responses.flow.rate(join) * static_cast<double>(cost);
-  return load;
-}
-
-// Why callbacks of a pool have no bound, if some have none.
-std::string why_unbounded(Id id, double load, const Responses& responses) {
-  const Model& model = responses.model;
-  const Pool& pool = model.pools[id];
-  const Contention& contention = responses.contention[id];
-  const Supply supply = supply_of(pool);
-  const auto name = [&](Id each) { return to_string(model.callbacks[each].info); };
-  if (pool.threads == 0 || supply.budget == 0) {
-    return fmt::format("the trace does not say how much of a core pool {} gets", pool.name);
-  }
-  if (pool.threads > 1) {
-    return fmt::format("pool {} has {} threads, and the formulas hold for one", pool.name,
-                       pool.threads);
-  }
-  for (const Id member : contention.members) {
-    if (std::isinf(responses.flow.rate(member))) {
-      return fmt::format("a loop of messages can release {} without end", name(member));
-    }
-  }
-  const double share = static_cast<double>(supply.budget) / static_cast<double>(supply.period);
-  if (load >= share) {
-    return fmt::format("pool {} is overloaded: it needs {:.1f} % of a core, and has {:.0f} %",
-                       pool.name, 100 * load, 100 * share);
-  }
-  for (const Interferer& interferer : contention.interferers) {
-    if (responses.of(interferer.id) != unbounded) continue;
-    return fmt::format("pool {} shares a group or CPU with {}, which has no bound", pool.name,
-                       name(interferer.id));
-  }
-  for (const Id member : contention.members) {
-    if (responses.busy_period(member) == unbounded &&
-        demand(responses.flow.releases(member), 1) == unbounded) {
-      return fmt::format("{} gets messages from a callback that has no bound", name(member));
-    }
-  }
-  return fmt::format("pool {} can be busy for longer than the analysis follows it{}", pool.name,
-                     contention.interferers.empty() ? "" : ", since it shares a group or CPU");
-}
 
 // A real run that took longer has shown that an assumption does not hold.
 void check_against(Ticks seen, Finding& finding) {
   if (seen <= finding.bound) return;
   finding.bound = unbounded;
-  finding.basis =
-      fmt::format("the trace shows {}, more than its calls and releases explain", bound_text(seen));
+  finding.basis = fmt::format(
+      "the trace shows {}, more than its calls and releases explain; record one without "
+      "dropped calls or pauses between spin calls",
+      bound_text(seen));
 }
 
 void check_deadline(Finding& finding, const std::string& cause) {
@@ -81,7 +27,7 @@ void check_deadline(Finding& finding, const std::string& cause) {
 
 void bound_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
   const Model& model = responses.model;
-  const std::string reason = why_unbounded(pool, analysis.loads[pool], responses);
+  const Reasons reasons(responses, pool);
   Ids rivals = responses.contention[pool].members;
   for (const Interferer& each : responses.contention[pool].interferers) rivals.push_back(each.id);
   std::erase_if(rivals, [&](Id id) { return responses.flow.rate(id) == 0; });
@@ -97,7 +43,7 @@ void bound_callbacks(Id pool, const Responses& responses, Analysis& analysis) {
       continue;
     }
     finding.bound = responses.of(id);
-    finding.basis = finding.bound == unbounded ? reason : responses.method(id);
+    finding.basis = finding.bound == unbounded ? reasons.of(id) : responses.method(id);
     check_against(callback.seen, finding);
     std::string cause = "its own work is " + bound_text(callback.cost);
     const auto rival = std::ranges::find_if(rivals, [&](Id each) { return each != id; });
@@ -121,7 +67,7 @@ Analysis analyse(const Model& model) {
   const Responses responses(model);
   Analysis analysis{std::vector<Finding>(model.callbacks.size())};
   for (Id pool = 0; pool < model.pools.size(); ++pool) {
-    analysis.loads.push_back(load_of(responses.contention[pool].members, responses));
+    analysis.loads.push_back(responses.flow.load(responses.contention[pool].members));
     bound_callbacks(pool, responses, analysis);
   }
   const Latencies latencies(responses);

@@ -1,6 +1,8 @@
 #include "analysis/contention.hpp"
 
 #include <map>
+#include <set>
+#include <tuple>
 
 #include "os/thread.hpp"
 
@@ -23,20 +25,35 @@ std::vector<MembersByPool> shared_groups(const Model& model) {
   return shared;
 }
 
-void add_cpu_rivals(const Model& model, std::vector<Contention>& pools) {
-  for (Id own = 0; own < pools.size(); ++own) {
-    const ThreadPolicy& os = model.pools[own].os;
+// `may_inherit`: through a shared group, a pool's threads can get a higher priority than their own.
+SharedCores cores_of(const Pool& own, const Model& model, const std::vector<bool>& may_inherit) {
+  const std::vector<int>& cpus = own.os.cpus;
+  const auto pinned = static_cast<Ticks>(std::set(cpus.begin(), cpus.end()).size());
+  SharedCores cores{std::min(model.cores, cpus.empty() ? unbounded : pinned)};
+  for (Id id = 0; id < model.pools.size(); ++id) {
+    const Pool& rival = model.pools[id];
+    const bool preempts = os_priority_of(rival.os) >= os_priority_of(own.os) || may_inherit[id];
+    const bool meets = cpus.empty() || rival.os.cpus.empty()
+                           ? model.cores != unbounded
+                           : std::ranges::find_first_of(cpus, rival.os.cpus) != cpus.end();
+    if (rival.machine != own.machine || !preempts || !meets) continue;
+    cores.pools.push_back(id);
+    cores.threads = plus(cores.threads, static_cast<Ticks>(rival.threads));
+  }
+  return cores;
+}
+
+void share_cores(const Model& model, const std::vector<bool>& may_inherit,
+                 std::vector<Contention>& pools) {
+  // Thousands of pools can have the same rivals.
+  std::map<std::tuple<Id, int, std::vector<int>>, std::shared_ptr<const SharedCores>> known;
+  for (Id id = 0; id < pools.size(); ++id) {
+    const Pool& pool = model.pools[id];
     // The kernel keeps a reservation whoever else runs.
-    if (os.cpus.empty() || pools[own].reserved) continue;
-    for (Id other = 0; other < pools.size(); ++other) {
-      const ThreadPolicy& rival = model.pools[other].os;
-      // Through a shared group, a thread can inherit a higher priority than its own.
-      const bool preempts =
-          os_priority_of(rival) >= os_priority_of(os) || pools[other].shares_group;
-      if (other == own || !preempts) continue;
-      if (std::ranges::find_first_of(os.cpus, rival.cpus) == os.cpus.end()) continue;
-      for (const Id id : pools[other].members) pools[own].interferers.push_back({id, false});
-    }
+    if (pools[id].reserved || (pool.os.cpus.empty() && model.cores == unbounded)) continue;
+    auto& cores = known[{pool.machine, os_priority_of(pool.os), pool.os.cpus}];
+    if (!cores) cores = std::make_shared<SharedCores>(cores_of(pool, model, may_inherit));
+    if (cores->threads > cores->count) pools[id].cores = cores;
   }
 }
 
@@ -70,14 +87,20 @@ std::vector<Contention> find_contention(const Model& model) {
     pools[id].reserved = model.pools[id].os.policy == OsPolicy::deadline;
   }
   const std::vector<MembersByPool> groups = shared_groups(model);
+  std::vector<bool> shares_group(pools.size());
   for (const MembersByPool& by_pool : groups) {
-    for (const auto& entry : by_pool) pools[entry.first].shares_group = true;
+    for (const auto& entry : by_pool) shares_group[entry.first] = true;
   }
-  add_cpu_rivals(model, pools);
+  share_cores(model, shares_group, pools);
   std::vector<bool> preempted(pools.size());
   for (Id id = 0; id < pools.size(); ++id) preempted[id] = !pools[id].undisturbed();
   for (const MembersByPool& by_pool : groups) add_group_rivals(model, by_pool, preempted, pools);
   return pools;
+}
+
+Ticks parallelism(const Pool& pool, const Contention& contention) {
+  return std::min(static_cast<Ticks>(pool.threads),
+                  contention.cores ? contention.cores->count : unbounded);
 }
 
 Supply supply_of(const Pool& pool) {

@@ -1,5 +1,7 @@
 #include "analysis/from_system.hpp"
 
+#include <fmt/format.h>
+
 #include <map>
 
 #include "workload/work.hpp"
@@ -29,6 +31,9 @@ public:
       model.callbacks[id].triggers = {gate("answer", model.callbacks[id].info.name)};
     }
     add_chains(system.chains);
+    for (const auto& [number, spec] : system.executors) {
+      model.executors[number] = {spec.name, spec.is_fifo ? "fifo" : "round_robin", spec.threads};
+    }
   }
 
   Model model;
@@ -103,7 +108,7 @@ private:
         gate_at(target).inputs.push_back(sender);
       }
     };
-    for (const TopicEnd& output : spec.publish) send(gate("topic", output.topic));
+    for (const TopicEnd& output : spec.publish) send(gate_for(output, sender));
     if (spec.call) send(gate("request", spec.call->topic));
     if (spec.info.kind == CallbackKind::service) {
       callback.triggers.push_back(gate("request", spec.info.name));
@@ -133,6 +138,20 @@ private:
     return entry->second;
   }
 
+  // The topic, or a gate before it that drops or delays messages. Each `every` counts by itself.
+  Id gate_for(const TopicEnd& output, Id sender) {
+    const Id topic = gate("topic", output.topic);
+    if (output.every == 1 && output.transport == Duration::zero()) return topic;
+    const Id next = model.size();
+    const Id own = output.every > 1 ? next : sender;
+    const Id before = gate(fmt::format("{} {}", own, output.transport.count()), output.topic);
+    if (before != next) return before;
+    gate_at(before) = {.every = static_cast<Ticks>(output.every),
+                       .transport = output.transport.count()};
+    gate_at(topic).inputs.push_back(before);
+    return before;
+  }
+
   Gate& gate_at(Id id) { return model.gates[id - model.callbacks.size()]; }
 
   using Names = std::pair<std::string, std::string>;
@@ -146,9 +165,9 @@ private:
 
 }  // namespace
 
-Model model_of(const workload::System& system, const Schedule& schedule, const Defaults& defaults) {
+Model model_of(const workload::System& system, const Schedule& schedule, const Setting& setting) {
   Model model = Builder(system).model;
-  apply(schedule, defaults, model);
+  apply(schedule, setting, model);
   return model;
 }
 

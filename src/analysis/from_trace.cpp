@@ -1,200 +1,158 @@
 #include "analysis/from_trace.hpp"
 
-#include <map>
-#include <set>
-
-#include "config/schedule.hpp"
+#include "analysis/handovers.hpp"
+#include "analysis/responses.hpp"
+#include "analysis/trace_schedule.hpp"
 
 namespace tactus::analysis {
 namespace {
 
-using recording::Call;
-using recording::Recording;
-using Calls = std::vector<const Call*>;
-
-ThreadPolicy policy_of(const recording::Pool& pool) {
-  ThreadPolicy os{.os_priority = pool.os_priority, .cpus = pool.cpus};
-  using enum OsPolicy;
-  for (const OsPolicy policy : {other, batch, idle, fifo, round_robin, deadline}) {
-    if (pool.policy == detail::to_string(policy)) os.policy = policy;
+// Lines with the slopes of the mean and of nine calls in ten, as low as the calls allow.
+WorkCurve curve_of(const std::vector<Ticks>& calls) {
+  if (calls.empty()) return {};
+  std::vector<Ticks> sorted = calls;
+  std::ranges::sort(sorted);
+  Ticks sum = 0;
+  for (const Ticks call : calls) sum = plus(sum, call);
+  const Ticks mean = (sum - 1) / std::ssize(calls) + 1;
+  WorkCurve curve;
+  for (const Ticks each : {mean, sorted[sorted.size() * 9 / 10]}) {
+    // A flatter line would say that the long calls never come again.
+    if (each >= sorted.back() || (!curve.lines.empty() && each <= mean)) break;
+    WorkCurve::Line& line = curve.lines.emplace_back(WorkCurve::Line{each});
+    Ticks above = 0;
+    for (const Ticks call : calls) {
+      above = excess(plus(above, call), each);
+      line.burst = std::max(line.burst, above);
+    }
   }
-  return os;
+  return curve;
 }
 
-// A period, and the least jitter with which it explains all releases.
-Task rhythm_of(Calls calls, Ticks period, Ticks span) {
-  std::ranges::sort(calls, {}, &Call::release);
-  const auto count = static_cast<Ticks>(calls.size());
-  const Ticks active = (calls.back()->release - calls.front()->release).count();
-  // One burst in a long trace is no rate.
-  if (period == 0)
-    period = std::max<Ticks>(1, active > span / 2 ? active / (count - 1) : span / count);
-  Task arrivals{1, period};
-  Ticks lead = 0;  // Of a release over the period's grid.
-  for (std::size_t i = 1; i < calls.size(); ++i) {
-    lead = excess(plus(lead, period), (calls[i]->release - calls[i - 1]->release).count());
-    arrivals.jitter = std::max(arrivals.jitter, lead);
+// The callbacks and joins with their costs, but without places and releases.
+Model callbacks_of(const Observation& seen) {
+  Model model{.executors = seen.executors, .measured = true, .warnings = gaps(seen.trace)};
+  for (Id id = 0; id < seen.callbacks.size(); ++id) {
+    const recording::Callback& recorded = seen.trace.callbacks[id];
+    const auto depth = static_cast<Ticks>(std::min<std::uint64_t>(recorded.depth, unbounded));
+    Callback callback{.info = recorded.info,
+                      .depth = std::max<Ticks>(1, depth),
+                      .creation = recorded.creation,
+                      .group = recorded.group,
+                      .exclusive = recorded.exclusive,
+                      .executor = seen.callbacks[id].executor};
+    std::vector<Ticks> calls;
+    for (const SeenCall& each : seen.callbacks[id].calls) {
+      callback.cost = std::max(callback.cost, each.time.most);
+      if (!each.works) callback.storing = std::max(callback.storing, each.time.most);
+      if (!each.works || seen.callbacks[id].join == none) calls.push_back(each.time.most);
+    }
+    callback.curve = curve_of(calls);
+    model.callbacks.push_back(std::move(callback));
   }
-  return arrivals;
+  for (const Ids& members : seen.joins) {
+    std::vector<Ticks> firings;
+    for (const SeenCall* each : seen.working_calls(members.front())) {
+      firings.push_back(each->time.most);
+    }
+    // With another phasing, any member can be the one that fires.
+    const Ticks longest = std::ranges::max(firings);
+    for (const Id id : members) {
+      model.callbacks[id].cost = std::max(model.callbacks[id].cost, longest);
+      model.callbacks[id].join = model.size();
+    }
+    model.gates.push_back({.is_join = true, .inputs = members, .firings = curve_of(firings)});
+  }
+  return model;
 }
 
-class Measurements {
-public:
-  explicit Measurements(const Recording& trace) : trace_(trace), calls_(trace.callbacks.size()) {
-    model.measured = true;
-    model.warnings = gaps(trace);
-    for (const recording::Callback& each : trace.callbacks) {
-      model.callbacks.push_back({.info = each.info,
-                                 .depth = std::max<Ticks>(1, static_cast<Ticks>(each.depth)),
-                                 .creation = each.creation,
-                                 .group = each.group,
-                                 .exclusive = each.exclusive});
-    }
-    for (const recording::Thread& thread : trace.threads) measure(thread);
-    for (Id id = 0; id < calls_.size(); ++id) {
-      if (calls_[id].empty()) continue;
-      Callback& callback = model.callbacks[id];
-      callback.arrivals =
-          rhythm_of(calls_[id], callback.info.period.count(), (last_ - first_).count());
-    }
-  }
-
-  void place_as_recorded() {
-    for (const recording::Pool& pool : trace_.pools) {
-      model.pools.push_back({pool.name, pool.order, pool.threads, policy_of(pool)});
-    }
-    std::vector<std::map<recording::Index, Ids>> members(trace_.chains.size());
-    for (Id id = 0; id < calls_.size(); ++id) {
-      const recording::Callback& recorded = trace_.callbacks[id];
-      Callback& callback = model.callbacks[id];
-      callback.pool = recorded.pool == recording::none ? trace_.pools.size() : recorded.pool;
-      if (callback.pool == model.pools.size()) model.pools.push_back({"unknown", "", 0});
-      callback.priority = recorded.priority;
-      callback.stage = recorded.stage;
-      callback.deadline = ticks(recorded.deadline);
-      for (const Call* call : calls_[id]) {
-        callback.seen = std::max(callback.seen, (call->end - call->release).count());
+// Gives each callback its releases: by its regular links if `follows_senders`, and else as
+// measured.
+void connect(const Observation& seen, const std::vector<bool>& follows_senders, Model& model) {
+  model.gates.resize(seen.joins.size());
+  for (Id id = 0; id < seen.callbacks.size(); ++id) {
+    Callback& callback = model.callbacks[id];
+    callback.triggers.clear();
+    Calls rest = seen.callbacks[id].without_link;
+    for (const Link& link : seen.callbacks[id].links) {
+      if (!link.is_regular || !follows_senders[id]) {
+        rest.insert(rest.end(), link.calls.begin(), link.calls.end());
+        continue;
       }
-      for (const auto& link : recorded.links) members[link.chain][link.stage].push_back(id);
+      const Id join = model.callbacks[link.sender].join;
+      callback.triggers.insert(callback.triggers.end(), link.per_call, model.size());
+      model.gates.push_back({.inputs = {join != none ? join : link.sender},
+                             .every = link.every,
+                             .transport = link.transport});
     }
-    for (std::size_t i = 0; i < members.size(); ++i) add_chain(trace_.chains[i], members[i]);
+    if (!rest.empty()) callback.arrivals = seen.rhythm_of(rest, callback.info.period.count());
   }
+}
 
-  void measure_handovers() {
-    for (Chain& chain : model.chains) {
-      chain.handovers = {0};
-      for (std::size_t stage = 1; stage < chain.stages.size(); ++stage) {
-        chain.handovers.push_back(handover(chain.stages[stage - 1], chain.stages[stage]));
-      }
-    }
-  }
-
-  Model model;
-
-private:
-  // A call's cost includes the time that its thread took to get to it while work was waiting.
-  void measure(const recording::Thread& thread) {
-    Duration waiting_since = Duration::max();
-    for (std::size_t i = thread.calls.size(); i-- > 0;) {
-      const Call& call = thread.calls[i];
-      waiting_since = std::min(waiting_since, call.release);
-      Duration from = i > 0 ? std::max(waiting_since, thread.calls[i - 1].end) : waiting_since;
-      const recording::Index pool = trace_.callbacks[call.callback].pool;
-      const bool is_alone = pool != recording::none && trace_.pools[pool].threads == 1;
-      // Otherwise other calls may have filled that time.
-      if (!is_alone || thread.dropped > 0 || from > call.start) from = call.start;
-      Ticks& cost = model.callbacks[call.callback].cost;
-      cost = std::max(cost, (call.end - from).count());
-      calls_[call.callback].push_back(&call);
-      first_ = std::min(first_, call.release);
-      last_ = std::max(last_, call.end);
+// A callback that gets no bound from its senders may still get one from its measured releases:
+// if a sender has none, or sends more than it takes.
+Model with_releases(Model model, const Observation& seen) {
+  std::vector<bool> follows_senders(seen.callbacks.size(), true);
+  connect(seen, follows_senders, model);
+  {
+    const Responses responses(model);
+    for (Id id = 0; id < follows_senders.size(); ++id) {
+      follows_senders[id] = responses.of(id) != unbounded;
     }
   }
+  connect(seen, follows_senders, model);
+  return model;
+}
 
-  void add_chain(const recording::Chain& recorded, std::map<recording::Index, Ids>& members) {
-    Chain chain{.name = recorded.name, .deadline = ticks(recorded.deadline), .scheduled = true};
-    for (recording::Index stage = 0; stage < recorded.stages; ++stage) {
-      if (chain.stages.emplace_back(members[stage]).empty()) break;
+void place_as_recorded(const Observation& seen, Model& model) {
+  const recording::Recording& trace = seen.trace;
+  for (Id id = 0; id < trace.pools.size(); ++id) {
+    const recording::Pool& recorded = trace.pools[id];
+    const Executor& executor = seen.executors.at(seen.executors_of_pools[id]);
+    Pool& pool = model.pools.emplace_back(
+        Pool{recorded.name, recorded.order, recorded.threads, policy_of(recorded)});
+    pool.machine = executor.machine;
+    if (trace.processes.size() > 1) pool.name += " of " + executor.name;
+  }
+  for (Id id = 0; id < trace.callbacks.size(); ++id) {
+    const recording::Callback& recorded = trace.callbacks[id];
+    Callback& callback = model.callbacks[id];
+    callback.pool = recorded.pool == recording::none ? trace.pools.size() : recorded.pool;
+    if (callback.pool == model.pools.size()) model.pools.push_back({"unknown", "", 0});
+    callback.priority = recorded.priority;
+    callback.stage = recorded.stage;
+    callback.deadline = ticks(recorded.deadline);
+    for (const SeenCall& each : seen.callbacks[id].calls) {
+      callback.seen = std::max(callback.seen, (each.call->end - each.call->release).count());
     }
+  }
+  std::vector<std::vector<Ids>> stages = stages_of_chains(trace);
+  for (std::size_t i = 0; i < stages.size(); ++i) {
+    const recording::Chain& recorded = trace.chains[i];
+    Chain chain{recorded.name, std::move(stages[i]), ticks(recorded.deadline), true};
     for (const recording::Step& step : recorded.steps) {
       if (step.stage + 1 != recorded.stages) continue;
       chain.seen = std::max(chain.seen, (step.call.end - step.origin).count());
     }
+    chain.handovers = measure_handovers(chain.stages, recorded.steps, seen);
     model.chains.push_back(std::move(chain));
   }
-
-  [[nodiscard]] Ticks handover(const Ids& from, const Ids& to) const {
-    const std::set<Id> senders(from.begin(), from.end());
-    Calls earlier;
-    for (const Id id : senders) earlier.insert(earlier.end(), calls_[id].begin(), calls_[id].end());
-    std::ranges::sort(earlier, {}, &Call::start);
-    Ticks longest = 0;
-    for (const Id id : to) {
-      longest = std::max(longest, model.callbacks[id].info.period.count());
-      for (const Call* call : calls_[id]) {
-        if (senders.contains(call->cause)) continue;
-        auto sender = std::ranges::lower_bound(earlier, call->release, {}, &Call::start);
-        if (sender == earlier.begin()) continue;
-        longest = std::max(longest, (call->release - (*--sender)->end).count());
-      }
-    }
-    return longest;
-  }
-
-  const Recording& trace_;
-  std::vector<Calls> calls_;  // By callback.
-  Duration first_ = recording::longest_time;
-  Duration last_ = -recording::longest_time;
-};
-
-Selector selector_of(const CallbackInfo& callback) {
-  if (callback.kind == CallbackKind::timer) return Selector::timer(callback.node, callback.period);
-  if (callback.kind == CallbackKind::waitable) return Selector::all_of(callback.node);
-  const bool is_client = callback.kind == CallbackKind::client;
-  return {callback.node, is_client ? CallbackKind::service : callback.kind, callback.name};
 }
 
 }  // namespace
 
-Model model_of(const Recording& trace) {
-  Measurements measurements(trace);
-  measurements.place_as_recorded();
-  measurements.measure_handovers();
-  return std::move(measurements.model);
+Model model_of(const Observation& seen, Ticks cores) {
+  Model model = callbacks_of(seen);
+  model.cores = cores;
+  place_as_recorded(seen, model);
+  return with_releases(std::move(model), seen);
 }
 
-Model model_of(const Recording& trace, const Schedule& schedule, const Defaults& defaults) {
-  Measurements measurements(trace);
-  apply(schedule, defaults, measurements.model);
-  measurements.measure_handovers();
-  return std::move(measurements.model);
-}
-
-Schedule schedule_of(const Recording& trace) {
-  const Model model = model_of(trace);
-  Schedule schedule;
-  for (const Pool& pool : model.pools) {
-    PoolOptions& options = schedule.pools[pool.name] = {.threads = pool.threads, .os = pool.os};
-    for (const auto order : {orders::round_robin, orders::fifo, orders::priority, orders::edf}) {
-      if (pool.order == order()->name()) options.order = order;
-    }
-  }
-  for (const Callback& each : model.callbacks) {
-    if (each.info.kind == CallbackKind::waitable) continue;  // No selector picks one alone.
-    schedule.callbacks.push_back({selector_of(each.info), each.stage > 0 ? 0 : each.priority,
-                                  each.deadline == unbounded ? forever : Duration(each.deadline),
-                                  model.pools[each.pool].name});
-  }
-  for (std::size_t i = 0; i < model.chains.size(); ++i) {
-    tactus::Chain chain{
-        trace.chains[i].name, {}, trace.chains[i].priority, trace.chains[i].deadline};
-    for (const Ids& stage : model.chains[i].stages) {
-      auto& selectors = chain.path.emplace_back();
-      for (const Id id : stage) selectors.push_back(selector_of(model.callbacks[id].info));
-    }
-    if (!detail::validate(chain, schedule)) schedule.chains.push_back(std::move(chain));
-  }
-  return schedule;
+Model model_of(const Observation& seen, const Schedule& schedule, const Setting& setting) {
+  Model model = callbacks_of(seen);
+  apply(schedule, setting, model);
+  for (Chain& chain : model.chains) chain.handovers = measure_handovers(chain.stages, {}, seen);
+  return with_releases(std::move(model), seen);
 }
 
 }  // namespace tactus::analysis

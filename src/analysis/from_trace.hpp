@@ -1,17 +1,12 @@
 #pragma once
 
-#include "analysis/model.hpp"
-#include "trace_reader/recording.hpp"
+#include "analysis/observation.hpp"
 
 namespace tactus::analysis {
 
 /// The traced program as it ran, with the longest calls and densest releases that were measured.
-Model model_of(const recording::Recording& trace);
+Model model_of(const Observation& seen, Ticks cores = unbounded);
 /// The same program under another schedule.
-Model model_of(const recording::Recording& trace, const Schedule& schedule,
-               const Defaults& defaults);
-
-/// A schedule with the trace's pools, deadlines and chains.
-Schedule schedule_of(const recording::Recording& trace);
+Model model_of(const Observation& seen, const Schedule& schedule, const Setting& setting);
 
 }  // namespace tactus::analysis

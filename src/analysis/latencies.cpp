@@ -6,6 +6,7 @@
 #include <unordered_set>
 
 #include "analysis/chain_formulas.hpp"
+#include "analysis/reasons.hpp"
 
 namespace tactus::analysis {
 namespace {
@@ -14,25 +15,26 @@ constexpr Ticks no_way = -1;  // Less than any time, so that the longest way ign
 
 Ticks then(Ticks way, Ticks more) { return way == no_way ? no_way : plus(way, more); }
 
-// Stages that release each other at once on one thread all lie in one of its busy periods.
+// Stages that release each other at once in one pool, which can take less than their sum.
 struct Stretch {
   Id pool = none;
   Ticks sum = 0;
-  Ticks busy_period = 0;
+  std::vector<Ids> stages{};
 
-  [[nodiscard]] Ticks bound() const { return pool == none ? sum : std::min(sum, busy_period); }
+  [[nodiscard]] Ticks bound(const Responses& responses) const {
+    return pool == none || stages.size() < 2 ? sum : std::min(sum, responses.of(stages));
+  }
 };
 
 Stretch stretch_of(const Ids& stage, bool from_start, const Responses& responses) {
-  Stretch stretch{responses.model.callbacks[stage[0]].pool};
+  Stretch stretch{responses.model.callbacks[stage[0]].pool, 0, {stage}};
   for (const Id id : stage) {
     const Callback& callback = responses.model.callbacks[id];
+    const Contention& contention = responses.contention[callback.pool];
     const bool only_runs =
-        from_start && callback.hold == 0 && responses.contention[callback.pool].undisturbed();
+        from_start && callback.hold == 0 && !contention.cores && !contention.reserved;
     stretch.sum = std::max(stretch.sum, only_runs ? callback.cost : responses.of(id));
-    stretch.busy_period = std::max(stretch.busy_period, responses.busy_period(id));
-    // The measured releases of a trace say nothing of which call led to which.
-    if (callback.pool != stretch.pool || responses.model.measured) stretch.pool = none;
+    if (callback.pool != stretch.pool) stretch.pool = none;
   }
   return stretch;
 }
@@ -73,7 +75,8 @@ public:
     if (const auto known = ways_.find(id); known != ways_.end()) return known->second;
     Ticks longest = no_way;
     for (const Id input : model_.inputs(id)) longest = std::max(longest, out_of(input));
-    return ways_[id] = model_.gate(id).is_join ? then(longest, stay_in(id)) : longest;
+    return ways_[id] = model_.gate(id).is_join ? then(longest, stay_in(id))
+                                               : then(longest, model_.gate(id).transport);
   }
 
   /// Whether each release of a callback, or each output of a gate, is part of a pass.
@@ -110,7 +113,7 @@ private:
       Ticks& longest = senders_.contains(member) ? on_chain : off_chain;
       longest = std::max(longest, all_.to_next_end_[member]);
       members_on_chain += senders_.count(member);
-      if (!all_.responses_.flow.thins_out(join))
+      if (!all_.responses_.flow.takes_turns(join))
         firing = std::max(firing, all_.responses_.of(member));
     }
     if (pure_ && members_on_chain == model_.inputs(join).size()) return 0;
@@ -139,15 +142,16 @@ Latencies::Latencies(const Responses& responses)
     }
     if (model_.is_gate(id)) {
       const Gate& gate = model_.gate(id);
-      if (!gate.outputs_vary) to_next_output_[id] = gate.is_join ? latest : soonest;
+      if (gate.outputs_vary) continue;
+      to_next_output_[id] =
+          plus(times(gate.is_join ? latest : soonest, gate.every), gate.transport);
       continue;
     }
     const Callback& callback = model_.callbacks[id];
     Ticks gap = callback.condition == Condition::any ? soonest : latest;
     if (callback.condition == Condition::unknown) gap = unbounded;
     if (callback.arrivals) gap = plus(callback.arrivals->period, callback.offset);
-    // A call that has latched its inputs and is late can cost the next period its call.
-    if (callback.latches && responses.of(id) > gap) gap = plus(gap, responses.of(id));
+    if (callback.latches && responses.overrunning() != none) gap = unbounded;
     to_next_end_[id] = sampling_delay(gap, responses.of(id));
     to_next_output_[id] = sampling_delay(gap, responses.output_delay(id));
   }
@@ -163,19 +167,25 @@ Latency Latencies::of(const Chain& chain) const {
   for (std::size_t stage = 0; stage < chain.stages.size(); ++stage) {
     Ids members = chain.stages[stage];
     std::erase_if(members, [&](Id id) { return responses_.flow.rate(id) == 0; });
-    if (members.empty()) return {unbounded, fmt::format("nothing runs in its stage {}", stage + 1)};
+    if (members.empty())
+      return {unbounded, fmt::format("nothing runs in its stage {}; check its path", stage + 1)};
 
     Handover handover(*this, senders, pure);
-    Ticks wait = stage == 0 ? 0 : model_.measured ? chain.handovers[stage] : no_way;
+    Ticks wait = model_.measured ? measured_wait(chain.handovers[stage]) : stage == 0 ? 0 : no_way;
     for (const Id id : members) {
       if (responses_.of(id) == unbounded) return {unbounded, name(id) + " has no bound"};
-      wait = std::max(wait, handover.to(id));
+      if (model_.callbacks[id].latches && responses_.overrunning() != none) {
+        return {unbounded, overrun_text(responses_)};
+      }
+      if (!model_.measured) wait = std::max(wait, handover.to(id));
       if (wait == unbounded)
-        return {unbounded, "its data can wait for any time before " + name(id)};
+        return {unbounded,
+                "its data can wait for any time before " + name(id) + "; analyse a trace of it"};
       pure = pure && (stage == 0 || handover.feeds_purely(id));
     }
     if (wait == no_way) {
-      return {unbounded, fmt::format("no message leads from its stage {} to the next", stage)};
+      return {unbounded,
+              fmt::format("no message leads from its stage {} to the next; check its path", stage)};
     }
     const Stretch here = stretch_of(members, stage == 0 && chain.from_start, responses_);
     if (const Ticks share = plus(wait, here.sum); share > worst_stage.time) {
@@ -184,17 +194,24 @@ Latency Latencies::of(const Chain& chain) const {
     }
     if (wait == 0 && here.pool == stretch.pool) {
       stretch.sum = plus(stretch.sum, here.sum);
-      stretch.busy_period = std::max(stretch.busy_period, here.busy_period);
+      stretch.stages.push_back(members);
     } else {
-      total = plus(total, stretch.bound(), wait);
+      total = plus(total, stretch.bound(responses_), wait);
       stretch = here;
     }
     senders = std::move(members);
   }
   if (senders.empty()) return {unbounded, "it has no stages"};
-  total = until_the_end(plus(total, stretch.bound()), chain, senders, pure);
+  total = plus(total, stretch.bound(responses_));
+  if (!model_.measured) total = until_the_end(total, chain, senders, pure);
   return {total,
           total == unbounded ? "its data can wait for any time at its end" : worst_stage.note};
+}
+
+Ticks Latencies::measured_wait(const MeasuredHandover& handover) const {
+  Ticks storing = 0;
+  for (const Id id : handover.stores) storing = std::max(storing, responses_.of(id));
+  return plus(handover.transport, storing, handover.stored);
 }
 
 // A pass that ends in a join ends when that has fired. One that ends at a start ends a cost

@@ -20,6 +20,7 @@ public:
 private:
   class Handover;
 
+  [[nodiscard]] Ticks measured_wait(const MeasuredHandover& handover) const;
   [[nodiscard]] Ticks until_the_end(Ticks total, const Chain& chain, const Ids& last,
                                     bool pure) const;
 

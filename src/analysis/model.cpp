@@ -18,8 +18,8 @@ PoolOptions options_of(const Schedule& schedule, const std::string& name) {
 // Makes each pool when its first callback comes.
 class Pools {
 public:
-  Pools(const Schedule& schedule, const Defaults& defaults, std::vector<Pool>& pools)
-      : schedule_(schedule), defaults_(defaults), pools_(pools) {}
+  Pools(const Schedule& schedule, const Setting& setting, Model& model)
+      : schedule_(schedule), setting_(setting), executors_(model.executors), pools_(model.pools) {}
 
   Id of(const Callback& callback, const std::string& name) {
     const PoolOptions options = options_of(schedule_, name);
@@ -29,18 +29,35 @@ public:
 
     const OrderFactory order =
         options.order ? options.order : options_of(schedule_, detail::default_pool).order;
-    Pool pool{name, order ? order()->name() : defaults_.order, options.threads, options.os};
-    if (pool.threads == 0) pool.threads = name == detail::default_pool ? defaults_.threads : 1;
+    const Executor executor = executor_of(callback);
+    Pool pool{name, order ? order()->name() : executor.order, options.threads, options.os};
+    pool.machine = executor.machine;
+    if (pool.threads == 0) pool.threads = name == detail::default_pool ? executor.threads : 1;
     if (options.thread_per_group && callback.exclusive) pool.threads = 1;
     if (options.thread_per_group) pool.name += " of " + callback.info.node;
-    if (callback.executor != 0) pool.name += " of executor " + std::to_string(callback.executor);
+    if (!executor.name.empty()) pool.name += " of " + executor.name;
     pools_.push_back(std::move(pool));
     return entry->second;
   }
 
 private:
+  // It has a name only if that is needed to tell its pools from others.
+  [[nodiscard]] Executor executor_of(const Callback& callback) const {
+    const auto found = executors_.find(callback.executor);
+    Executor executor = found != executors_.end() ? found->second : Executor{};
+    if (found == executors_.end() && callback.executor != 0) {
+      executor.name = "executor " + std::to_string(callback.executor);
+    } else if (executors_.size() == 1) {
+      executor.name.clear();
+    }
+    if (!setting_.order.empty()) executor.order = setting_.order;
+    if (setting_.threads > 0) executor.threads = setting_.threads;
+    return executor;
+  }
+
   const Schedule& schedule_;
-  const Defaults& defaults_;
+  const Setting& setting_;
+  const std::map<int, Executor>& executors_;
   std::vector<Pool>& pools_;
   std::map<std::tuple<int, std::string, Id>, Id> ids_;
 };
@@ -63,7 +80,8 @@ std::string bound_text(Ticks time) {
   return detail::rounded_text(Duration(plus(time, unit - 1) / unit * unit));
 }
 
-void apply(const Schedule& schedule, const Defaults& defaults, Model& model) {
+void apply(const Schedule& schedule, const Setting& setting, Model& model) {
+  model.cores = setting.cores;
   const std::size_t first_chain = model.chains.size();
   for (const tactus::Chain& chain : schedule.chains) {
     model.chains.push_back({.name = chain.name,
@@ -76,7 +94,7 @@ void apply(const Schedule& schedule, const Defaults& defaults, Model& model) {
     groups[model.callbacks[id].group].push_back(id);
 
   detail::Matcher matcher(schedule);
-  Pools pools(schedule, defaults, model.pools);
+  Pools pools(schedule, setting, model);
   for (const auto& [group, members] : groups) {
     std::vector<const CallbackInfo*> infos;
     infos.reserve(members.size());

@@ -1,7 +1,5 @@
 #include "analysis/orders.hpp"
 
-#include <map>
-
 #include "analysis/response_formulas.hpp"
 
 namespace tactus::analysis {
@@ -20,8 +18,8 @@ bool overloads(const Task& task, Tasks others) {
 class Formulas {
 public:
   Formulas(const Model& model, const Ids& members, const Flow& flow,
-           const std::vector<Ticks>& responses)
-      : model_(model), responses_(responses) {
+           const std::vector<Ticks>& responses, const std::vector<Due>& dues)
+      : model_(model), responses_(responses), due_(dues) {
     for (const Id id : members) {
       for (const Task& each : flow.releases(id)) {
         parts_.push_back({id, {model.callbacks[id].cost, each.period, each.jitter}});
@@ -108,24 +106,6 @@ public:
     });
   }
 
-  // The latest that each event is due, counted from its release.
-  void find_deadlines() {
-    for (const Part& part : parts_) due_[part.id].within = model_.callbacks[part.id].deadline;
-    for (const Chain& chain : model_.chains) {
-      if (!chain.scheduled || chain.deadline == unbounded) continue;
-      for (std::size_t stage = 0; stage < chain.stages.size(); ++stage) {
-        for (const Id id : chain.stages[stage]) {
-          Due& due = due_[id];
-          due = {std::min(due.within, chain.deadline), due.may_be_sooner || stage > 0};
-        }
-      }
-    }
-    for (auto& [id, due] : due_) {
-      const Ticks period = model_.callbacks[id].info.period.count();
-      if (due.within == unbounded && period > 0) due.within = period;
-    }
-  }
-
   [[nodiscard]] Ticks edf(Id id) const {
     constexpr Ticks longest = farthest_deadline / 2;
     if (due_.at(id).within > longest) return any_order(id, {});
@@ -156,10 +136,6 @@ private:
     Id id;
     Task task;
   };
-  struct Due {
-    Ticks within = unbounded;
-    bool may_be_sooner = false;  // A chain's deadline counts from the release of its first stage.
-  };
 
   [[nodiscard]] std::vector<Task> all_but(const Part& own) const {
     std::vector<Task> others;
@@ -171,19 +147,37 @@ private:
 
   const Model& model_;
   const std::vector<Ticks>& responses_;
+  const std::vector<Due>& due_;
   std::vector<Part> parts_;
-  std::map<Id, Due> due_;
 };
 
 }  // namespace
 
+std::vector<Due> find_dues(const Model& model) {
+  std::vector<Due> dues(model.callbacks.size());
+  for (Id id = 0; id < dues.size(); ++id) dues[id].within = model.callbacks[id].deadline;
+  for (const Chain& chain : model.chains) {
+    if (!chain.scheduled || chain.deadline == unbounded) continue;
+    for (std::size_t stage = 0; stage < chain.stages.size(); ++stage) {
+      for (const Id id : chain.stages[stage]) {
+        dues[id] = {std::min(dues[id].within, chain.deadline), dues[id].may_be_sooner || stage > 0};
+      }
+    }
+  }
+  for (Id id = 0; id < dues.size(); ++id) {
+    const Ticks period = model.callbacks[id].info.period.count();
+    if (dues[id].within == unbounded && period > 0) dues[id].within = period;
+  }
+  return dues;
+}
+
 std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const Flow& flow,
-                                   const std::vector<Ticks>& responses, Supply supply) {
-  Formulas formulas(model, members, flow, responses);
+                                   const std::vector<Ticks>& responses,
+                                   const std::vector<Due>& dues, Supply supply) {
+  const Formulas formulas(model, members, flow, responses, dues);
   const bool has_core = supply.budget == supply.period;
   const std::string order = has_core ? model.pools[model.callbacks[members[0]].pool].order : "";
   const Ticks in_turn = order == "fifo" ? formulas.fifo() : unbounded;
-  if (order == "edf") formulas.find_deadlines();
   const auto limit_of = [&](Id id) -> Limit {
     if (flow.releases(id).empty()) return {};
     if (order == "fifo") return {std::max(in_turn, formulas.requeued(id, in_turn)), "fifo"};

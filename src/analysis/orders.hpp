@@ -10,11 +10,20 @@ struct Limit {
   const char* method = "";
 };
 
+/// Under `edf`: the latest that each event of a callback is due, counted from its release.
+struct Due {
+  Ticks within = unbounded;
+  bool may_be_sooner = false;  ///< A chain's deadline counts from the release of its first stage.
+};
+/// One for each callback.
+std::vector<Due> find_dues(const Model& model);
+
 /// The formula of a pool's order, fitted to how the scheduler decides, for each of `members`.
 /// The pool has one thread, which no other pool holds up. `responses` has the bounds so far, and
 /// `flow` has been spread with them.
 std::vector<Limit> limits_by_order(const Model& model, const Ids& members, const Flow& flow,
-                                   const std::vector<Ticks>& responses, Supply supply);
+                                   const std::vector<Ticks>& responses,
+                                   const std::vector<Due>& dues, Supply supply);
 
 /// Whether `a` comes before `b` by kind and creation. The published formulas allow `a` one more
 /// call for that. `round_robin` needs no such allowance, since a callback never starts again before

@@ -155,4 +155,24 @@ Ticks busy_window_response(const Task& task, Ticks response, std::span<const Riv
   });
 }
 
+// If some shares fill their threads all the time, the others have to fill the remaining ones. That
+// gives a bound for any choice of shares, and the least for those with the most work a thread.
+Ticks all_busy_time(std::vector<Share> shares, Ticks threads) {
+  std::erase_if(shares, [](const Share& share) { return share.work == 0 || share.threads == 0; });
+  std::ranges::sort(shares, {}, [](const Share& share) {
+    return share.work == unbounded ? unbounded : share.work / share.threads;
+  });
+  Ticks filled = 0;
+  for (const Share& share : shares) filled += std::min(share.threads, threads);
+  if (filled < threads) return 0;
+  Ticks least = unbounded;
+  Ticks rest = 0;
+  for (const Share& share : shares) {
+    filled -= std::min(share.threads, threads);
+    rest = plus(rest, share.work);
+    if (filled < threads && rest != unbounded) least = std::min(least, rest / (threads - filled));
+  }
+  return least;
+}
+
 }  // namespace tactus::analysis

@@ -1,8 +1,10 @@
 #pragma once
 
-// Published bounds on the time from a release to the end of its call, on one thread that does not
-// preempt. Costs are at least 1. Each search takes at most Search::most_steps passes over the
-// tasks, and then answers `unbounded`.
+// Published bounds on the time from a release to the end of its call, on threads that do not
+// preempt. All but the last are for one thread. Costs are at least 1. Each search takes at most
+// Search::most_steps passes over the tasks, and then answers `unbounded`.
+
+#include <vector>
 
 #include "analysis/demand.hpp"
 
@@ -40,5 +42,14 @@ struct Rival {
 Ticks round_robin_response(const Task& task, Ticks response, std::span<const Rival> rivals);
 /// F6, the busy-window bound, which is used in the same way.
 Ticks busy_window_response(const Task& task, Ticks response, std::span<const Rival> rivals);
+
+/// Work of which no more than `threads` calls run at once.
+struct Share {
+  Ticks work = 0;
+  Ticks threads = 1;
+};
+/// For how long `shares` can keep all of so many threads or cores busy: the largest y with
+/// threads * y <= the sum of min(work, its threads * y) (Bertogna and Cirinei 2007).
+Ticks all_busy_time(std::vector<Share> shares, Ticks threads);
 
 }  // namespace tactus::analysis

@@ -35,6 +35,30 @@ Json us(Ticks time) { return time == unbounded ? Json() : Json(static_cast<doubl
 // A cost of 1 stands for none.
 Ticks work_of(const Callback& callback) { return callback.cost == 1 ? 0 : callback.cost; }
 
+Ticks transport_of(const analysis::Chain& chain) {
+  Ticks sum = 0;
+  for (const MeasuredHandover& each : chain.handovers) sum = plus(sum, each.transport);
+  return sum;
+}
+
+std::string assumptions_of(const Model& model) {
+  std::string text =
+      model.measured
+          ? "Work, releases and transport are measured: the bounds hold while no call, run of\n"
+            "calls or transport is longer, and no callback is released more often, than here.\n"
+          : "The bounds hold if the work includes all overhead.\n";
+  if (model.cores != unbounded) {
+    return text +
+           fmt::format("The threads share {} core{}, by the OS priorities that they ask for.\n",
+                       model.cores, model.cores == 1 ? "" : "s");
+  }
+  const bool has_one_thread = model.pools.size() == 1 && model.pools[0].threads == 1;
+  if (model.measured || has_one_thread) return text;
+  return text +
+         "Each thread that is not pinned has a core of its own; if there are fewer, give "
+         "--cores.\n";
+}
+
 Json json_of(const Finding& finding, const char* bound_key) {
   Json object{{bound_key, us(finding.bound)}, {"deadline_us", us(finding.deadline)}};
   if (!finding.basis.empty())
@@ -75,6 +99,7 @@ private:
 std::string json_text(const Model& model, const Analysis& result) {
   Json all{{"times", model.measured ? "measured" : "given"},
            {"meets_deadlines", result.meets_deadlines()},
+           {"cores", model.cores == unbounded ? Json() : Json(model.cores)},
            {"pools", Json::array()},
            {"callbacks", Json::array()},
            {"chains", Json::object()}};
@@ -101,8 +126,12 @@ std::string json_text(const Model& model, const Analysis& result) {
     all[callback.implied ? "clients" : "callbacks"].push_back(std::move(entry));
   }
   const std::vector<std::string> names = chain_names(model);
-  for (Id id = 0; id < names.size(); ++id)
-    all["chains"][names[id]] = json_of(result.chains[id], "bound_us");
+  for (Id id = 0; id < names.size(); ++id) {
+    const analysis::Chain& chain = model.chains[id];
+    Json& entry = all["chains"][names[id]] = json_of(result.chains[id], "bound_us");
+    entry.update({{"from", from_word(chain.from_start)}, {"to", to_word(chain.to_start)}});
+    if (model.measured) entry["measured_transport_us"] = us(transport_of(chain));
+  }
   return all.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
@@ -127,12 +156,16 @@ std::string tables_text(const Model& model, const Analysis& result) {
                          notes.bound_of(finding), text_of(finding.deadline),
                          finding.bound == unbounded ? "-" : finding.basis});
   }
-  Rows chains{{"Chain", "Latency bound", "Deadline"}};
+  Rows chains{{"Chain", "Latency bound", "Deadline", "Counted from"}};
+  if (model.measured) chains[0].emplace_back("Measured transport");
   const std::vector<std::string> names = chain_names(model);
   for (Id id = 0; id < names.size(); ++id) {
     notes.note_deadline("Chain " + names[id], result.chains[id]);
-    chains.push_back(
-        {names[id], notes.bound_of(result.chains[id]), text_of(result.chains[id].deadline)});
+    const analysis::Chain& chain = model.chains[id];
+    chains.push_back({names[id], notes.bound_of(result.chains[id]),
+                      text_of(result.chains[id].deadline),
+                      span_text(chain.from_start, chain.to_start)});
+    if (model.measured) chains.back().push_back(text_of(transport_of(chain)));
   }
 
   std::vector<std::string> parts;
@@ -140,13 +173,7 @@ std::string tables_text(const Model& model, const Analysis& result) {
     if (rows->size() > 1) parts.push_back(detail::table_text(*rows));
   }
   if (!notes.text.empty()) parts.push_back(notes.text);
-  parts.emplace_back(
-      model.measured
-          ? "Work and releases are measured: the bounds hold while no call is longer, and no\n"
-            "releases are closer together, than in this trace.\n"
-          : "The bounds hold if the work includes all overhead, and pools that are not pinned to "
-            "the\n"
-            "same CPU have a core each.\n");
+  parts.push_back(assumptions_of(model));
   parts.push_back(!notes.misses.empty() ? notes.misses
                   : notes.deadlines > 0 ? "Every deadline is met.\n"
                                         : "No deadline is given.\n");

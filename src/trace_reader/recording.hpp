@@ -122,6 +122,7 @@ struct Recording {
   bool virtual_time = false;
   bool cut_short = false;
   bool superseded = false;  ///< A later run has left FILE.partial.
+  Duration skipped{};       ///< By `skip_until`.
   std::uint64_t dropped_messages = 0;
   std::vector<std::string> notes{};  ///< About the files of a directory.
   std::vector<Process> processes{};

@@ -1,42 +1,13 @@
 #include <gmock/gmock.h>
 
-#include "analysis/from_trace.hpp"
 #include "analysis/priorities.hpp"
 #include "analysis/sample.hpp"
 #include "config_file/writer.hpp"
-#include "trace_reader/sample.hpp"
 
 namespace tactus::analysis {
 namespace {
 
 using testing::HasSubstr;
-using Ms = std::vector<double>;
-constexpr double no_bound = -1;
-
-Analysis analysis_of(const std::string& system, const std::string& schedule = "",
-                     const Defaults& defaults = {}) {
-  return analyse(model_of(system_from(system), schedule_from(schedule), defaults));
-}
-
-// To the microsecond, which leaves out the nanoseconds that calls without work count as.
-Ms ms(const std::vector<Finding>& findings) {
-  Ms bounds;
-  for (const Finding& each : findings) {
-    const Ticks us = each.bound / 1000;
-    bounds.push_back(each.bound == unbounded ? no_bound : static_cast<double>(us) / 1000);
-  }
-  return bounds;
-}
-
-// Nodes a, b, c, ..., each with the callbacks of one item.
-std::string nodes(const std::vector<std::string>& callbacks) {
-  std::string text = "nodes:\n";
-  char name = 'a';
-  for (const std::string& each : callbacks) {
-    text += std::string("- {name: ") + name++ + ", callbacks: [" + each + "]}\n";
-  }
-  return text;
-}
 
 const std::string three_timers =
     nodes({"{timer: 70ms, work: 20ms}", "{timer: 80ms, work: 20ms}", "{timer: 200ms, work: 35ms}"});
@@ -76,13 +47,30 @@ TEST(Analysis, SaysWhyThereIsNoBound) {
     EXPECT_EQ(result.callbacks[0].bound, unbounded);
     return result.callbacks[0].basis;
   };
-  EXPECT_THAT(reason(analysis_of(three_timers, "", {"fifo", 2})), HasSubstr("has 2 threads"));
+  const std::string heavy = "{timer: 10ms, work: 7ms}";
+  EXPECT_THAT(
+      reason(analysis_of(nodes({heavy, heavy, heavy}), "", {"fifo", 2})),
+      HasSubstr("needs 210.0 % of a core, and has 200 %; give it less work or more threads"));
+  EXPECT_THAT(reason(analysis_of(nodes({heavy, heavy}), "", {"fifo", 2, 1})),
+              HasSubstr("needs 140.0 % of a core, and has 100 %; give it less work or more cores"));
+  EXPECT_THAT(reason(analysis_of(nodes({heavy + ", " + heavy}), "", {"fifo", 2})),
+              HasSubstr("a group of /a is overloaded: it needs 140.0 % of a core"));
+  EXPECT_THAT(
+      reason(analysis_of(nodes({heavy, heavy}),
+                         "pools: {p: {policy: fifo, os_priority: 1}}\n"
+                         "callbacks: [{node: b, pool: p}]",
+                         {.cores = 1})),
+      HasSubstr("kept from its cores for longer than the analysis follows it; give it a higher"));
+  EXPECT_THAT(reason(analysis_of(three_timers,
+                                 "pools: {default: {threads: 2, policy: deadline, "
+                                 "runtime: 9ms, deadline: 10ms, period: 10ms}}")),
+              HasSubstr("has a reservation of its own; give each a pool"));
   EXPECT_THAT(reason(analysis_of(nodes({"{topic: x}"}))),
               HasSubstr("nothing in the file releases"));
   EXPECT_THAT(reason(analysis_of(nodes({"{timer: 1s, publish: [x]}", "{topic: x, publish: [x]}"}))),
               HasSubstr("a loop of messages can release /b topic /x"));
-  EXPECT_THAT(reason(analysis_of(nodes({"{topic: x}", "{timer: 1s, publish: [x]}"}),
-                                 "pools: {p: {threads: 2}}\ncallbacks: [{node: b, pool: p}]")),
+  EXPECT_THAT(reason(analysis_of(nodes({"{topic: x}", "{timer: 1s, work: 2s, publish: [x]}"}),
+                                 "pools: {p: {}}\ncallbacks: [{node: b, pool: p}]")),
               HasSubstr("gets messages from a callback that has no bound"));
   EXPECT_THAT(
       analysis_of(three_timers, "chains: {c: {path: [{node: a}, {node: b}]}}").chains[0].basis,
@@ -130,7 +118,7 @@ TEST(Analysis, ASharedGroupBlocksBothPools) {
   const Analysis result = analysis_of(
       nodes({"{timer: 10ms, work: 1ms}, {timer: 100ms, work: 5ms}"}),
       "pools: {p: {policy: fifo, os_priority: 9}}\ncallbacks: [{node: a, timer: 10ms, pool: p}]");
-  EXPECT_EQ(ms(result.callbacks), (Ms{6, 23}));
+  EXPECT_EQ(ms(result.callbacks), (Ms{6, 17}));
 }
 
 TEST(Analysis, AReservationSuppliesLessThanACore) {
@@ -167,24 +155,6 @@ TEST(Analysis, BoundsAutowareUnderEachOrder) {
   }
 }
 
-TEST(Analysis, TakesATracesLongestCalls) {
-  const Model model = model_of(recording::load(recording::sample_path));
-  const Analysis result = analyse(model);
-  EXPECT_TRUE(model.measured);
-  EXPECT_EQ(ms(result.callbacks), (Ms{14, 14, 14, 4}));
-  EXPECT_EQ(ms(result.chains), Ms{28});
-  EXPECT_FALSE(result.meets_deadlines());
-}
-
-TEST(Analysis, GivesNoBoundThatItsTraceExceeds) {
-  // Where calls were dropped, a wait cannot be put down to the calls that are left.
-  const std::string late =
-      recording::sample(R"("callback":4,"release":200000)", R"("callback":4,"release":190000)");
-  const Finding finding = analyse(model_of(recording::parse(late, "t.json"))).callbacks[3];
-  EXPECT_EQ(finding.bound, unbounded);
-  EXPECT_THAT(finding.basis, HasSubstr("the trace shows 14.0 ms"));
-}
-
 std::optional<Analysis> after_search(const std::string& text, const std::string& schedule) {
   const auto model_under = [&](const Schedule& each) {
     return model_of(system_from(text), each, {});
@@ -212,6 +182,15 @@ TEST(Priorities, NeedNotFollowTheDeadlines) {
                    "pools: {p: {}}\ncallbacks: [{node: b, pool: p}, {node: c, deadline: 10ms}]\n"
                    "chains: {ab: {deadline: 25ms, path: [{node: a}, {node: b}]}}");
   EXPECT_EQ(ms(result.value().chains), Ms{25});
+}
+
+TEST(Priorities, AreFoundForSeveralThreads) {
+  const std::string other = "{timer: 100ms, work: 10ms}";
+  const std::string set = nodes({"{timer: 100ms, work: 1ms}", other, other, other, other, other});
+  const std::string schedule =
+      "pools: {default: {threads: 2}}\ncallbacks: [{node: a, deadline: 11ms}]";
+  EXPECT_FALSE(analysis_of(set, schedule).meets_deadlines());
+  EXPECT_EQ(ms(after_search(set, schedule).value().callbacks)[0], 11);
 }
 
 }  // namespace

@@ -216,5 +216,15 @@ TEST(Formulas, GiveNoBoundInsteadOfOverflowingOrSearchingForever) {
   EXPECT_EQ(let_reaction_time(std::vector<LetTask>{{huge}, {huge - 1}}), unbounded);
 }
 
+TEST(Formulas, KeepAllThreadsBusyForNoLongerThanTheWorkAllows) {
+  EXPECT_EQ(all_busy_time({{10}, {10}, {10}}, 2), 15);
+  // One call at a time cannot use both threads, however much work there is.
+  EXPECT_EQ(all_busy_time({{unbounded}, {3}, {4}}, 2), 7);
+  EXPECT_EQ(all_busy_time({{unbounded}}, 2), 0);
+  EXPECT_EQ(all_busy_time({{100, 2}, {4}}, 2), 52);
+  EXPECT_EQ(all_busy_time({{100, 2}, {4}}, 3), 4);
+  EXPECT_EQ(all_busy_time({{unbounded}, {unbounded}}, 2), unbounded);
+}
+
 }  // namespace
 }  // namespace tactus::analysis

@@ -9,27 +9,39 @@
 #include <string>
 #include <vector>
 
+#include "analysis/demand.hpp"
+
 namespace tactus::analysis {
+
+/// From the environment, for a longer search.
+inline unsigned number_in(const char* variable, unsigned otherwise) {
+  const char* text = std::getenv(variable);
+  return text != nullptr ? static_cast<unsigned>(std::stoul(text)) : otherwise;
+}
 
 /// The text of a system file and of a schedule for it, made from a seed.
 /// Times lie on a coarse grid, so that many things happen at the same instant.
 class RandomSystem {
 public:
   explicit RandomSystem(unsigned seed) : random_(seed) {
-    if (seed % 3 == 0) {
+    if (seed % 7 == 0) {
       make_tight();
       return;
     }
-    heaviest_ = pick({5, 10, 20, 40});
-    pools_ = pick({1, 1, 1, 2, 3});
+    if (seed % 7 >= 5) cores = pick({1, 2, 2, 3, 4});
+    const bool has_threads = seed % 7 != 1;
+    heaviest_ = has_threads ? pick({5, 10, 20, 40, 80}) : pick({5, 10, 20, 40});
+    pools_ = cores == unbounded ? pick({1, 1, 1, 2, 3}) : pick({1, 2, 3, 3});
     system = "nodes:\n";
     for (int node = 0, nodes = 2 + below(6); node < nodes; ++node) add_node(node);
     schedule = "pools:\n";
     for (int pool = 0; pool < pools_; ++pool) {
       schedule += fmt::format(
-          "  {}: {{order: {}, threads: {}{}}}\n", pool_name(pool),
-          pick({"round_robin", "fifo", "priority", "edf"}), one_in(25) ? 2 : 1,
-          pool > 0 && !one_in(4) ? fmt::format(", policy: fifo, os_priority: {}", pool) : "");
+          "  {}: {{order: {}, threads: {}{}{}}}\n", pool_name(pool),
+          pick({"round_robin", "fifo", "priority", "edf"}),
+          has_threads ? pick({1, 2, 2, 2, 3, 4}) : 1,
+          pool > 0 && !one_in(4) ? fmt::format(", policy: fifo, os_priority: {}", pool) : "",
+          cores != unbounded && one_in(5) ? fmt::format(", cpus: [{}]", below(cores)) : "");
     }
     if (!rules_.empty()) schedule += "callbacks:\n" + rules_;
     schedule += "chains:\n";
@@ -46,6 +58,7 @@ public:
 
   std::string system;
   std::string schedule;
+  Ticks cores = unbounded;  ///< A system that shares them has no task and no transport.
 
 private:
   struct Sender {
@@ -68,15 +81,17 @@ private:
     return fmt::format("work: {}us", one_in(8) ? 0 : 100 * (1 + below(heaviest_)));
   }
 
-  // One thread that is all but full, with timers that begin together: where bounds are reached.
+  // A pool that is all but full, with timers that begin together: where bounds are reached.
   void make_tight() {
-    std::vector<int> shares(2 + below(3));
+    const int threads = pick({1, 1, 2, 3});
+    std::vector<int> shares(2 * threads + below(3));
     for (int& share : shares) share = 1 + below(10);
     const int whole = std::accumulate(shares.begin(), shares.end(), 0);
-    const int load = 90 + below(9);
+    const int load = threads == 1 ? 90 + below(9) : threads * (50 + below(45));
     system = "nodes:\n";
-    schedule = fmt::format("pools: {{default: {{order: {}}}, feed: {{}}}}\ncallbacks:\n",
-                           pick({"round_robin", "fifo", "priority", "edf"}));
+    schedule =
+        fmt::format("pools: {{default: {{threads: {}, order: {}}}, feed: {{}}}}\ncallbacks:\n",
+                    threads, pick({"round_robin", "fifo", "priority", "edf"}));
     for (std::size_t i = 0; i <= shares.size(); ++i) {
       const int period = i == 0 ? 100'000 : 4000 + 500 * below(16);
       const int work = i == 0 ? 100 * below(15) : period * shares[i - 1] * load / whole / 100;
@@ -106,13 +121,18 @@ private:
 
   // Adds the callbacks of one random kind. They send on a new topic, or on the newest.
   void add_sender() {
-    const int kind = topics_ < 2 ? 0 : below(9);
+    const int kind = topics_ < 2 ? 0 : below(cores == unbounded ? 9 : 7);
     const bool shares = topics_ > 2 && one_in(6);
     const int known = shares ? topics_ - 1 : topics_;
     const int first = known > 0 ? below(known) : 0;
     const int second = known > 1 ? (first + 1 + below(known - 1)) % known : 0;
     Sender sender{"", {first, second}, shares ? known : topics_++};
-    const std::string sends = fmt::format("publish: [t{}], ", sender.topic);
+    const bool skips = kind != 4 && kind != 5 && one_in(10);
+    const bool is_far = kind != 8 && cores == unbounded && one_in(8);
+    const std::string sends =
+        fmt::format("publish: [{{topic: t{}{}{}}}], ", sender.topic,
+                    skips ? fmt::format(", every: {}", 2 + below(2)) : "",
+                    is_far ? fmt::format(", transport: {}us", pick({100, 1000, 12'000})) : "");
     const std::string period = fmt::format("{}ms", pick({5, 7, 10, 20, 25, 40}));
     const std::string offset = fmt::format("offset: {}us, ", pick({0, 0, 1, 100 * below(50)}));
     const std::string task = fmt::format("k{}", senders_.size());

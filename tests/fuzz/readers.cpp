@@ -4,6 +4,8 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/from_trace.hpp"
+#include "analysis/trace_schedule.hpp"
+#include "analysis/trace_system.hpp"
 #include "config/schedule.hpp"
 #include "config_file/document.hpp"
 #include "config_file/reader.hpp"
@@ -13,6 +15,7 @@
 #include "trace_reader/combine.hpp"
 #include "workload/load.hpp"
 #include "workload/run.hpp"
+#include "workload/system_writer.hpp"
 
 namespace tactus::fuzz {
 namespace {
@@ -77,8 +80,13 @@ bool trace_reader(std::string_view bytes) {
   const std::array pages{recording::combine({trace}, "one"),
                          recording::combine({trace, trace}, "two")};
   report::page(pages);
-  analysis::analyse(analysis::model_of(trace));
-  analysis::analyse(analysis::model_of(trace, analysis::schedule_of(trace), {}));
+  for (const recording::Recording& each : pages) {
+    const analysis::Observation seen(each);
+    analysis::analyse(analysis::model_of(seen));
+    analysis::analyse(analysis::model_of(seen, analysis::schedule_of(each), {.cores = 2}));
+    std::vector<std::string> warnings;
+    if (seen.first <= seen.last) workload::system_text(analysis::system_of(seen, warnings));
+  }
   return true;
 }
 
