@@ -44,7 +44,7 @@ function chainCard(trace, chain, others, timeline) {
     html("div", { class: "heading" },
       html("h3", {}, tag(trace), chain.name),
       html("p", { class: misses > 0 && "bad" }, `${countText(count)} passes${deadline}`),
-      html("p", {}, "counted from release to end"),
+      html("span", { class: "faint" }, "counted from release to end"),
       count > 0 && html("button", { onclick: () => timeline.mark(trace, chain.worst) }, "Show worst pass")),
     chain.receivers.filter((callback) => callback.unlinked > 0 && !isParameterEvent(callback)).map(({ name, unlinked, run }) =>
       html("p", {}, `Passes may be missing: ${countText(unlinked)} of ${countText(run.count)} calls of ${name} have no known sender.`)),
