@@ -41,6 +41,8 @@ Model callbacks_of(const Observation& seen) {
                       .group = recorded.group,
                       .exclusive = recorded.exclusive,
                       .executor = seen.callbacks[id].executor};
+    callback.has_unseen_events =
+        recorded.info.kind == CallbackKind::task && recorded.info.period == Duration::zero();
     std::vector<Ticks> calls;
     for (const SeenCall& each : seen.callbacks[id].calls) {
       callback.cost = std::max(callback.cost, each.time.most);

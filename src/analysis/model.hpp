@@ -64,6 +64,9 @@ struct Callback {
   Ticks offset = 0;                ///< How much later than one period the first release comes.
   Ids triggers{};                  ///< Gates whose messages release it.
   Condition condition = Condition::any;
+  /// A trace lacks the events at which a task's condition did not hold. They take no time, but they
+  /// take turns, and can fill its queue.
+  bool has_unseen_events = false;
   Ids reads{};           ///< Gates, and callbacks that store messages, whose newest it takes along.
   Id join = none;        ///< The gate that it is an input of. It works only when that fires.
   bool latches = false;  ///< It sees only what arrived before its period began.

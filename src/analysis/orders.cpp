@@ -50,6 +50,7 @@ public:
   [[nodiscard]] Ticks requeued(Id id, Ticks in_turn) const {
     const Callback& callback = model_.callbacks[id];
     if (in_turn == unbounded) return 0;
+    if (callback.has_unseen_events) return any_order(id, {});
     Ticks most_pending = 0;  // At the end of a call, with the event of that call.
     for (const Part& part : parts_) {
       if (part.id == id) most_pending = plus(most_pending, releases(part.task, plus(in_turn, 1)));
@@ -92,7 +93,9 @@ public:
   }
 
   [[nodiscard]] Ticks rounds(Id id) const {
-    if (std::ranges::count(parts_, id, &Part::id) != 1) return any_order(id, {});
+    if (std::ranges::count(parts_, id, &Part::id) != 1 || model_.callbacks[id].has_unseen_events) {
+      return any_order(id, {});
+    }
     return worst(id, [&](const Part& own) {
       if (overloads(own.task, all_but(own))) return unbounded;
       std::vector<Rival> rivals;

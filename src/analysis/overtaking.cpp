@@ -62,6 +62,7 @@ Ticks Overtaking::earlier(Id id) const {
 // How often a callback can get a new place in the order while one of its events waits: when an
 // earlier call ends and, if calls may overlap, also when one starts.
 Ticks Overtaking::rankings(Id id) const {
+  if (callbacks_[id].has_unseen_events) return callbacks_[id].depth;
   return plus(
       1, is_serial(id) ? std::min(earlier(id), callbacks_[id].depth - 1) : times(2, earlier(id)));
 }
@@ -70,7 +71,9 @@ Ticks Overtaking::rankings(Id id) const {
 // has a full queue at the end of a call.
 Ticks Overtaking::by_arrival(Id id, Id other) const {
   if (!keeps_event_order_) return unbounded;
-  const Ticks places = work_.pending(id) > callbacks_[id].depth ? rankings(id) : 1;
+  const bool can_be_full =
+      callbacks_[id].has_unseen_events || work_.pending(id) > callbacks_[id].depth;
+  const Ticks places = can_be_full ? rankings(id) : 1;
   return times(places, std::min(callbacks_[other].depth, work_.pending(other)));
 }
 

@@ -228,7 +228,9 @@ std::vector<Limit> Responses::limits_by_depth(const Ids& members) const {
   std::vector<Limit> limits(members.size());
   for (const std::size_t index : turns) {
     place.cost = callback(index).cost;
-    const Ticks backlog = std::min(callback(index).depth, busy_.releases(members[index]));
+    const Ticks events =
+        callback(index).has_unseen_events ? unbounded : busy_.releases(members[index]);
+    const Ticks backlog = std::min(callback(index).depth, events);
     if (backlog <= most_events_kept) limits[index] = {subscription_step(place, backlog), "rounds"};
     place.ahead = plus(place.ahead, place.cost);
   }

@@ -236,6 +236,13 @@ chains: {x: {path: [{node: b}]}})");
               testing::HasSubstr("/a task t can end after its logical deadline"));
 }
 
+// In this system a task waits two rounds, of which its trace shows only the second.
+TEST_F(Simulation, OfATaskWhoseConditionFailsStaysWithinTheBoundFromItsTrace) {
+  const RandomSystem random(79'649);
+  check(system_from(random.system), schedule_from(random.schedule), 200ms, 4, 79'649);
+  EXPECT_GT(tallies["traces"].callbacks.bounded, 0);
+}
+
 TEST_F(Simulation, OfAServiceWithMoreCallersThanItsDepthStaysWithinTheBound) {
   const workload::System system = system_from(R"(
 nodes:
