@@ -13,7 +13,9 @@ std::shared_ptr<rclcpp::Executor> make_executor(const bench::Options& options) {
   using namespace rclcpp::executors;
   const std::string& name = options.executor;
   if (name == "single") return std::make_shared<SingleThreadedExecutor>();
+#if __has_include(<rclcpp/executors/static_single_threaded_executor.hpp>)
   if (name == "static") return std::make_shared<StaticSingleThreadedExecutor>();
+#endif
   if (name == "multi") {
     return std::make_shared<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), options.threads);
   }

@@ -39,6 +39,17 @@ if(TACTUS_WITH_ROS)
   endif()
 endif()
 
+# The preloaded library names rclcpp's functions by their symbols, and cannot include its headers.
+set(TACTUS_PRELOAD_DEFINITIONS "")
+if(TACTUS_HAS_RCLCPP)
+  find_file(TACTUS_EXECUTOR_HEADER rclcpp/executor.hpp PATHS ${rclcpp_INCLUDE_DIRS}
+            NO_DEFAULT_PATH NO_CACHE REQUIRED)
+  file(STRINGS ${TACTUS_EXECUTOR_HEADER} by_reference REGEX "^ *add_node\\(const ")
+  if(by_reference)
+    set(TACTUS_PRELOAD_DEFINITIONS TACTUS_RCLCPP_TAKES_REFERENCES)
+  endif()
+endif()
+
 # rclpy is needed only to run the module.
 if(TACTUS_HAS_RCL AND TACTUS_WITH_PYTHON)
   find_package(Python3 QUIET COMPONENTS Interpreter Development)

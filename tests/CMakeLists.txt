@@ -1,6 +1,8 @@
 include(GoogleTest)
 include_directories(.)
 string(REGEX MATCH "-fsanitize" TACTUS_IS_SANITIZED "${CMAKE_CXX_FLAGS}")
+# Lyrical deprecates stock functions that the tests compare ours with.
+add_compile_options(-Wno-deprecated-declarations)
 
 # tactus_test(NAME SOURCES ... [USES ...]): each test of the program runs in a process of its own.
 function(tactus_test name)

@@ -9,21 +9,29 @@
 // result is `Word` if it is void or fits a register, and `InMemory` otherwise.
 // clang-format off
 #define TACTUS_NANOSECONDS "NSt6chrono8durationIlSt5ratioILl1ELl1000000000EEEE"
+#ifdef TACTUS_RCLCPP_TAKES_REFERENCES
+#define TACTUS_PASSED "RK"
+#else
+#define TACTUS_PASSED ""
+#endif
+#define TACTUS_NODE "INS_15node_interfaces17NodeBaseInterfaceEE"
+#define TACTUS_GROUP "St10shared_ptrINS_13CallbackGroupEE"
 #define TACTUS_STATIC "_ZN6rclcpp9executors28StaticSingleThreadedExecutor"
 #define TACTUS_EVENTS(constructor) "_ZN6rclcpp12experimental9executors14EventsExecutor" constructor \
   "ESt10unique_ptrINS1_11EventsQueueESt14default_deleteIS4_EEbRKNS_15ExecutorOptionsE"
+#define TACTUS_NEW_EVENTS(constructor) "_ZN6rclcpp12experimental9executors14EventsExecutor" \
+  constructor "ERKNS_15ExecutorOptionsESt10unique_ptrINS1_11EventsQueueESt14default_deleteIS7_EEb"
 #define TACTUS_CBG(constructor) "_ZN6rclcpp9executors17EventsCBGExecutor" constructor \
   "ERKNS_15ExecutorOptionsEm" TACTUS_NANOSECONDS
 #define TACTUS_RCLCPP_FUNCTIONS(X) \
   X(init, Word, "_ZN6rclcpp4initEiPKPKcRKNS_11InitOptionsENS_20SignalHandlerOptionsE") \
-  X(add_node, Word, \
-    "_ZN6rclcpp8Executor8add_nodeESt10shared_ptrINS_15node_interfaces17NodeBaseInterfaceEEb") \
+  X(add_node, Word, "_ZN6rclcpp8Executor8add_nodeE" TACTUS_PASSED "St10shared_ptr" TACTUS_NODE "b") \
   X(remove_node, Word, \
-    "_ZN6rclcpp8Executor11remove_nodeESt10shared_ptrINS_15node_interfaces17NodeBaseInterfaceEEb") \
-  X(add_group, Word, "_ZN6rclcpp8Executor18add_callback_groupESt10shared_ptrINS_13CallbackGroupEE" \
-    "S1_INS_15node_interfaces17NodeBaseInterfaceEEb") \
+    "_ZN6rclcpp8Executor11remove_nodeE" TACTUS_PASSED "St10shared_ptr" TACTUS_NODE "b") \
+  X(add_group, Word, "_ZN6rclcpp8Executor18add_callback_groupE" TACTUS_PASSED TACTUS_GROUP \
+    TACTUS_PASSED "S1_" TACTUS_NODE "b") \
   X(remove_group, Word, \
-    "_ZN6rclcpp8Executor21remove_callback_groupESt10shared_ptrINS_13CallbackGroupEEb") \
+    "_ZN6rclcpp8Executor21remove_callback_groupE" TACTUS_PASSED TACTUS_GROUP "b") \
   X(all_groups, InMemory, "_ZN6rclcpp8Executor23get_all_callback_groupsEv") \
   X(manual_groups, InMemory, "_ZN6rclcpp8Executor34get_manually_added_callback_groupsEv") \
   X(automatic_groups, InMemory, \
@@ -38,6 +46,8 @@
   X(collect_entities, Word, "_ZN6rclcpp8Executor16collect_entitiesEv") \
   X(make_events, Word, TACTUS_EVENTS("C1")) \
   X(make_events_base, Word, TACTUS_EVENTS("C2")) \
+  X(make_new_events, Word, TACTUS_NEW_EVENTS("C1")) \
+  X(make_new_events_base, Word, TACTUS_NEW_EVENTS("C2")) \
   X(make_cbg, Word, TACTUS_CBG("C1")) \
   X(make_cbg_base, Word, TACTUS_CBG("C2"))
 // clang-format on

@@ -70,30 +70,30 @@ Executor::Executor(const rclcpp::ExecutorOptions& options, Preset preset,
 
 Executor::~Executor() { registry_->close(); }
 
-void Executor::add_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
+void Executor::add_node(detail::Passed<detail::NodeBase> node, bool /*notify*/) {
   registry_->add_node(node);
   registry_->stock_loop->wake();
 }
 
-void Executor::add_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
+void Executor::add_node(detail::Passed<rclcpp::Node> node, bool notify) {
   add_node(AnyNode(node).base, notify);
 }
 
-void Executor::add_callback_group(rclcpp::CallbackGroup::SharedPtr group,
-                                  detail::NodeBase::SharedPtr node, bool /*notify*/) {
+void Executor::add_callback_group(detail::Passed<rclcpp::CallbackGroup> group,
+                                  detail::Passed<detail::NodeBase> node, bool /*notify*/) {
   registry_->add_group(group, node, detail::GroupReason::user);
   registry_->stock_loop->wake();
 }
 
-void Executor::remove_node(detail::NodeBase::SharedPtr node, bool /*notify*/) {
+void Executor::remove_node(detail::Passed<detail::NodeBase> node, bool /*notify*/) {
   if (!registry_->stock_loop->remove(node)) registry_->remove_node(node);
 }
 
-void Executor::remove_node(std::shared_ptr<rclcpp::Node> node, bool notify) {
+void Executor::remove_node(detail::Passed<rclcpp::Node> node, bool notify) {
   remove_node(AnyNode(node).base, notify);
 }
 
-void Executor::remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool /*notify*/) {
+void Executor::remove_callback_group(detail::Passed<rclcpp::CallbackGroup> group, bool /*notify*/) {
   if (registry_->stock_loop->remove(group)) return;
   registry_->remove_group(group, detail::GroupReason::user);
 }
@@ -118,11 +118,11 @@ void Executor::spin_once(nanoseconds timeout) { tactus::Executor::spin_once(time
 void Executor::spin_some(nanoseconds max_duration) { tactus::Executor::spin_some(max_duration); }
 void Executor::spin_all(nanoseconds max_duration) { tactus::Executor::spin_all(max_duration); }
 
-void Executor::spin_node_some(detail::NodeBase::SharedPtr node) {
+void Executor::spin_node_some(detail::Passed<detail::NodeBase> node) {
   with_node(*this, node, [&] { spin_some(); });
 }
 
-void Executor::spin_node_all(detail::NodeBase::SharedPtr node, nanoseconds max_duration) {
+void Executor::spin_node_all(detail::Passed<detail::NodeBase> node, nanoseconds max_duration) {
   with_node(*this, node, [&] { spin_all(max_duration); });
 }
 

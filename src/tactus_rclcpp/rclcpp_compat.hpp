@@ -1,7 +1,7 @@
 #pragma once
 
 // All that we rely on beyond rclcpp's public interface, or that is known to differ between ROS
-// releases. Written for Jazzy, the only release that it has been tested on.
+// releases. It detects features, so a member that has gone or changed its type fails to compile.
 
 #include <rclcpp/version.h>
 #include <tracetools/tracetools.h>
@@ -17,9 +17,20 @@
 #include <string_view>
 #include <tactus/time.hpp>
 
-static_assert(RCLCPP_VERSION_MAJOR == 28, "tactus::rclcpp supports ROS 2 Jazzy only");
+#if __has_include(<rclcpp/executors/static_single_threaded_executor.hpp>)
+#include <rclcpp/executors/static_single_threaded_executor.hpp>
+#define TACTUS_HAS_STOCK_STATIC
+#endif
+
+static_assert(RCLCPP_VERSION_MAJOR >= 28, "tactus::rclcpp needs ROS 2 Jazzy or later");
 
 namespace tactus_rclcpp::detail::compat {
+
+#ifdef TACTUS_HAS_STOCK_STATIC
+using StockStatic = rclcpp::executors::StaticSingleThreadedExecutor;
+#else
+struct StockStatic : rclcpp::Executor {};  // No executor is one.
+#endif
 
 /// The id by which an action server is asked to free the results that have expired.
 inline constexpr std::size_t action_server_expired = 3;
@@ -53,7 +64,14 @@ struct Subscription : rclcpp::SubscriptionBase {
   static auto& function(SubscriptionBase& it) {
     return it.*&Subscription::on_new_message_callback_;
   }
-  static auto& mutex(SubscriptionBase& it) { return it.*&Subscription::callback_mutex_; }
+  template <class Self = Subscription>
+  static std::recursive_mutex& mutex(SubscriptionBase& it) {
+    if constexpr (requires { &Self::on_new_message_callback_mutex_; }) {
+      return it.*&Self::on_new_message_callback_mutex_;
+    } else {
+      return it.*&Self::callback_mutex_;
+    }
+  }
 };
 struct Service : rclcpp::ServiceBase {
   static auto handle(ServiceBase& it) { return it.get_service_handle(); }
@@ -76,7 +94,14 @@ struct Guard : rclcpp::GuardCondition {
 };
 struct QosHandler : rclcpp::EventHandlerBase {
   static auto& function(EventHandlerBase& it) { return it.*&QosHandler::on_new_event_callback_; }
-  static auto& mutex(EventHandlerBase& it) { return it.*&QosHandler::callback_mutex_; }
+  template <class Self = QosHandler>
+  static std::recursive_mutex& mutex(EventHandlerBase& it) {
+    if constexpr (requires { &Self::on_new_event_callback_mutex_; }) {
+      return it.*&Self::on_new_event_callback_mutex_;
+    } else {
+      return it.*&Self::callback_mutex_;
+    }
+  }
   static rcl_event_t& event(EventHandlerBase& it) { return it.*&QosHandler::event_handle_; }
 };
 struct IntraProcess : rclcpp::experimental::SubscriptionIntraProcessBase {

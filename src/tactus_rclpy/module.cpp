@@ -8,6 +8,7 @@
 #include "config/schedule.hpp"
 #include "config_file/document.hpp"
 #include "config_file/reader.hpp"
+#include "listening/keys.hpp"
 #include "listening/timers.hpp"
 #include "tactus_rclpy/messages.hpp"
 #include "tactus_rclpy/reader_source.hpp"
@@ -67,10 +68,12 @@ SourceTraits traits_of(const InfoPtr& info, std::size_t depth = 1) {
 
 std::unique_ptr<JobOf<ReaderSource>> make_reader(const ExecutorPtr& executor, py::handle owner,
                                                  const CallbackGroup& group, const InfoPtr& info,
-                                                 py::handle handle, bool follows_filter) {
+                                                 py::handle handle, py::handle type,
+                                                 bool follows_filter) {
   const auto make = [&](const auto* entity, auto qos_of) {
-    return std::make_unique<JobOf<ReaderSource>>(executor, group.id,
-                                                 traits_of(info, depth_of(*qos_of(entity))), owner,
+    const rmw_qos_profile_t& qos = *qos_of(entity);
+    const std::size_t depth = type.is_none() ? depth_of(qos) : capacity_of(qos, support_of(type));
+    return std::make_unique<JobOf<ReaderSource>>(executor, group.id, traits_of(info, depth), owner,
                                                  entity, follows_filter);
   };
   if (info->kind == CallbackKind::subscription) {
@@ -125,7 +128,9 @@ void define_jobs(py::module_& module) {
       }))
       .def_property_readonly("take", [](const JobOf<TimerSource>& job) {
         return quick_function([source = job.it](auto arguments) -> py::object {
-          return source->take(arguments.front()) ? py::object(py::bool_(true)) : py::none();
+          const std::optional<rcl_timer_call_info_t> call = source->take(arguments.front());
+          if (!call) return py::none();
+          return py::make_tuple(call->expected_call_time, call->actual_call_time);
         });
       });
   py::class_<JobOf<EventSource>, Job>(module, "EventJob")

@@ -29,15 +29,16 @@ void TimerSource::poll() {
   if (const auto timer = lock_entity()) plan_timer(timer_, *sink);
 }
 
-bool TimerSource::take(py::handle handle) {
-  if (rcl_of<rcl_timer_t>(handle) == nullptr || !is_attached()) return false;
+std::optional<rcl_timer_call_info_t> TimerSource::take(py::handle handle) {
+  if (rcl_of<rcl_timer_t>(handle) == nullptr || !is_attached()) return {};
   const std::optional<Duration> left = time_left(timer_);
-  if (!left) return false;
+  if (!left) return {};
   const bool is_due = *left <= Duration::zero();
   const Duration period = period_of(timer_);
-  if (is_due) check(rcl_timer_call(&timer_), "cannot call a timer");
+  std::optional<rcl_timer_call_info_t> call;
+  if (is_due) check(rcl_timer_call_with_info(&timer_, &call.emplace()), "cannot call a timer");
   plan_timer(timer_, *sink, is_due && period > Duration::zero() ? -*left / period : 0);
-  return is_due;
+  return call;
 }
 
 }  // namespace tactus_rclpy

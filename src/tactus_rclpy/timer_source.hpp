@@ -1,5 +1,7 @@
 #pragma once
 
+#include <rcl/timer.h>
+
 #include "listening/listener.hpp"
 #include "tactus_rclpy/job.hpp"
 
@@ -18,8 +20,8 @@ public:
   /// Finds what rcl does not announce: a step of the system clock.
   void poll() override;
 
-  /// If the timer of `handle` is due, tells rcl of the call and returns true. Plans the next.
-  bool take(py::handle handle);
+  /// If the timer of `handle` is due, tells rcl of the call and returns its times. Plans the next.
+  std::optional<rcl_timer_call_info_t> take(py::handle handle);
 
 private:
   rcl_timer_t& timer_;  // Valid while its handle says so.

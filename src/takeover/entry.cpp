@@ -17,6 +17,9 @@ namespace {
 
 namespace preload = tactus::preload;
 
+static_assert(std::is_reference_v<ExecutorFunctions::Node> == (sizeof TACTUS_PASSED > 1),
+              "cmake/dependencies.cmake has misread how rclcpp's executor takes its arguments");
+
 // The library itself has no version. It lies in PREFIX/lib, or in a folder of that.
 std::string version_of(const std::filesystem::path& library) {
   for (const char* prefix : {"..", "../.."}) {

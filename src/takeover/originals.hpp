@@ -6,6 +6,7 @@
 #include <rclcpp/experimental/executors/events_executor/events_queue.hpp>
 #include <rclcpp/utilities.hpp>
 #include <string>
+#include <tactus_rclcpp/executors.hpp>
 
 #include "tactus_rclcpp/common.hpp"
 
@@ -15,7 +16,8 @@ namespace tactus_rclcpp::detail {
 /// first.
 struct ExecutorFunctions {
   using Stock = rclcpp::Executor;
-  using Node = rclcpp::node_interfaces::NodeBaseInterface::SharedPtr;
+  using Node = Passed<NodeBase>;
+  using Group = Passed<rclcpp::CallbackGroup>;
   using Groups = std::vector<WeakGroup>;
   using Queue = rclcpp::experimental::executors::EventsQueue::UniquePtr;
   using Options = rclcpp::ExecutorOptions;
@@ -23,8 +25,8 @@ struct ExecutorFunctions {
   void (*init)(int, const char* const*, const rclcpp::InitOptions&, rclcpp::SignalHandlerOptions);
   void (*add_node)(Stock&, Node, bool notify);
   void (*remove_node)(Stock&, Node, bool notify);
-  void (*add_group)(Stock&, GroupPtr, Node, bool notify);
-  void (*remove_group)(Stock&, GroupPtr, bool notify);
+  void (*add_group)(Stock&, Group, Node, bool notify);
+  void (*remove_group)(Stock&, Group, bool notify);
   Groups (*all_groups)(Stock&);
   Groups (*manual_groups)(Stock&);
   Groups (*automatic_groups)(Stock&);
@@ -38,6 +40,8 @@ struct ExecutorFunctions {
   void (*collect_entities)(Stock&);
   void (*make_events)(void* object, Queue, bool has_timer_thread, const Options&);
   void (*make_events_base)(void* object, Queue, bool has_timer_thread, const Options&);
+  void (*make_new_events)(void* object, const Options&, Queue, bool has_timer_thread);
+  void (*make_new_events_base)(void* object, const Options&, Queue, bool has_timer_thread);
   void (*make_cbg)(void* object, const Options&, std::size_t threads, Duration timeout);
   void (*make_cbg_base)(void* object, const Options&, std::size_t threads, Duration timeout);
 };

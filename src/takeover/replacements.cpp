@@ -1,7 +1,6 @@
 #include "takeover/replacements.hpp"
 
-#include <rclcpp/executors/static_single_threaded_executor.hpp>
-
+#include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "takeover/takeover.hpp"
 
 namespace tactus_rclcpp::detail {
@@ -10,6 +9,7 @@ namespace {
 using Functions = ExecutorFunctions;
 using Stock = Functions::Stock;
 using Node = Functions::Node;
+using Group = Functions::Group;
 using Groups = Functions::Groups;
 
 constexpr const char* has_own_loop = "it has a loop of its own";
@@ -23,23 +23,23 @@ bool change(Stock& stock, bool notify, const std::function<void(Registry&)>& edi
 
 void add_node(Stock& stock, Node node, bool notify) {
   if (change(stock, notify, [&](Registry& it) { it.add_node(node); })) return;
-  original.add_node(stock, std::move(node), notify);
+  original.add_node(stock, node, notify);
 }
 
 void remove_node(Stock& stock, Node node, bool notify) {
   if (change(stock, notify, [&](Registry& it) { it.remove_node(node); })) return;
-  original.remove_node(stock, std::move(node), notify);
+  original.remove_node(stock, node, notify);
 }
 
-void add_group(Stock& stock, GroupPtr group, Node node, bool notify) {
+void add_group(Stock& stock, Group group, Node node, bool notify) {
   const auto add = [&](Registry& it) { it.add_group(group, node, GroupReason::user); };
   if (change(stock, notify, add)) return;
-  original.add_group(stock, std::move(group), std::move(node), notify);
+  original.add_group(stock, group, node, notify);
 }
 
-void remove_group(Stock& stock, GroupPtr group, bool notify) {
+void remove_group(Stock& stock, Group group, bool notify) {
   const auto remove = [&](Registry& it) { it.remove_group(group, GroupReason::user); };
-  if (!change(stock, notify, remove)) original.remove_group(stock, std::move(group), notify);
+  if (!change(stock, notify, remove)) original.remove_group(stock, group, notify);
 }
 
 template <auto function, bool manual, bool automatic>
@@ -58,7 +58,7 @@ void spin(Stock& stock, Arguments... arguments) {
 
 // rclcpp's loops on the virtual `spin_once_impl`, which a subclass may have overridden.
 void static_spin(Stock& stock) {
-  if (typeid(stock) != typeid(rclcpp::executors::StaticSingleThreadedExecutor)) {
+  if (typeid(stock) != typeid(compat::StockStatic)) {
     return original.static_spin(stock);
   }
   spin<&Functions::static_spin, &Takeover::spin_until_cancelled>(stock);
@@ -101,6 +101,8 @@ ExecutorFunctions replacements() {
       .collect_entities = collect_entities,
       .make_events = make_events_executor<&Functions::make_events>,
       .make_events_base = make_events_executor<&Functions::make_events_base>,
+      .make_new_events = make_events_executor<&Functions::make_new_events>,
+      .make_new_events_base = make_events_executor<&Functions::make_new_events_base>,
       .make_cbg = make_events_executor<&Functions::make_cbg>,
       .make_cbg_base = make_events_executor<&Functions::make_cbg_base>,
   };

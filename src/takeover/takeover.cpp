@@ -15,7 +15,7 @@ std::optional<Preset> preset_of(rclcpp::Executor& executor) {
   if (dynamic_cast<stock::SingleThreadedExecutor*>(&executor) != nullptr) {
     return Preset{.one_thread_only = "SingleThreadedExecutor"};
   }
-  if (dynamic_cast<stock::StaticSingleThreadedExecutor*>(&executor) != nullptr) {
+  if (dynamic_cast<compat::StockStatic*>(&executor) != nullptr) {
     return Preset{.one_thread_only = "StaticSingleThreadedExecutor", .is_static = true};
   }
   auto* multi = dynamic_cast<stock::MultiThreadedExecutor*>(&executor);
@@ -28,7 +28,7 @@ std::optional<Preset> preset_of(rclcpp::Executor& executor) {
 bool is_subclass(const rclcpp::Executor& executor) {
   return typeid(executor) != typeid(stock::SingleThreadedExecutor) &&
          typeid(executor) != typeid(stock::MultiThreadedExecutor) &&
-         typeid(executor) != typeid(stock::StaticSingleThreadedExecutor);
+         typeid(executor) != typeid(compat::StockStatic);
 }
 
 }  // namespace

@@ -8,6 +8,8 @@
 #include <rclcpp/guard_condition.hpp>
 #include <rclcpp/waitable.hpp>
 
+#include "support/releases.hpp"
+
 namespace differential {
 
 /// A user's waitable: two queues of numbers, each with a guard condition. Its ready callback, if it
@@ -16,7 +18,7 @@ namespace differential {
 /// The stock executor forgets a trigger whenever it drops the result of a wait, and merges
 /// triggers. So, like rclcpp's own waitables, this one triggers again while it has work, and
 /// tolerates a take that finds nothing.
-class QueueWaitable : public rclcpp::Waitable {
+class QueueWaitable : public tactus::test::Waitable {
 public:
   QueueWaitable(bool has_ready_callback, std::function<void(const char*)> hook,
                 std::function<void(int)> callback)
@@ -58,7 +60,7 @@ public:
   std::shared_ptr<void> take_data() override { return take(queues_.size()); }
 
   std::shared_ptr<void> take_data_by_entity_id(std::size_t id) override {
-    return has_ready_callback_ ? take(1) : Waitable::take_data_by_entity_id(id);
+    return has_ready_callback_ ? take(1) : tactus::test::Waitable::take_data_by_entity_id(id);
   }
 
   void execute(const std::shared_ptr<void>& data) override {
@@ -66,12 +68,12 @@ public:
   }
 
   void set_on_ready_callback(std::function<void(std::size_t, int)> callback) override {
-    if (!has_ready_callback_) return Waitable::set_on_ready_callback(callback);
+    if (!has_ready_callback_) return tactus::test::Waitable::set_on_ready_callback(callback);
     queues_[0].guard.set_on_trigger_callback([callback](std::size_t count) { callback(count, 0); });
   }
 
   void clear_on_ready_callback() override {
-    if (!has_ready_callback_) return Waitable::clear_on_ready_callback();
+    if (!has_ready_callback_) return tactus::test::Waitable::clear_on_ready_callback();
     queues_[0].guard.set_on_trigger_callback(nullptr);
   }
 

@@ -1,4 +1,5 @@
 #include "runner.hpp"
+#include "support/releases.hpp"
 
 #include <dlfcn.h>
 
@@ -35,7 +36,7 @@ bool is_under_exec() { return dlsym(RTLD_DEFAULT, "tactus_wrap_publish") != null
 std::unique_ptr<rclcpp::Executor> stock_executor(const std::string& kind) {
   using namespace rclcpp::executors;
   if (kind == "stock" && is_under_exec()) return std::make_unique<NotTakenOver>();
-  if (kind == "stock-static") return std::make_unique<StaticSingleThreadedExecutor>();
+  if (kind == "stock-static") return std::make_unique<tactus::test::StockStatic>();
   if (kind == "stock-multi") {
     return std::make_unique<MultiThreadedExecutor>(rclcpp::ExecutorOptions(), 3);
   }

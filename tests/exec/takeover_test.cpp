@@ -6,9 +6,9 @@
 
 #include <future>
 #include <rclcpp/executors.hpp>
-#include <rclcpp/executors/static_single_threaded_executor.hpp>
 #include <std_srvs/srv/trigger.hpp>
 
+#include "support/releases.hpp"
 #include "support/waiting.hpp"
 
 namespace {
@@ -73,7 +73,7 @@ protected:
   std::shared_ptr<rclcpp::Executor> executor = std::make_shared<Executor>();
 };
 
-using Classes = testing::Types<SingleThreadedExecutor, StaticSingleThreadedExecutor,
+using Classes = testing::Types<SingleThreadedExecutor, tactus::test::StockStatic,
                                MultiThreadedExecutor, Helpful>;
 TYPED_TEST_SUITE(Stock, Classes);
 
@@ -338,6 +338,7 @@ TEST_F(Racy, ACallbackOfAStaticExecutorCanExit) {
   EXPECT_EXIT(spin_and_exit(), testing::ExitedWithCode(7), "");
 }
 
+#ifdef TACTUS_TEST_HAS_STOCK_STATIC
 TEST_F(WithNode, ASubclassKeepsItsOwnSpinOnce) {
   struct Counting : StaticSingleThreadedExecutor {
     void spin_once_impl(std::chrono::nanoseconds timeout) override {
@@ -352,9 +353,10 @@ TEST_F(WithNode, ASubclassKeepsItsOwnSpinOnce) {
   EXPECT_GT(executor.steps, 0);
   EXPECT_EQ(on_tactus, is_under_exec);
 }
+#endif
 
 TEST_F(WithNode, AWaitableGetsOneCallForSeveralTriggersAndKeepsItsReadyCallback) {
-  struct Counter : rclcpp::Waitable {
+  struct Counter : tactus::test::Waitable {
     std::size_t get_number_of_ready_guard_conditions() override { return 1; }
     void add_to_wait_set(rcl_wait_set_t& set) override {
       EXPECT_EQ(rcl_wait_set_add_guard_condition(&set, &guard.get_rcl_guard_condition(), &index),

@@ -6,6 +6,7 @@
 #include <span>
 #include <test_msgs/action/fibonacci.hpp>
 
+#include "support/releases.hpp"
 #include "tactus_rclcpp/presets.hpp"
 
 using Action = test_msgs::action::Fibonacci;
@@ -36,7 +37,7 @@ inline bool is_in(const rcl_wait_set_t& set, const rclcpp::GuardCondition& guard
 }
 
 /// Works only in a wait set, as waitables from before the events executor do.
-class Bell : public rclcpp::Waitable {
+class Bell : public tactus::test::Waitable {
 public:
   std::size_t get_number_of_ready_guard_conditions() override { return 1; }
   void add_to_wait_set(rcl_wait_set_t& set) override { guard.add_to_wait_set(set); }

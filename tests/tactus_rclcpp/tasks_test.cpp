@@ -8,6 +8,7 @@
 #include <tactus/node.hpp>
 #include <tactus_rclcpp/task.hpp>
 
+#include "support/releases.hpp"
 #include "tactus_rclcpp/support.hpp"
 
 namespace {

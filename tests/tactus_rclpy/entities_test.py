@@ -3,6 +3,8 @@
 import threading
 import unittest
 
+import rclpy.timer
+import test_msgs.msg
 from rclpy.action import ActionClient, ActionServer, CancelResponse
 from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -27,6 +29,12 @@ class Mailbox(Waitable):
         self.guard = GuardCondition(None, None, node.context) if has_guard else None
         self.letters, self.read = [], []
         node.add_waitable(self)
+
+    def __enter__(self):
+        pass
+
+    def __exit__(self, *_):
+        pass
 
     def get_num_entities(self):
         return NumberOfEntities(num_gcs=int(self.guard is not None))
@@ -149,6 +157,31 @@ class Entities:
             timer.reset()
             self.executor.spin_once(PATIENCE)
             self.wait_until(lambda count=count: len(ticks) > count)
+
+    def test_a_timer_gets_its_times_where_rclpy_has_them(self):
+        got, info_type = [], getattr(rclpy.timer, "TimerInfo", None)
+
+        def tick(info: info_type = None):
+            got.append(info)
+
+        self.node.create_timer(0.001, tick)
+        self.spin_until(lambda: got)
+        self.assertIs(type(got[0]), info_type or type(None))
+        if info_type is not None:
+            self.assertGreaterEqual(got[0].actual_call_time, got[0].expected_call_time)
+
+    def test_a_keyed_topic_holds_its_depth_for_each_key(self):
+        # Jazzy has no keys, and there the last message is all that is held.
+        is_keyed = hasattr(test_msgs.msg, "KeyedLong")
+        kind, field = (test_msgs.msg.KeyedLong, "key") if is_keyed else (Int32, "data")
+        got = []
+        self.node.create_subscription(kind, "keyed", lambda it: got.append(getattr(it, field)), 1)
+        publisher = self.node.create_publisher(kind, "keyed", 1)
+        self.run_what_is_ready()
+        for key in (1, 2, 3):
+            publisher.publish(kind(**{field: key}))
+        self.run_what_is_ready()
+        self.wait_until(lambda: sorted(got) == ([1, 2, 3] if is_keyed else [3]))
 
     def test_a_rate_sleeps(self):
         self.spin_in_thread()

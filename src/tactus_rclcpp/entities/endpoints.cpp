@@ -2,6 +2,7 @@
 
 #include <rclcpp/logging.hpp>
 
+#include "listening/keys.hpp"
 #include "native_ros/message_trace.hpp"
 #include "tactus_rclcpp/entities/content_filter.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
@@ -11,9 +12,8 @@ namespace tactus_rclcpp::detail {
 namespace {
 
 SourceTraits endpoint_traits(CallbackKind kind, const NodeInfo& node, std::string name,
-                             const rclcpp::QoS& qos) {
-  SourceTraits traits =
-      describe({kind, node.name, std::move(name)}, depth_of(qos.get_rmw_qos_profile()));
+                             std::size_t depth) {
+  SourceTraits traits = describe({kind, node.name, std::move(name)}, depth);
   traits.creation = node.creation.value_or(traits.creation);
   traits.serial = true;  // rcl allows one take at a time.
   traits.watched = kind != CallbackKind::subscription;
@@ -99,7 +99,8 @@ public:
                      bool may_borrow)
       : Endpoint(it,
                  endpoint_traits(CallbackKind::subscription, node, it->get_topic_name(),
-                                 it->get_actual_qos()),
+                                 capacity_of(it->get_actual_qos().get_rmw_qos_profile(),
+                                             it->get_message_type_support_handle())),
                  node),
         handle_(it->get_subscription_handle().get()),
         is_serialized_(it->is_serialized()),
@@ -236,16 +237,18 @@ SourcePtr source_of(const rclcpp::SubscriptionBase::SharedPtr& subscription, con
 SourcePtr source_of(const rclcpp::ServiceBase::SharedPtr& service, const NodeInfo& node) {
   return std::make_shared<ServiceSource>(
       service,
-      endpoint_traits(CallbackKind::service, node, service->get_service_name(),
-                      service->get_request_subscription_actual_qos()),
+      endpoint_traits(
+          CallbackKind::service, node, service->get_service_name(),
+          depth_of(service->get_request_subscription_actual_qos().get_rmw_qos_profile())),
       node);
 }
 
 SourcePtr source_of(const rclcpp::ClientBase::SharedPtr& client, const NodeInfo& node) {
   return std::make_shared<ClientSource>(
       client,
-      endpoint_traits(CallbackKind::client, node, client->get_service_name(),
-                      client->get_response_subscription_actual_qos()),
+      endpoint_traits(
+          CallbackKind::client, node, client->get_service_name(),
+          depth_of(client->get_response_subscription_actual_qos().get_rmw_qos_profile())),
       node);
 }
 

@@ -147,6 +147,7 @@ class ReaderJob(Job):
         group: Group,
         info: CallbackInfo,
         handle: object,
+        message_type: type | None,
         follows_filter: bool,
         /,
     ) -> None: ...
@@ -158,7 +159,7 @@ class TimerJob(Job):
         self, executor: Executor, owner: _Owner, group: Group, info: CallbackInfo, handle: object, /
     ) -> None: ...
     @property
-    def take(self) -> Callable[[object], bool | None]: ...
+    def take(self) -> Callable[[object], tuple[int, int] | None]: ...
 
 class EventJob(Job):
     def listen(self, handle: object, /) -> bool: ...

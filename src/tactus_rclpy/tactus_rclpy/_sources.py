@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import weakref
 from collections.abc import Coroutine
 from functools import cached_property, partial
 from types import CoroutineType
 from typing import Any
 
+import rclpy.timer
 from rclpy.callback_groups import (
     CallbackGroup,
     MutuallyExclusiveCallbackGroup,
@@ -151,9 +153,10 @@ class _Reader(Source):
         self, place: Place, entity: Any, kind: CallbackKind, name: str, has_filter: bool = False
     ) -> None:
         super().__init__(place, entity, CallbackInfo(kind, place.node_name, name))
+        message_type = entity.msg_type if kind == CallbackKind.SUBSCRIPTION else None
         with entity.handle:
             self.job = _binding.ReaderJob(
-                place.state.binding, self, place.scheduled, self.info, entity.handle, has_filter
+                place.state.binding, self, place.scheduled, self.info, entity.handle, message_type, has_filter
             )
             self._take = self.job.take
             self.job.attach()
@@ -280,4 +283,29 @@ class TimerSource(Source):
         return self._take(entity.handle)
 
     def call(self, entity: Timer, taken: Any) -> object:
-        return entity.callback()
+        callback = entity.callback
+        if _TimerInfo is None:
+            return callback()
+        if callback is None:
+            return None
+        # Kept with the timer, since a source must not keep a callback's node alive.
+        inspected, name = vars(entity).get("_tactus_signature", (None, None))
+        if inspected is not callback:
+            name = _name_of_info_in(callback)
+            entity._tactus_signature = callback, name
+        if name is None:
+            return callback()
+        expected, actual = taken
+        info = _TimerInfo(
+            expected_call_time=expected, actual_call_time=actual, clock_type=entity.clock.clock_type
+        )
+        return callback(**{name: info})
+
+
+# From Kilted on, a timer's callback gets one of these for a parameter that is annotated with it.
+_TimerInfo = getattr(rclpy.timer, "TimerInfo", None)
+
+
+def _name_of_info_in(callback: Any) -> str | None:
+    parameters = inspect.signature(callback).parameters.values()
+    return next((it.name for it in parameters if it.annotation == _TimerInfo), None)

@@ -5,6 +5,7 @@ They take the arguments of rclpy's, and add schedules and statistics.
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
@@ -118,13 +119,17 @@ class _Executor(_StockExecutor):  # type: ignore[misc]
         driver.start(task)
         return task
 
-    def shutdown(self, timeout_sec: float | None = None) -> bool:
-        """Ends the spin call. Only with a positive timeout does it wait for running callbacks."""
+    def shutdown(self, timeout_sec: float | None = None, **options: bool) -> bool:
+        """Ends the spin call. With a positive timeout it waits for running callbacks."""
         driver = self.__driver
         if driver is None:
-            return bool(super().shutdown(timeout_sec))
-        super().shutdown(0)
+            return bool(super().shutdown(timeout_sec, **options))
+        super().shutdown(0, **options)
         driver.registry.close()
+        # From Lyrical on, the pool's waits for its threads unless it is told not to.
+        waits = {**(super().shutdown.__kwdefaults__ or {}), **options}.get("wait_for_threads")
+        if waits and (timeout_sec is None or timeout_sec < 0):
+            timeout_sec = math.inf
         return timeout_sec is None or timeout_sec <= 0 or driver.await_callbacks(timeout_sec)
 
     if _REFUSES_SECOND_SPIN:

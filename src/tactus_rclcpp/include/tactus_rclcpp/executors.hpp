@@ -18,6 +18,12 @@ class Registry;
 class StockLoop;
 using NodeBase = rclcpp::node_interfaces::NodeBaseInterface;
 using FutureWait = std::function<std::future_status(std::chrono::nanoseconds)>;
+/// How rclcpp's executor takes a shared pointer: by value in Jazzy, by reference in Lyrical.
+template <class T>
+using Passed = std::conditional_t<
+    std::is_same_v<decltype(&rclcpp::Executor::remove_callback_group),
+                   void (rclcpp::Executor::*)(rclcpp::CallbackGroup::SharedPtr, bool)>,
+    std::shared_ptr<T>, const std::shared_ptr<T>&>;
 }  // namespace detail
 
 /// An rclcpp::Executor that is also a tactus::Executor: it serves both kinds of node with one
@@ -38,18 +44,19 @@ public:
 
   using tactus::Executor::add_callback_group;
   using tactus::Executor::add_node;
-  void add_node(detail::NodeBase::SharedPtr node, bool notify = true) override;
-  void add_node(std::shared_ptr<rclcpp::Node> node, bool notify = true) override;
-  void add_callback_group(rclcpp::CallbackGroup::SharedPtr group, detail::NodeBase::SharedPtr node,
-                          bool notify = true) override;
+  void add_node(detail::Passed<detail::NodeBase> node, bool notify = true) override;
+  void add_node(detail::Passed<rclcpp::Node> node, bool notify = true) override;
+  void add_callback_group(detail::Passed<rclcpp::CallbackGroup> group,
+                          detail::Passed<detail::NodeBase> node, bool notify = true) override;
 
   /// On return none of its callbacks runs or will start. From a callback of this executor they
   /// only prevent new starts, and once a shutdown has begun they wait half a second at most.
   using tactus::Executor::remove_callback_group;
   using tactus::Executor::remove_node;
-  void remove_node(detail::NodeBase::SharedPtr node, bool notify = true) override;
-  void remove_node(std::shared_ptr<rclcpp::Node> node, bool notify = true) override;
-  void remove_callback_group(rclcpp::CallbackGroup::SharedPtr group, bool notify = true) override;
+  void remove_node(detail::Passed<detail::NodeBase> node, bool notify = true) override;
+  void remove_node(detail::Passed<rclcpp::Node> node, bool notify = true) override;
+  void remove_callback_group(detail::Passed<rclcpp::CallbackGroup> group,
+                             bool notify = true) override;
 
   std::vector<rclcpp::CallbackGroup::WeakPtr> get_all_callback_groups() override;
   std::vector<rclcpp::CallbackGroup::WeakPtr> get_manually_added_callback_groups() override;
@@ -64,8 +71,8 @@ public:
   /// Unlike rclcpp's, these let go of the node also if a callback throws.
   using rclcpp::Executor::spin_node_all;
   using rclcpp::Executor::spin_node_some;
-  void spin_node_some(detail::NodeBase::SharedPtr node) override;
-  void spin_node_all(detail::NodeBase::SharedPtr node,
+  void spin_node_some(detail::Passed<detail::NodeBase> node) override;
+  void spin_node_all(detail::Passed<detail::NodeBase> node,
                      std::chrono::nanoseconds max_duration) override;
 
   /// Takes a standard, an rclcpp or a native future. Notices within 10 ms if another thread
@@ -161,6 +168,13 @@ public:
           std::make_unique<rclcpp::experimental::executors::SimpleEventsQueue>(),
       bool execute_timers_separate_thread = false,
       const rclcpp::ExecutorOptions& options = rclcpp::ExecutorOptions());
+  /// The order of arguments in Lyrical.
+  explicit EventsExecutor(
+      const rclcpp::ExecutorOptions& options,
+      rclcpp::experimental::executors::EventsQueue::UniquePtr events_queue =
+          std::make_unique<rclcpp::experimental::executors::SimpleEventsQueue>(),
+      bool execute_timers_separate_thread = false)
+      : EventsExecutor(std::move(events_queue), execute_timers_separate_thread, options) {}
 };
 
 /// A node of any class, a lifecycle node too, or its base interface; or a pointer to one.
