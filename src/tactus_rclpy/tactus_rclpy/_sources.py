@@ -156,7 +156,13 @@ class _Reader(Source):
         message_type = entity.msg_type if kind == CallbackKind.SUBSCRIPTION else None
         with entity.handle:
             self.job = _binding.ReaderJob(
-                place.state.binding, self, place.scheduled, self.info, entity.handle, message_type, has_filter
+                place.state.binding,
+                self,
+                place.scheduled,
+                self.info,
+                entity.handle,
+                message_type,
+                has_filter,
             )
             self._take = self.job.take
             self.job.attach()
