@@ -15,6 +15,11 @@ bool keeps_all(const rclcpp::SubscriptionBase& subscription) {
   return depth_of(subscription.get_actual_qos().get_rmw_qos_profile()) == unbounded;
 }
 
+bool ignores_local_publications(const rclcpp::SubscriptionBase& subscription) {
+  return rcl_subscription_get_options(subscription.get_subscription_handle().get())
+      ->rmw_subscription_options.ignore_local_publications;
+}
+
 /// Reads its subscription through the same sources as an executor does, but runs them itself.
 class PolledInput final : public Input {
 public:
@@ -26,10 +31,10 @@ public:
         slot_(std::move(slot)),
         keeps_all_(keeps_all(*subscription_)) {
     const auto buffer = subscription_->get_intra_process_waitable();
-    // A message outlives its callback here, so it must not be a loan. With a buffer, the middleware
-    // also counts copies of the buffer's messages, so what exceeds the depth there need not be
-    // lost.
-    add(source_of(subscription_, node, /*may_borrow=*/false), /*excess_is_lost=*/buffer == nullptr);
+    // A message outlives its callback here, so it must not be a loan. The middleware also counts
+    // the local messages that a take skips, so with those, what exceeds the depth need not be lost.
+    const bool skips_some = buffer != nullptr || ignores_local_publications(*subscription_);
+    add(source_of(subscription_, node, /*may_borrow=*/false), /*excess_is_lost=*/!skips_some);
     if (buffer != nullptr) add(intra_process_source(buffer, queues_.front()->source->traits), true);
   }
   ~PolledInput() override {
@@ -89,18 +94,30 @@ private:
 
 std::shared_ptr<tactus::detail::Input> make_input(Topics& node,
                                                   rclcpp::SubscriptionBase::SharedPtr subscription,
-                                                  std::shared_ptr<Message> slot) {
+                                                  std::shared_ptr<Message> slot,
+                                                  const rclcpp::CallbackGroup::SharedPtr& group) {
   NodeBase& base = *node.get_node_base_interface();
-  // The subscription is in no group, but its warnings of an incompatible publisher are wanted.
+  if (group != nullptr && !base.callback_group_in_node(group)) {
+    throw std::invalid_argument(std::string("the polling subscription of '") +
+                                subscription->get_topic_name() +
+                                "' was given a callback group of another node");
+  }
+  // The subscription is in no group, but its QoS events are wanted.
   // Their handlers point into the subscription, so whoever runs one has to hold that too.
   rclcpp::node_interfaces::NodeWaitables waitables(&base);
   for (const auto& [type, handler] : subscription->get_event_handlers()) {
-    waitables.add_waitable({subscription, handler.get()}, nullptr);
+    waitables.add_waitable({subscription, handler.get()}, group);
   }
   const RclContext context = base.get_context()->get_rcl_context();
   // This poller is never connected: the sources need only its `is_ready`.
   const NodeInfo info{base.get_fully_qualified_name(), context, std::make_shared<Poller>(context)};
   return std::make_shared<PolledInput>(info, std::move(subscription), std::move(slot));
+}
+
+std::shared_ptr<tactus::detail::Input> make_input(Topics& node,
+                                                  rclcpp::SubscriptionBase::SharedPtr subscription,
+                                                  std::shared_ptr<Message> slot) {
+  return make_input(node, std::move(subscription), std::move(slot), nullptr);
 }
 
 }  // namespace tactus_rclcpp::detail

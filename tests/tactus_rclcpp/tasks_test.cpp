@@ -1,9 +1,11 @@
 // Polling subscriptions, tasks and sequences of rclcpp nodes.
 
 #include <gmock/gmock.h>
+#include <rmw/rmw.h>
 #include <sys/resource.h>
 
 #include <random>
+#include <rclcpp/executors.hpp>
 #include <rclcpp_lifecycle/lifecycle_node.hpp>
 #include <tactus/node.hpp>
 #include <tactus_rclcpp/task.hpp>
@@ -343,6 +345,86 @@ TEST_F(Ros, APollingSubscriptionWarnsOfAnIncompatiblePublisher) {
     tactus_rclcpp::spin_all(node);
     return testing::internal::GetCapturedStderr().find("incompatible QoS") != std::string::npos;
   }));
+}
+
+TEST_F(Ros, APollingSubscriptionsEventCallbacksRunInTheGroupOfItsOptions) {
+  rclcpp::SubscriptionOptions options;
+  options.callback_group = exclusive_group(/*comes_with_node=*/false);
+  int events = 0;
+  options.event_callbacks.incompatible_qos_callback = [&](auto& /*info*/) { ++events; };
+  const auto in = create_polling_subscription<Int>(node, "topic", 1, options);
+  const auto out = node->create_publisher<Int>("topic", rclcpp::QoS(1).best_effort());
+  SingleThreadedExecutor executor;
+  executor.add_callback_group(options.callback_group, node->get_node_base_interface());
+  EXPECT_TRUE(eventually([&] {
+    executor.spin_some();
+    return events == 1;
+  }));
+}
+
+TEST_F(Ros, APollingSubscriptionTakesItsQosFromParameters) {
+  node = make_node("tuned", rclcpp::NodeOptions().append_parameter_override(
+                                "qos_overrides./topic.subscription.depth", 2));
+  rclcpp::SubscriptionOptions options;
+  options.qos_overriding_options = {rclcpp::QosPolicyKind::Depth};
+  const auto in = create_polling_subscription<Int>(node, "topic", 10, options);
+  const auto out = publisher_on("topic");
+  for (const int value : {1, 2, 3}) out->publish(number(value));
+  EXPECT_EQ(values(in->take()), (Numbers{2, 3}));
+}
+
+TEST_F(Ros, APollingSubscriptionFiltersByContent) {
+  if (!std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps")) {
+    GTEST_SKIP() << "needs a middleware with content filters";
+  }
+  rclcpp::SubscriptionOptions options;
+  options.content_filter_options = {"data > %0", {"1"}};
+  const auto in = create_polling_subscription<Int>(node, "topic", 2, options);
+  const auto out = publisher_on("topic");
+  for (const int value : {2, 1, 3, 0}) out->publish(number(value));
+  EXPECT_EQ(values(in->take()), (Numbers{2, 3}));
+  EXPECT_EQ(in->overwritten(), 0);
+}
+
+TEST_F(Ros, APollingSubscriptionDoesNotCountIgnoredMessagesAsLost) {
+  rclcpp::SubscriptionOptions options;
+  options.ignore_local_publications = true;
+  const auto in = create_polling_subscription<Int>(node, "topic", 1, options);
+  const auto witness = create_polling_subscription<Int>(node, "topic", 10);
+  const auto out = publisher_on("topic");
+  for (const int value : {1, 2, 3}) out->publish(number(value));
+  EXPECT_EQ(values(witness->take()), (Numbers{1, 2, 3}));
+  EXPECT_TRUE(in->take().empty());
+  EXPECT_EQ(in->overwritten(), 0);
+}
+
+TEST_F(Ros, APollingSubscriptionPassesByPointerIfItsOptionsSaySo) {
+  rclcpp::SubscriptionOptions options;
+  rclcpp::PublisherOptions publisher_options;
+  options.use_intra_process_comm = rclcpp::IntraProcessSetting::Enable;
+  publisher_options.use_intra_process_comm = rclcpp::IntraProcessSetting::Enable;
+  // A node's interface is enough, though it has no parameters.
+  const auto in =
+      create_polling_subscription<Int>(node->get_node_topics_interface(), "topic", 1, options);
+  auto message = std::make_unique<Int>();
+  const Int* const sent = message.get();
+  node->create_publisher<Int>("topic", 1, publisher_options)->publish(std::move(message));
+  const auto taken = in->take();
+  ASSERT_EQ(taken.size(), 1);
+  EXPECT_EQ(&taken[0], sent);
+}
+
+TEST_F(Ros, APollingSubscriptionRefusesOptionsThatItCannotServe) {
+  rclcpp::SubscriptionOptions options;
+  const auto create = [&] { create_polling_subscription<Int>(node, "topic", 1, options); };
+  const auto other = make_node("other");
+  options.callback_group = other->get_node_base_interface()->get_default_callback_group();
+  EXPECT_THAT(create,
+              testing::ThrowsMessage<std::invalid_argument>(testing::HasSubstr("another node")));
+  options.callback_group = nullptr;
+  options.topic_stats_options.state = rclcpp::TopicStatisticsState::Enable;
+  EXPECT_THAT(create,
+              testing::ThrowsMessage<std::invalid_argument>(testing::HasSubstr("statistics")));
 }
 
 TEST_F(Ros, OneExecutorServesBothKindsOfNodeAndFuture) {

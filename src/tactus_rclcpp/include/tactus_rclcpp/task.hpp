@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <rclcpp/node.hpp>
+#include <stdexcept>
 #include <string>
 #include <tactus/sequence.hpp>
 #include <tactus_rclcpp/executors.hpp>
@@ -20,7 +21,12 @@ namespace detail {
 
 using Topics = rclcpp::node_interfaces::NodeTopicsInterface;
 
-/// The callback of `subscription` leaves its message in `slot`.
+/// The callback of `subscription` leaves its message in `slot`. Its QoS events go to `group`.
+std::shared_ptr<tactus::detail::Input> make_input(Topics& node,
+                                                  rclcpp::SubscriptionBase::SharedPtr subscription,
+                                                  std::shared_ptr<tactus::detail::Message> slot,
+                                                  const rclcpp::CallbackGroup::SharedPtr& group);
+/// For programs that were built against version 1.0.
 std::shared_ptr<tactus::detail::Input> make_input(Topics& node,
                                                   rclcpp::SubscriptionBase::SharedPtr subscription,
                                                   std::shared_ptr<tactus::detail::Message> slot);
@@ -49,18 +55,34 @@ tactus::Output<T> output_of(tactus::Task& task, std::shared_ptr<Publisher> publi
 /// A subscription without a callback, which no executor serves. `read` and `take` fetch what has
 /// arrived into a cache of the QoS depth, or of 10,000 messages for keep-all.
 /// `node` is a node of any class, or a pointer to one.
-template <class T, class Node, class Message = typename rclcpp::TypeAdapter<T>::custom_type>
-std::shared_ptr<PollingSubscription<Message>> create_polling_subscription(Node&& node,
-                                                                          const std::string& topic,
-                                                                          const rclcpp::QoS& qos) {
+///
+/// The `callback_group` of `options` runs only their event callbacks. Throws std::invalid_argument
+/// if that group is another node's, or if they enable topic statistics.
+template <class T, class Node, class Message = typename rclcpp::TypeAdapter<T>::custom_type,
+          class Allocator = std::allocator<void>>
+std::shared_ptr<PollingSubscription<Message>> create_polling_subscription(
+    Node&& node, const std::string& topic, const rclcpp::QoS& qos,
+    const rclcpp::SubscriptionOptionsWithAllocator<Allocator>& options = {}) {
+  if (options.topic_stats_options.state == rclcpp::TopicStatisticsState::Enable) {
+    throw std::invalid_argument("the polling subscription of '" + topic +
+                                "' cannot have topic statistics: they would time its reads, and "
+                                "not the arrival of its messages");
+  }
   const auto topics = rclcpp::node_interfaces::get_node_topics_interface(node);
+  const rclcpp::QoS actual_qos =
+      options.qos_overriding_options.get_policy_kinds().empty()
+          ? qos
+          : rclcpp::detail::declare_qos_parameters(
+                options.qos_overriding_options, node, topics->resolve_topic_name(topic), qos,
+                rclcpp::detail::SubscriptionQosParametersTraits());
   const auto slot = std::make_shared<tactus::detail::Message>();
   const auto keep = [slot](std::shared_ptr<const Message> message) { *slot = std::move(message); };
   const auto factory = rclcpp::create_subscription_factory<T>(
-      keep, rclcpp::SubscriptionOptions(),
-      rclcpp::Subscription<T>::MessageMemoryStrategyType::create_default());
+      keep, options,
+      rclcpp::Subscription<T, Allocator>::MessageMemoryStrategyType::create_default());
   return std::make_shared<PollingSubscription<Message>>(
-      detail::make_input(*topics, topics->create_subscription(topic, factory, qos), slot));
+      detail::make_input(*topics, topics->create_subscription(topic, factory, actual_qos), slot,
+                         options.callback_group));
 }
 
 /// A task of an rclcpp node, for an executor of this namespace. A node may itself derive from it.
