@@ -15,6 +15,8 @@ Status print_error(const std::exception& error, Status status) {
 
 Status run(std::span<char* const> arguments) {
   const auto to_run = tactus::cli::cut_command(arguments);
+  std::vector<char*> own(arguments.begin(), arguments.end());
+  const auto for_ros = tactus::cli::cut_ros_arguments(own);
   // A write beyond the limit then fails like any other. A command must not inherit that.
   if (to_run.empty()) std::signal(SIGXFSZ, SIG_IGN);
   CLI::App app("Runs, simulates, analyses and draws graphs of real-time callbacks.", "tactus");
@@ -23,11 +25,11 @@ Status run(std::span<char* const> arguments) {
   app.require_subcommand(1);
   Status status = Status::done;
   tactus::cli::add_exec(app, to_run);
-  tactus::cli::add_run(app, status);
+  tactus::cli::add_run(app, for_ros);
   tactus::cli::add_analyze(app, status);
   tactus::cli::add_report(app, status);
   try {
-    app.parse(static_cast<int>(arguments.size()), arguments.data());
+    app.parse(static_cast<int>(own.size()), own.data());
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() != 0 && app.get_subcommands().empty()) {
       std::fputs(("tactus: name one of the subcommands\n\n" + app.help()).c_str(), stderr);

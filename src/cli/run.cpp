@@ -27,6 +27,7 @@ struct RunFlags {
   std::string schedule;
   bool json = false;
   bool ros = false;
+  std::span<char* const> ros_arguments;
   workload::RunOptions options;
 };
 
@@ -56,7 +57,8 @@ workload::RunOptions options_of(const RunFlags& flags) {
 }
 
 // Loads the library behind --ros, and starts ROS.
-std::unique_ptr<workload::Transport> ros_transport(const workload::System& system) {
+std::unique_ptr<workload::Transport> ros_transport(const workload::System& system,
+                                                   std::span<char* const> arguments) {
   // Never closed: the middleware's threads and statics last as long as the process.
   void* library = dlopen("libtactus_run_ros.so", RTLD_LAZY | RTLD_GLOBAL);
   void* entry = library != nullptr ? dlsym(library, "tactus_new_transport") : nullptr;
@@ -66,23 +68,26 @@ std::unique_ptr<workload::Transport> ros_transport(const workload::System& syste
         dlerror());
   }
   return std::unique_ptr<workload::Transport>(
-      reinterpret_cast<decltype(&tactus_new_transport)>(entry)(system));
+      reinterpret_cast<decltype(&tactus_new_transport)>(entry)(system, arguments));
 }
 
 void run(const RunFlags& flags) {
+  if (!flags.ros && !flags.ros_arguments.empty()) {
+    throw std::invalid_argument("--ros-args needs --ros before it");
+  }
   workload::System system = workload::load_system(flags.file);
   workload::RunOptions options = options_of(flags);
   if (isatty(STDERR_FILENO) != 0) {
     options.progress = [&](Duration done) {
       using Seconds = std::chrono::duration<double>;
       // The cursor goes back to the line's start, so that a warning overwrites the line.
-      fmt::print(stderr, "\x1B[K{:.1f} of {:g} s; Ctrl-C ends the run\r", Seconds(done).count(),
+      fmt::print(stderr, "\x1B[K{:.1f} of {} s; Ctrl-C ends the run\r", Seconds(done).count(),
                  Seconds(options.duration).count());
     };
   }
   unsetenv("TACTUS_SCHEDULE");  // It has been read, or --schedule goes before it.
   init();
-  const auto transport = flags.ros ? ros_transport(system) : nullptr;
+  const auto transport = flags.ros ? ros_transport(system, flags.ros_arguments) : nullptr;
   options.transport = transport.get();
   const workload::Results results = workload::run(std::move(system), options);
   if (options.progress) std::fputs("\r\x1B[K", stderr);
@@ -91,11 +96,27 @@ void run(const RunFlags& flags) {
 
 }  // namespace
 
-void add_run(CLI::App& app, Status& /*status*/) {
+// CLI11 would take ROS's flags for ours.
+std::vector<char*> cut_ros_arguments(std::vector<char*>& arguments) {
+  if (arguments.size() < 2 || arguments[1] != std::string_view("run")) return {};
+  std::vector<char*> for_ros;
+  bool is_for_ros = false;
+  for (char* const argument : std::exchange(arguments, {})) {
+    if (argument == std::string_view("--ros-args")) is_for_ros = true;
+    (is_for_ros ? for_ros : arguments).push_back(argument);
+    if (argument == std::string_view("--")) is_for_ros = false;
+  }
+  return for_ros;
+}
+
+void add_run(CLI::App& app, std::span<char* const> ros_arguments) {
   const auto flags = std::make_shared<RunFlags>();
+  flags->ros_arguments = ros_arguments;
   workload::RunOptions& options = flags->options;
   CLI::App& command = *app.add_subcommand("run", "Run a system, and measure it");
   command.footer(
+      "With --ros, what is between --ros-args and -- or the end goes to ROS, as in\n"
+      "--ros-args -r /points:=/front/points\n\n"
       "Example:\n  tactus run examples/systems/autoware.yaml --duration 10s \\\n"
       "    --schedule examples/systems/autoware.schedule.yaml");
   command.add_option("FILE", flags->file, "A system file, or an iRobot topology file")->required();

@@ -45,9 +45,9 @@ public:
   }
 
   std::shared_ptr<Node> node(const std::string& name, const std::string& name_space) override {
-    auto node = Transport::node(name, name_space);
-    own_nodes_.insert(other_nodes_.extract(node->get_fully_qualified_name()));
-    return node;
+    // The processes know a node by its name in the file, whatever it is remapped to.
+    own_nodes_.insert(other_nodes_.extract(name_space + '/' + name));
+    return Transport::node(name, name_space);
   }
 
   void connect() override {
@@ -67,7 +67,8 @@ private:
 }  // namespace
 }  // namespace tactus::workload_ros
 
-tactus::workload::Transport* tactus_new_transport(const tactus::workload::System& system) {
-  tactus::ros::init();
+tactus::workload::Transport* tactus_new_transport(const tactus::workload::System& system,
+                                                  std::span<char* const> arguments) {
+  tactus::ros::init(static_cast<int>(arguments.size()), arguments.data());
   return new tactus::workload_ros::OverRos(system);
 }

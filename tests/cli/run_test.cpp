@@ -98,6 +98,7 @@ TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
            std::pair("--duration 5", "--duration: '5' has no unit"),
            {"--work-scale 1,5", "has a comma"},
            {"--work-scale -1", "--work-scale must be"},
+           {"--ros-args -r a:=b", "--ros-args needs --ros"},
            {"--threads 0", "--threads"},
            {"--executor quick", "--executor"},
            {"--executor single --threads 2", "one thread"},
@@ -107,6 +108,18 @@ TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
        }) {
     expect_refusal(run_autoware(flags), cause);
   }
+}
+
+TEST_F(RunCommand, ShowsProgressOnATerminalUntilCtrlC) {
+  // `script` gives the command a terminal, and types its own input there.
+  ASSERT_EQ(shell(R"(export tactus systems
+                     { timeout 60 sh -c 'until grep -q Ctrl-C out; do sleep 0.05; done'
+                       printf '\003'
+                     } | script -qec 'exec "$tactus" run "$systems/nobleo.yaml" \
+                                        --duration 1000000s' /dev/null)"),
+            0);
+  EXPECT_THAT(read("out"), HasSubstr(" of 1000000 s; Ctrl-C ends the run\r"));
+  EXPECT_THAT(read("out"), HasSubstr("\r\x1B[Ktopic or service"));
 }
 
 TEST_F(RunCommand, WarnsOfATopicThatNothingPublishes) {

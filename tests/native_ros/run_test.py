@@ -7,7 +7,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from peers import PROGRAMS, SYSTEMS, Case
+from peers import PATIENCE, PROGRAMS, SYSTEMS, Case
 
 SYSTEM = """
 version: 1
@@ -45,11 +45,15 @@ def refusal(*flags, **environment):
 
 
 class Run(Case):
-    def split(self, name, text, *parts):
+    def write(self, name, text):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
         file = Path(folder.name, name)
         file.write_text(text)
+        return file
+
+    def split(self, name, text, *parts):
+        file = self.write(name, text)
         runs = [self.tactus_run(file, "--duration", "1s", "--nodes", part) for part in parts]
         return [results() for results in runs]
 
@@ -73,6 +77,34 @@ class Run(Case):
         (results,) = self.split("system.yaml", SYSTEM, "/*")
         self.assertGreater(results["published"], 0)
         self.assertEqual(results["received"], results["published"])
+
+    def test_remaps_a_topic(self):
+        remap = ["--ros-args", "-r", "relay:/a:=/elsewhere", "--"]
+        results = self.tactus_run(self.write("system.yaml", SYSTEM), *remap, "--duration", "0.2s")()
+        self.assertGreater(results["published"], 0)
+        received = {each["name"]: each["received"] for each in results["inputs"]}
+        self.assertEqual((received["/a"], received["/b"]), (0, 0))
+
+    def test_processes_find_each_other_under_remapped_names(self):
+        command = [PROGRAMS / "tactus", "run", self.write("system.yaml", SYSTEM), "--ros", "--json"]
+        command += ["--ros-args", "-r", "__ns:=/robot", "--", "--duration", "0.2s", "--nodes"]
+        runs = [
+            self.start(*command, part, "--ros-args", "-r", "/a:=/robot/a", stderr=subprocess.PIPE)
+            for part in ("/source", "/relay")
+        ]
+        source, relay = (run.communicate(timeout=PATIENCE) for run in runs)
+        self.assertNotIn("starting without", source[1] + relay[1])
+        self.assertGreater(json.loads(source[0])["chains"]["there_and_back"]["count"], 0)
+
+    def test_refuses_bad_ros_arguments(self):
+        for arguments, cause in [
+            (["-r", "nonsense"], "nonsense"),
+            (["--json"], "'--json' is no ROS argument"),
+            (["--params-file", "absent.yaml"], "absent.yaml"),
+        ]:
+            status, errors = refusal("--ros-args", *arguments)
+            self.assertEqual(status, 2)
+            self.assertIn(cause, errors)
 
     def test_refuses_virtual_time(self):
         status, errors = refusal("--virtual-time")
