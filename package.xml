@@ -21,6 +21,10 @@
   <depend>std_msgs</depend>
   <depend>yaml-cpp</depend>
   <exec_depend>rclpy</exec_depend>
+  <test_depend>composition_interfaces</test_depend>
+  <test_depend>rclcpp_lifecycle</test_depend>
+  <test_depend>std_srvs</test_depend>
+  <test_depend>test_msgs</test_depend>
 
   <export>
     <build_type>cmake</build_type>

@@ -4,7 +4,9 @@
 build_packages=(g++ cmake ninja-build ccache libfmt-dev libyaml-cpp-dev nlohmann-json3-dev
   libcli11-dev)
 test_packages=(libgtest-dev libgmock-dev librapidcheck-dev libbenchmark-dev git iproute2
-  python3-venv chromium spin dpkg-dev file)
+  python3-venv spin dpkg-dev file)
+# Ubuntu has Chromium only as a snap, so there the browser's test is skipped unless it is installed.
+grep -qi ubuntu /etc/os-release || test_packages+=(chromium)
 colcon_packages=(colcon python3-colcon-{bash,cmake,library-path,metadata,recursive-crawl,ros})
 ros_packages=(python3-venv python3-dev patchelf libtinyxml2-dev libssl-dev libyaml-dev
   liblttng-ust-dev libspdlog-dev)
@@ -32,11 +34,20 @@ need() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Uses the ROS that is sourced, else the one in its standard place, else wheels in .ros/.
+# Prints the prefix of a ROS in its standard place, or else that of the wheels.
+ros_prefix() {
+  local prefix
+  for prefix in /opt/ros/{jazzy,lyrical} "$PWD/.ros"; do
+    [[ ! -f $prefix/setup.bash ]] || break
+  done
+  echo "$prefix"
+}
+
+# Uses the ROS that is sourced, else one in its standard place, else wheels in .ros/.
 use_ros() {
   [[ -z ${AMENT_PREFIX_PATH:-} ]] || return 0
-  local prefix=/opt/ros/jazzy
-  [[ -f $prefix/setup.bash ]] || prefix=$PWD/.ros
+  local prefix
+  prefix=$(ros_prefix)
   [[ -f $prefix/setup.bash ]] || ./dev ros "$prefix"
   set +u
   # shellcheck disable=SC1091
@@ -46,7 +57,7 @@ use_ros() {
 
 # Without rclcpp, the sanitizers check only the parts that need no ROS.
 use_sanitizers() {
-  if [[ -d /opt/ros/jazzy/share/rclcpp ]]; then use_ros; fi
+  if [[ -d $(ros_prefix)/share/rclcpp ]]; then use_ros; fi
   # The default of a second at each test's exit would be most of the run.
   export TSAN_OPTIONS="atexit_sleep_ms=100 suppressions='$PWD/tests/tsan.supp' ${TSAN_OPTIONS:-}"
   # LeakSanitizer guesses the size of a plugin's thread-local block, and crashes if it guesses wrong.
