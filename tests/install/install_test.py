@@ -128,8 +128,12 @@ def cmake_install():
 
 def debian_package():
     skip_without("dpkg-shlibdeps")
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path("packed").resolve())
+    output = run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path("packed").resolve())
+    assert "CMake Warning" not in output, output
     (package,) = Path("packed").glob("*.deb")
+    libraries = run("dpkg-deb", "--info", package, "shlibs").splitlines()
+    assert len(libraries) == len(LIBRARIES), libraries
+    assert re.fullmatch(rf"libtactus \d+ \S*tactus \(>= {VERSION}\)", libraries[0]), libraries
     depends = run("dpkg-deb", "--field", package, "Depends")
     assert "libyaml-cpp" in depends and "tactus" not in depends, depends
     assert ("-rclcpp" in depends) == ("rclcpp" in LIBRARIES), depends
