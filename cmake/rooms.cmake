@@ -14,6 +14,12 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 list(APPEND CMAKE_INSTALL_RPATH $ORIGIN/${bin_to_lib} $ORIGIN)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+# At -O3, GCC 12 sees an overlap in `"text" + std::string()` where there is none: its bug 105329.
+string(TOUPPER "CMAKE_CXX_FLAGS_${CMAKE_BUILD_TYPE}" flags_of_build_type)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12\\."
+   AND "${CMAKE_CXX_FLAGS} ${${flags_of_build_type}}" MATCHES "-O3")
+  add_compile_options(-Wno-restrict)
+endif()
 # Calls within a library go straight to their target, as they would in a program.
 add_compile_options(-fno-semantic-interposition -fno-plt)
 # Internal headers are included as "room/file.hpp".
