@@ -89,7 +89,13 @@ void Scheduler::start_threads(ThreadPool& pool, std::size_t first_index,
     const auto thread_main = [this, &pool, index, inherited] {
       Worker& worker = *pool.workers[index];
       os::set_thread_name(thread_name(pool, index));
-      std::ignore = os::adopt(inherited);
+      // Without the right to raise a priority, a thread stays as low as the one that started it.
+      if (const os::Refusal refusal = os::adopt(inherited);
+          refusal && pool.options.os.policy == OsPolicy::inherit) {
+        os::warn(
+            fmt::format("pool '{}' keeps the policy of the thread that made its first callback: {}",
+                        pool.name, *refusal));
+      }
       if (const os::Refusal refusal = os::adopt(pool.options.os)) {
         fail_or_warn(fmt::format("pool '{}': {}", pool.name, *refusal));
       }

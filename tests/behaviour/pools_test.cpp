@@ -143,6 +143,8 @@ TEST_P(EveryPreset, APolicyForTheDefaultPoolLeavesTheCallersThreadAlone) {
 }
 
 TEST_P(Pools, OneWhoseFirstCallbackComesLateInheritsNothingFromItsCreator) {
+  const bool may_raise = !refusal_of({.policy = OsPolicy::other, .nice = -1});
+  bool has_callers_priority = false;
   Schedule schedule = with_pool({});
   schedule.pools["default"].os = {
       .policy = OsPolicy::batch, .nice = 19, .cpus = on_one_core(0).cpus};
@@ -151,7 +153,7 @@ TEST_P(Pools, OneWhoseFirstCallbackComesLateInheritsNothingFromItsCreator) {
   Count calls;
   const auto look = [&, priority = os::current_priority(), cpus = os::current_cpus()](int) {
     EXPECT_EQ(thread_status(gettid(), "Name:"), "special");
-    EXPECT_EQ(fields_of(os::current_priority()), fields_of(priority));
+    has_callers_priority = fields_of(os::current_priority()) == fields_of(priority);
     EXPECT_EQ(os::current_cpus(), cpus);
     ++calls;
   };
@@ -160,9 +162,15 @@ TEST_P(Pools, OneWhoseFirstCallbackComesLateInheritsNothingFromItsCreator) {
     gate.pass();
   });
   const Spinning spinning(*executor);
+  testing::internal::CaptureStderr();
   create(0);
   EXPECT_TRUE(calls.reaches(1));
+  const std::string warnings = testing::internal::GetCapturedStderr();
   gate.open();
+  // Only a privileged thread can undo its creator's nice value. Any other has to say so.
+  EXPECT_TRUE(has_callers_priority || !may_raise);
+  EXPECT_NE(has_callers_priority, warnings.find("pool 'special' keeps") != std::string::npos)
+      << warnings;
 }
 
 TEST_P(Pools, AThreadPerGroupKeepsEachGroupToItself) {

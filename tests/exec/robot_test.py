@@ -16,7 +16,11 @@ ROBOT, LOADER, LIBRARY, RCLCPP = sys.argv[2:6]
 CPUS = sorted(os.sched_getaffinity(0))
 AS_STARTED = f"main thread, policy {os.SCHED_OTHER}, {len(CPUS)} CPUs"
 IN_BATCH = f"main thread, policy {os.SCHED_BATCH}, 1 CPUs"
-POOLS = f"pools: {{batch: {{policy: batch, cpus: [{CPUS[0]}]}}, idle: {{policy: idle}}}}\n"
+NICE = os.nice(0)  # Only a privileged user can go below it.
+POOLS = f"""pools:
+  batch: {{policy: batch, nice: {NICE}, cpus: [{CPUS[0]}]}}
+  idle: {{policy: idle}}
+"""
 # The first process runs until the second has ended.
 TWO_PROCESSES = [
     "sh",
