@@ -130,9 +130,10 @@ class Container(unittest.TestCase):
 
     def test_a_schedule_reaches_components(self) -> None:
         schedule = self.folder / "schedule.yaml"
+        nice = os.nice(0)  # Only a privileged user can go below it.
         schedule.write_text(
             "version: 1\n"
-            "pools: {background: {policy: batch}}\n"
+            f"pools: {{background: {{policy: batch, nice: {nice}}}}}\n"
             "callbacks: [{node: /low, pool: background}]\n"
         )
         self.start(CONTAINER, "--executor-type", "multi-threaded", "--schedule", str(schedule))
