@@ -120,7 +120,11 @@ void place_as_recorded(const Observation& seen, Model& model) {
     const recording::Callback& recorded = trace.callbacks[id];
     Callback& callback = model.callbacks[id];
     callback.pool = recorded.pool == recording::none ? trace.pools.size() : recorded.pool;
-    if (callback.pool == model.pools.size()) model.pools.push_back({"unknown", "", 0});
+    if (callback.pool == model.pools.size()) {
+      // As a temporary, GCC 12 at -O3 warns that its CPUs may be uninitialised.
+      static const Pool unknown{"unknown", "", 0};
+      model.pools.push_back(unknown);
+    }
     callback.priority = recorded.priority;
     callback.stage = recorded.stage;
     callback.deadline = ticks(recorded.deadline);
