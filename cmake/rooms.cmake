@@ -22,11 +22,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION MATCHES "
 endif()
 # Calls within a library go straight to their target, as they would in a program.
 add_compile_options(-fno-semantic-interposition -fno-plt)
-# ROS's targets bring its Python libraries along, which then need Python. Debian's GCC drops unused
-# libraries by itself.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-  add_link_options(LINKER:--as-needed)
-endif()
+# ROS's targets bring its Python libraries along, which then need Python. Only some compilers,
+# such as Debian's GCC, drop unused libraries by themselves.
+add_link_options(LINKER:--as-needed)
 # Internal headers are included as "room/file.hpp".
 include_directories(${PROJECT_SOURCE_DIR}/src)
 
