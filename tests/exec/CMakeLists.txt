@@ -36,9 +36,10 @@ endif()
 set(example ${PROJECT_SOURCE_DIR}/examples/stock/late_robot)
 add_executable(example-stock-late_robot ${example}.cpp)
 target_link_libraries(example-stock-late_robot PRIVATE rclcpp::rclcpp ${std_msgs_TARGETS})
+# The two end a second apart: Fast DDS can hang if a peer leaves while a process ends its last node.
 add_test(NAME exec.Example
          COMMAND ${at_home} $<TARGET_FILE:tactus-cli> exec --schedule ${example}.schedule.yaml
-                 --statistics sh -c "\"$0\" perception & \"$0\" control; wait"
+                 --statistics sh -c "\"$0\" perception & sleep 1; \"$0\" control; wait"
                  $<TARGET_FILE:example-stock-late_robot>)
 set_tests_properties(exec.Example PROPERTIES TIMEOUT 60
                      PASS_REGULAR_EXPRESSION "/motor topic /command +[1-9]"

@@ -83,7 +83,7 @@ class UnderExec(unittest.TestCase):
         }
         (self.folder / "robot.yaml").write_text(json.dumps(schedule))
         options = ["--schedule", "robot.yaml", "--trace", "traces", "--statistics"]
-        both = '"$0" "$1" talker & "$0" "$1" listener; wait'
+        both = '"$0" "$1" listener & "$0" "$1" talker; touch talker_has_ended; wait'
         done = self.tactus("exec", *options, "sh", "-c", both, sys.executable, PROGRAM)
         shown = done.stdout + done.stderr
         self.assertIn(f"cpus {cpu}\n", shown)

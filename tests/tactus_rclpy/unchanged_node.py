@@ -118,7 +118,10 @@ def talker(node):
 
 
 def listener(node):
-    """Tells the talker to stop after ten messages, and ends when it has."""
+    """Tells the talker to stop after ten messages, and ends when a file says that it has.
+
+    Fast DDS can hang if a peer leaves while a process ends its last node.
+    """
     enough, heard = node.create_publisher(Int32, "enough", 1), []
 
     def on_number(_):
@@ -127,7 +130,7 @@ def listener(node):
             enough.publish(Int32())
 
     node.create_subscription(Int32, "numbers", on_number, 10)
-    while len(heard) < 10 or node.count_publishers("numbers"):
+    while not os.path.exists("talker_has_ended") or "talker" in node.get_node_names():
         rclpy.spin_once(node, timeout_sec=0.05)
     say("cpus", *sorted(heard[-1]))
 
