@@ -287,8 +287,8 @@ TEST_P(Listeners, AWaitableThatTriggersItselfWhileItHasWorkRunsOnceForEachItem) 
 TEST_P(Listeners, AWaitableWithAReadyCallbackButNoTakeByIdIsServed) {
   struct Incomplete : AnnouncedBell {
     std::shared_ptr<void> take_data_by_entity_id(std::size_t id) override {
-      return tactus::test::Waitable::take_data_by_entity_id(
-          id);  // NOLINT(bugprone-parent-virtual-call)
+      // NOLINTNEXTLINE(bugprone-parent-virtual-call)
+      return tactus::test::Waitable::take_data_by_entity_id(id);
     }
   };
   const auto bell = add<Incomplete>();
