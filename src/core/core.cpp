@@ -32,6 +32,15 @@ TimePoint first_due_after(const RunQueue& run_queue, std::size_t index, TimePoin
        first_due_after(run_queue, 2 * index + 2, time)});
 }
 
+// The pass that `sender` carries in the stage before `link`, or null.
+const Run::Pass* pass_before(const ChainLink& link, const Run* sender) {
+  if (sender == nullptr) return nullptr;
+  const auto pass = std::ranges::find_if(sender->passes, [&](const Run::Pass& each) {
+    return each.chain == link.chain && each.stage + 1 == link.stage;
+  });
+  return pass != sender->passes.end() ? &*pass : nullptr;
+}
+
 }  // namespace
 
 void Core::place(Job& job, Placement placement) {
@@ -85,18 +94,19 @@ void Core::leave_queue(Job& job) noexcept {
   update_readiness(*job.group);
 }
 
-void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause) noexcept {
+void Core::release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause,
+                        const Run* sender) noexcept {
   if (job.group_queue == nullptr) return;
   const std::size_t one_by_one = std::min(count, job.events.capacity());
-  for (std::size_t i = 0; i < one_by_one; ++i) release(job, now, cause);
+  for (std::size_t i = 0; i < one_by_one; ++i) release(job, now, cause, sender);
   const std::size_t counted = std::min(count - one_by_one, job.traits.depth - job.pending());
   job.excess += counted;
   if (counted != 0) job.excess_arrival = arrivals_;
   job.overwritten += count - one_by_one - counted;
 }
 
-void Core::add_backlog_or_chain_event(Job& job, Event event) noexcept {
-  join_passes(job, event);
+void Core::add_backlog_or_chain_event(Job& job, Event event, const Run* sender) noexcept {
+  join_passes(job, event, sender);
   if (job.events.full()) return overflow(job, event);
   job.events.push(event);
   if (job.events.size() > 1) return;
@@ -207,15 +217,17 @@ void Core::update_readiness_among_pools(Group& group) noexcept {
   }
 }
 
-// An event continues the pass that the stage before started last, unless the job has already
-// continued that pass. This needs no stamp in the message, so it works for any type and transport.
-void Core::join_passes(Job& job, Event& event) noexcept {
+// An event continues the pass of its sender, if that is a run of the stage before. Any other
+// continues the pass which that stage started last, unless the job has already continued it. This
+// needs no stamp in the message, so it works for any type and transport.
+void Core::join_passes(Job& job, Event& event, const Run* sender) noexcept {
   for (ChainLink& link : job.placement.links) {
     TimePoint origin = event.release;
     if (link.stage > 0) {
       const ChainProgress::Stage& before = link.chain->stages[link.stage - 1];
       const bool is_new = std::exchange(link.starts_seen, before.starts) != before.starts;
       origin = is_new || before.running > 0 ? before.origin : never;
+      if (const Run::Pass* pass = pass_before(link, sender)) origin = pass->origin;
     }
     link.origins.push_over_oldest(origin);
     const TimePoint counted_from = origin == never ? event.release : origin;

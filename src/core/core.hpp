@@ -21,18 +21,21 @@ public:
   void remove(Job& job) noexcept;
 
   /// Enters one event. Call `advance` first, so that timers that fell due earlier stay ahead of it.
-  /// No pool but the job's own can get work from this.
-  void release(Job& job, TimePoint now, std::uint32_t cause = 0) noexcept {
+  /// No pool but the job's own can get work from this. `sender` is the run that it comes from, if
+  /// that is known.
+  void release(Job& job, TimePoint now, std::uint32_t cause = 0,
+               const Run* sender = nullptr) noexcept {
     if (numbers_by_time_) [[unlikely]] {
       arrivals_ = std::max<std::uint64_t>(arrivals_, now.time_since_epoch().count());
     }
-    add_event(job, ++arrivals_, now, cause);
+    add_event(job, ++arrivals_, now, cause, sender);
   }
   /// Enters an event that takes the place of `earlier` in the order.
   void release_as(Job& job, const Event& earlier) noexcept {
-    add_event(job, earlier.arrival, earlier.release, earlier.cause);
+    add_event(job, earlier.arrival, earlier.release, earlier.cause, nullptr);
   }
-  void release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause = 0) noexcept;
+  void release_many(Job& job, std::size_t count, TimePoint now, std::uint32_t cause = 0,
+                    const Run* sender = nullptr) noexcept;
 
   [[nodiscard]] std::uint64_t last_arrival() const noexcept { return arrivals_; }
 
@@ -102,8 +105,9 @@ public:
   void end_batch() noexcept;
 
 private:
-  void add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause) noexcept;
-  void add_backlog_or_chain_event(Job& job, Event event) noexcept;
+  void add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause,
+                 const Run* sender) noexcept;
+  void add_backlog_or_chain_event(Job& job, Event event, const Run* sender) noexcept;
   static Rank rank_of(const Job& job, const Event& event) noexcept;
   static void tell_order_of_start(const RunQueue& run_queue, Rank rank) noexcept;
   void overflow(Job& job, const Event& event) noexcept;
@@ -122,7 +126,7 @@ private:
   static void update_readiness(Group& group) noexcept;
   static void make_ready(GroupQueue& group_queue) noexcept;
   static void update_readiness_among_pools(Group& group) noexcept;
-  static void join_passes(Job& job, Event& event) noexcept;
+  static void join_passes(Job& job, Event& event, const Run* sender = nullptr) noexcept;
   static void start_passes(Job& job, Run& run) noexcept;
 
   std::uint64_t arrivals_ = 0;
@@ -137,12 +141,12 @@ private:
 
 // The path of every event is inline, so that keeping the core apart from threads costs nothing.
 
-inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release,
-                            std::uint64_t cause) noexcept {
+inline void Core::add_event(Job& job, std::uint64_t arrival, TimePoint release, std::uint64_t cause,
+                            const Run* sender) noexcept {
   if (job.group_queue == nullptr) return;
   const TimePoint deadline = os::after(release, job.placement.deadline);
   if (!job.events.empty() || !job.placement.links.empty()) [[unlikely]] {
-    add_backlog_or_chain_event(job, {arrival, release, deadline, cause});
+    add_backlog_or_chain_event(job, {arrival, release, deadline, cause}, sender);
     return;
   }
   job.events.push({arrival, release, deadline, cause});

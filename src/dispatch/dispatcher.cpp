@@ -46,7 +46,9 @@ os::Lock Dispatcher::lock_all() noexcept {
   const auto add_events = [&](Core& to, TimePoint now) {
     if (only_if_idle && job.pending() != 0) return;
     const std::uint32_t cause = current_worker != nullptr ? current_worker->cause : 0;
-    count == 1 ? to.release(job, now, cause) : to.release_many(job, count, now, cause);
+    const Run* sender = current_worker != nullptr ? &current_worker->run : nullptr;
+    count == 1 ? to.release(job, now, cause, sender)
+               : to.release_many(job, count, now, cause, sender);
   };
   const auto add_locally = [&](LocalQueue& queue) {
     const ThreadPool& pool = *current_worker->pool;

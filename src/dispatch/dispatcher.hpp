@@ -160,7 +160,7 @@ inline void Dispatcher::release_deferred(Worker& worker) noexcept {
   if (has_moved) [[unlikely]] {
     LocalQueues::recall(*job->group);
   }
-  core.release(*job, worker.deferred_at, worker.cause);
+  core.release(*job, worker.deferred_at, worker.cause, &worker.run);
   worker.deferred.store(nullptr, std::memory_order_release);
   if (has_moved) [[unlikely]] {
     wake_workers(*pool);

@@ -201,19 +201,19 @@ private:
       const Duration latency = (chain.to_start ? thread.start : now_) - origin;
       worst.chains[id] = std::max(worst.chains[id], latency.count());
     }
-    if (thread.sender != none) send(thread.sender, thread.passes);
+    if (thread.sender != none) send(thread.sender, thread);
     core_.finish(thread.run);
   }
 
-  void send(Id sender, const Passes& passes) {
+  void send(Id sender, const Thread& thread) {
     for (const Id id : followers_[sender]) {
       if (model_.is_gate(id)) {
-        if (++passed_[id] % model_.gate(id).every == 0) send(id, passes);
+        if (++passed_[id] % model_.gate(id).every == 0) send(id, thread);
         continue;
       }
-      inboxes_[id].push_back(passes);
+      inboxes_[id].push_back(thread.passes);
       if (std::ssize(inboxes_[id]) > model_.callbacks[id].depth) inboxes_[id].pop_front();
-      core_.release(jobs_[id], now_);
+      core_.release(jobs_[id], now_, 0, &thread.run);
     }
   }
 

@@ -299,5 +299,21 @@ TEST(Chains, EachBranchBringsItsOwnOriginToAJoin) {
   EXPECT_EQ(origins, (std::vector{epoch, epoch + 3ms}));
 }
 
+TEST(Chains, AnEventContinuesThePassOfItsSenderAlsoIfAnotherBranchHasStartedSince) {
+  HandDriven core(orders::edf);
+  ChainProgress chain{.deadline = 10ms, .stages = {{}, {}}};
+  for (const char branch : {'f', 'r'}) core.add(branch, {.group = {branch}, .chain = &chain});
+  core.add('j', {.group = "other", .chain = &chain, .link = 1});
+  for (const char branch : {'f', 'r'}) {
+    core.release({branch});
+    ASSERT_EQ(core.start(), branch);
+    core.pass(3ms);
+  }
+  core.core.release(core.job('j'), core.now, 0, &core.runs.front());
+  ASSERT_EQ(core.start(), 'j');
+  EXPECT_EQ(core.runs.back().passes.at(0).origin, epoch);
+  EXPECT_EQ(core.runs.back().event.deadline, epoch + 10ms);
+}
+
 }  // namespace
 }  // namespace tactus::test
