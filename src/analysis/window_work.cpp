@@ -39,6 +39,7 @@ Ticks WindowWork::Line::at(Ticks window) const {
 }
 
 void WindowWork::update(bool is_small) {
+  is_small = is_small && model.pools.size() <= most_pools_apart;
   totals_.clear();
   lines_.assign(is_small ? 0 : model.pools.size(), {});
   if (is_small) return;

@@ -22,8 +22,9 @@ public:
   WindowWork(const Model& its_model, const std::vector<Contention>& its_contention,
              const Flow& its_flow, const std::vector<Ticks>& its_responses);
 
-  /// Call it whenever `flow` has been spread. Unless `is_small`, it replaces the work of each
-  /// pool on shared cores with a straight line above it, which takes constant time to ask.
+  /// Call it whenever `flow` has been spread. Unless the model `is_small` and has few pools, it
+  /// replaces the work of each pool on shared cores with a straight line above it, which takes
+  /// constant time to ask.
   void update(bool is_small);
 
   /// The most calls of a callback, or firings of a join, in a busy period of its pool.
