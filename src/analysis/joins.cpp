@@ -75,6 +75,13 @@ bool try_join(const Ids& members, Observation& seen) {
   return true;
 }
 
+// A selector picks all subscriptions of a node to one topic, and at most one is an input of a join.
+bool repeats_a_topic(const std::set<Id>& members, const Observation& seen) {
+  std::set<std::string_view> topics;
+  for (const Id id : members) topics.insert(seen.trace.callbacks[id].info.name);
+  return topics.size() < members.size();
+}
+
 }  // namespace
 
 void find_joins(Observation& seen) {
@@ -99,7 +106,8 @@ void find_joins(Observation& seen) {
       }
     }
     std::erase_if(all, [&](Id id) { return seen.callbacks[id].join != none; });
-    if (all.size() > senders.size() && try_join({all.begin(), all.end()}, seen)) continue;
+    const bool has_more = all.size() > senders.size() && !repeats_a_topic(all, seen);
+    if (has_more && try_join({all.begin(), all.end()}, seen)) continue;
     if (senders.size() > 1) try_join(senders, seen);
   }
 }

@@ -62,7 +62,7 @@ private:
         spec(each).call = TopicEnd{spec(id).info.name};
       return true;
     }
-    if (every > 1 && (seen_.callbacks[link.sender].join != none || link.calls.size() < 2))
+    if (every > 1 && (seen_.callbacks[link.sender].join != none || !is_lasting(link.calls)))
       return false;
     receivers_[{link.sender, spec(id).inputs[0].topic}].push_back(
         {id, &link, every, mean_transport(link)});

@@ -1,9 +1,11 @@
 #include <cstdio>
+#include <tactus/context.hpp>
 #include <thread>
 
 #include "analysis/from_system.hpp"
 #include "analysis/from_trace.hpp"
 #include "analysis/priorities.hpp"
+#include "analysis/reproduction.hpp"
 #include "analysis/trace_schedule.hpp"
 #include "analysis/trace_system.hpp"
 #include "cli/commands.hpp"
@@ -14,6 +16,7 @@
 #include "config_file/reader.hpp"
 #include "config_file/writer.hpp"
 #include "os/file.hpp"
+#include "os/log.hpp"
 #include "trace_reader/directory.hpp"
 #include "trace_reader/skip.hpp"
 #include "workload/load.hpp"
@@ -120,14 +123,32 @@ void refuse_to_overwrite_inputs(const Flags& flags, bool is_directory) {
   }
 }
 
+void compare_with_simulation(const analysis::Observation& seen, workload::System system) {
+  // They are meant for the robot's executors, and the trace that one names may be the input.
+  for (const char* variable :
+       {"TACTUS_SCHEDULE", "TACTUS_SCHEDULE_TEMPLATE", "TACTUS_STATISTICS", "TACTUS_TRACE"}) {
+    unsetenv(variable);
+  }
+  init();
+  try {
+    for (const analysis::Reproduction& chain : analysis::reproduce(seen, std::move(system))) {
+      chain.is_close() ? say(chain.text()) : detail::os::warn(chain.text());
+    }
+  } catch (const std::exception& error) {
+    detail::os::warn(std::string("cannot compare the written system with the trace: ") +
+                     error.what());
+  }
+}
+
 void write_system(const analysis::Observation& seen, const std::string& file) {
   std::vector<std::string> warnings;
   const std::string text =
       "# What a trace showed. Work and transport are means, so this file is for simulation:\n"
       "# take bounds from the trace itself.\n" +
       workload::system_text(analysis::system_of(seen, warnings));
+  workload::System system;
   try {
-    workload::read_system(detail::parse_document(text, file));
+    system = workload::read_system(detail::parse_document(text, file));
   } catch (const FileError& error) {
     throw FileError(seen.trace.file, 0,
                     std::string("a system file cannot hold what it shows: ") + error.what());
@@ -135,6 +156,7 @@ void write_system(const analysis::Observation& seen, const std::string& file) {
   detail::os::write_file(file, text);
   std::ranges::for_each(warnings, say);
   say("wrote " + file);
+  compare_with_simulation(seen, std::move(system));
 }
 
 // A trace lacks some of what a schedule needs, such as the runtime of a reservation.

@@ -11,6 +11,7 @@
 #include "cli/output.hpp"
 #include "config_file/quantity.hpp"
 #include "config_file/reader.hpp"
+#include "os/log.hpp"
 #include "workload/load.hpp"
 #include "workload/plugin.hpp"
 
@@ -89,6 +90,7 @@ void run(const RunFlags& flags) {
   init();
   const auto transport = flags.ros ? ros_transport(system, flags.ros_arguments) : nullptr;
   options.transport = transport.get();
+  if (!flags.ros) std::ranges::for_each(workload::loose_ends(system), detail::os::warn);
   const workload::Results results = workload::run(std::move(system), options);
   if (options.progress) std::fputs("\r\x1B[K", stderr);
   std::fputs((flags.json ? json_text(results) : tables_text(results)).c_str(), stdout);

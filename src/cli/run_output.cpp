@@ -42,6 +42,11 @@ OrderedJson json_of(const workload::ChainResult& chain) {
                {"deadline_misses", chain.deadline_misses},
                {"from", from_word(chain.from_start)},
                {"to", to_word(chain.to_start)}});
+  if (chain.in_trace) {
+    json["in_trace"] = {{"count", chain.in_trace->passes},
+                        {"mean_us", microseconds(chain.in_trace->latency.mean)},
+                        {"max_us", microseconds(chain.in_trace->latency.worst)}};
+  }
   return json;
 }
 
@@ -115,6 +120,28 @@ std::string timer_table(const Results& results) {
   return table(std::move(rows));
 }
 
+std::string note_on_names(const workload::ChainResult& chain) {
+  if (chain.known_as.empty()) return "";
+  return fmt::format(
+      "There are two definitions of {0}. The row {0} has the system file's.\n"
+      "The row {1} has the one that traces and tactus report call {0}.\n\n",
+      chain.known_as, chain.name);
+}
+
+std::string note_on_counting(const workload::ChainResult& chain) {
+  if (!chain.in_trace || chain.in_trace->passes == 0) return "";
+  const Distribution& traced = chain.in_trace->latency;
+  const auto differ = [](Duration one, Duration other) {
+    return std::chrono::abs(one - other) > std::max(one, other) / 20;
+  };
+  if (!differ(traced.mean, chain.latency.mean()) && !differ(traced.worst, chain.latency.max()))
+    return "";
+  return fmt::format(
+      "The row {} follows the data through joins and stores. A trace shows only calls,\n"
+      "so tactus report gives {} a mean of {} and a worst pass of {}.\n\n",
+      chain.name, chain.name_in_traces(), rounded_text(traced.mean), rounded_text(traced.worst));
+}
+
 std::string chain_table(const Results& results) {
   Rows rows{{"chain", "passes", "mean", "p50", "p95", "p99", "max", "drops", "missed deadlines",
              "counted from"}};
@@ -126,11 +153,7 @@ std::string chain_table(const Results& results) {
                     shown(latency.max(), latency), std::to_string(chain.drops),
                     chain.deadline == forever ? "-" : std::to_string(chain.deadline_misses),
                     span_text(chain.from_start, chain.to_start)});
-    if (chain.known_as.empty()) continue;
-    notes += fmt::format(
-        "There are two definitions of {0}. The row {0} has the system file's.\n"
-        "The row {1} has the one that traces and tactus report call {0}.\n\n",
-        chain.known_as, chain.name);
+    notes += note_on_names(chain) + note_on_counting(chain);
   }
   return table(std::move(rows)) + notes;
 }

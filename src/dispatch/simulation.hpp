@@ -52,6 +52,8 @@ public:
 
   /// Traces number callbacks from here, so that they do not depend on what the process did before.
   const std::uint64_t creations_before;
+  /// Whether busy pools use their local queues, as in real time, and so leave the exact order.
+  bool has_local_queues = false;
 
 private:
   struct Effect {

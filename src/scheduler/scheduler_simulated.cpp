@@ -23,9 +23,7 @@ public:
     dispatcher_.start(worker, pool, simulation_.now());
     const os::Unlocked unlocked(lock_);
     const CurrentWorkerScope as_current(worker);
-    simulation_.begin_callback();
-    const bool worked = dispatcher_.call(worker);
-    return calls_.emplace_back(Call{&worker, simulation_.end_callback(), worked}).worked;
+    return call(worker);
   }
 
   [[nodiscard]] TimePoint next_change() const {
@@ -46,13 +44,11 @@ public:
       }
     }
     for (std::size_t i = 0; i < calls_.size();) {
-      const Call call = calls_[i++];
-      if (call.end > time) continue;
+      const auto [worker, end, worked] = calls_[i++];
+      if (end > time) continue;
       calls_.erase(calls_.begin() + static_cast<std::ptrdiff_t>(--i));
-      dispatcher_.finish(*call.worker, lock_, time, call.worked);
-      if (call.worker->ring != nullptr && call.worker->ring->half_full()) {
-        dispatcher_.monitor.tracer->flush();
-      }
+      if (!start_next_locally(*worker, worked)) dispatcher_.finish(*worker, lock_, time, worked);
+      if (worker->ring != nullptr && worker->ring->half_full()) dispatcher_.monitor.tracer->flush();
     }
   }
 
@@ -62,6 +58,22 @@ private:
     TimePoint end;
     bool worked;
   };
+
+  bool call(Worker& worker) {
+    simulation_.begin_callback();
+    const bool worked = dispatcher_.call(worker);
+    return calls_.emplace_back(Call{&worker, simulation_.end_callback(), worked}).worked;
+  }
+
+  bool start_next_locally(Worker& worker, bool worked) {
+    if (!worker.has_local_groups() || dispatcher_.spin_state.is_stopping()) return false;
+    const os::Unlocked unlocked(lock_);
+    const CurrentWorkerScope as_current(worker);
+    if (!dispatcher_.run_next_locally(worker, simulation_.now(), worked)) return false;
+    call(worker);
+    return true;
+  }
+
   Dispatcher& dispatcher_;
   Simulation& simulation_;
   os::Lock& lock_;
@@ -73,6 +85,13 @@ Worker* free_worker(const ThreadPool& pool) {
     if (worker->run.job == nullptr) return worker.get();
   }
   return nullptr;
+}
+
+void prepare_choices(const Dispatcher& dispatcher, TimePoint now) {
+  for (const auto& pool : dispatcher.pools) {
+    Worker* worker = pool->local_queues != nullptr ? free_worker(*pool) : nullptr;
+    if (worker != nullptr) pool->local_queues->prepare_choice(*worker, now);
+  }
 }
 
 }  // namespace
@@ -92,6 +111,9 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
   };
   const auto choose = [&]() -> std::pair<Worker*, ThreadPool*> {
     collect_events_of_all_pools();
+    if (simulation.has_local_queues && spin.mode == Mode::all_workers && !spin.done) {
+      prepare_choices(*dispatcher, simulation.now());
+    }
     ThreadPool* most_urgent = most_urgent_pool(true);
     if (most_urgent == nullptr) return {};
     if (spin.mode != Mode::all_workers)
@@ -132,6 +154,9 @@ SpinEnd Scheduler::spin_simulated(const Spin& spin, Simulation& simulation) {
     if (next > spin.limit) break;
   }
   while (!calls.empty()) calls.move_to(calls.next_change());
+  for (const auto& pool : dispatcher->pools) {
+    if (pool->uses_local_queues) pool->local_queues->stop();
+  }
   dispatcher->core.end_batch();
   unlocked([&] { report_misses(); });
   return state_.is_stopping() && end != SpinEnd::done ? SpinEnd::interrupted : end;

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <tactus/callback.hpp>
+#include <tactus/statistics.hpp>
 #include <vector>
 
 namespace tactus::workload {
@@ -83,6 +85,10 @@ struct TimerResult {
 };
 
 struct ChainResult {
+  [[nodiscard]] const std::string& name_in_traces() const {
+    return known_as.empty() ? name : known_as;
+  }
+
   std::string name;
   Duration deadline = forever;
   bool from_start = false;  ///< These three are as in its MeasuredChain.
@@ -94,6 +100,9 @@ struct ChainResult {
   Duration p99{};
   std::uint64_t drops = 0;
   std::uint64_t deadline_misses = 0;
+  /// The figures above follow the data. These follow the calls, as a trace does. Only a run on one
+  /// executor that writes a trace, or counts as if it did, has them.
+  std::optional<ChainStatistics> in_trace{};
 };
 
 struct Results {

@@ -7,10 +7,9 @@
 #include <tactus/trace.hpp>
 #include <tactus/virtual_time.hpp>
 
+#include "dispatch/simulation.hpp"
 #include "native/context.hpp"
-#include "os/log.hpp"
 #include "workload/deployment.hpp"
-#include "workload/load.hpp"
 
 namespace tactus::workload {
 namespace {
@@ -188,7 +187,8 @@ bool orders_by_deadline(const Schedule& schedule) {
 
 // A trace has only the chains that the scheduler knows. These must change no order.
 RunOptions with_traced_chains(RunOptions options, const System& system) {
-  if (options.trace.empty() || system.chains.empty()) return options;
+  options.counts_as_a_trace = options.counts_as_a_trace || !options.trace.empty();
+  if (!options.counts_as_a_trace || system.chains.empty()) return options;
   if (!options.schedule) options.schedule.emplace();
   const bool keeps_deadlines = !orders_by_deadline(*options.schedule);
   std::set<std::string> names;
@@ -199,6 +199,16 @@ RunOptions with_traced_chains(RunOptions options, const System& system) {
         {chain.name, chain.path, 0, keeps_deadlines ? chain.deadline : forever});
   }
   return options;
+}
+
+// Of two rows for one name, the later has the definition that the executor knows.
+void add_counts_of(const Executor& executor, std::vector<ChainResult>& chains) {
+  std::map<std::string_view, ChainResult*> by_name;
+  for (ChainResult& chain : chains) by_name[chain.name_in_traces()] = &chain;
+  for (const ChainStatistics& counted : executor.statistics().chains) {
+    if (const auto chain = by_name.find(counted.name); chain != by_name.end())
+      chain->second->in_trace = counted;
+  }
 }
 
 // getrusage would count the memory of the program that started this one.
@@ -216,16 +226,22 @@ Results run(System system, const RunOptions& options) {
   const RunOptions traced = with_traced_chains(options, system);
   add_chains_of(traced, options, system);
   std::optional<VirtualTime> virtual_time;
-  if (options.virtual_time) virtual_time.emplace();
+  if (options.virtual_time) {
+    virtual_time.emplace();
+    detail::Simulation::active()->has_local_queues = options.has_local_queues;
+  }
   SimulatedTime simulated_time(options);
   Timebase real_time;
   Timebase& time = options.virtual_time ? simulated_time : real_time;
   TransportOf<Blob, Exchange> in_process;
   Transport& transport = options.transport != nullptr ? *options.transport : in_process;
 
-  if (options.transport == nullptr) std::ranges::for_each(loose_ends(system), os::warn);
   CallbackSet callback_set(system, time, {options.work_scale, options.nodes});
   Deployment deployment(system, callback_set, traced, transport);
+  // An executor counts no pass that leaves it.
+  const bool executor_counts = traced.counts_as_a_trace && !system.chains.empty() &&
+                               deployment.executors().size() == 1 && options.nodes.empty();
+  if (executor_counts) deployment.executors().begin()->second->enable_statistics();
   transport.connect();
   if (!options.trace.empty()) {
     // Virtual time empties a ring when it is half full, so a small one drops nothing.
@@ -244,6 +260,7 @@ Results run(System system, const RunOptions& options) {
   if (!options.trace.empty()) stop_trace();
 
   Results results = callback_set.results();
+  if (executor_counts) add_counts_of(*deployment.executors().begin()->second, results.chains);
   results.elapsed = usage.elapsed;
   results.interrupted = !ok();
   results.cpu_percent = 100 * usage.cores;

@@ -24,10 +24,12 @@ struct RunOptions {
   double work_scale = 1;
   bool virtual_time = false;
   std::string trace{};               ///< A file to write.
+  bool counts_as_a_trace = false;    ///< Fills `ChainResult::in_trace` also without one.
   std::vector<std::string> nodes{};  ///< Patterns for the nodes to run. Empty: all.
   Transport* transport = nullptr;    ///< Null: messages stay in the process.
   /// In virtual time: how long a call takes that has this much work. Empty: that long.
   std::function<Duration(Duration)> time_for_work{};
+  bool has_local_queues = false;  ///< In virtual time: busy pools leave the exact order.
   /// Called a few times a second with how far the run has come.
   std::function<void(Duration)> progress{};
 };

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <random>
 #include <string>
+#include <tactus/time.hpp>
 #include <vector>
 
 #include "analysis/demand.hpp"
@@ -26,6 +27,10 @@ public:
   explicit RandomSystem(unsigned seed) : random_(seed) {
     if (seed % 7 == 0) {
       make_tight();
+      return;
+    }
+    if (seed % 14 == 2) {
+      make_busy();
       return;
     }
     if (seed % 7 >= 5) cores = pick({1, 2, 2, 3, 4});
@@ -59,6 +64,8 @@ public:
   std::string system;
   std::string schedule;
   Ticks cores = unbounded;  ///< A system that shares them has no task and no transport.
+  Duration duration = std::chrono::milliseconds(200);  ///< Of a run that shows enough.
+  bool is_busy = false;
 
 private:
   struct Sender {
@@ -110,6 +117,36 @@ private:
       if (is_fed) schedule += fmt::format("- {{node: n{}, timer: '*', pool: feed}}\n", i);
       schedule += fmt::format("- {{node: n{}, priority: {}{}}}\n", i, below(4), deadline());
     }
+  }
+
+  // A pool with so many short calls that its workers use local queues, and with a few messages
+  // that a long call can keep waiting there. A deadline or a chain would keep a group out of those.
+  void make_busy() {
+    is_busy = true;
+    duration = std::chrono::milliseconds(30);
+    const int threads = pick({2, 2, 3});
+    const int busy = threads + below(4);
+    const int load = threads * (40 + below(55));
+    system = "nodes:\n";
+    const auto add_busy_node = [&](const std::string& callback) {
+      system += fmt::format("- {{name: n{}, groups: {{free: reentrant}}, callbacks: [{{{}{}}}]}}\n",
+                            topics_++, callback, one_in(6) ? ", group: free" : "");
+    };
+    for (int i = 0; i < busy; ++i) {
+      const int period = 100 + 20 * below(10);
+      const int work = period * load / busy / 100;
+      const int handed_on = pick({0, work / 2, work});
+      add_busy_node(
+          fmt::format("timer: {}us, work: {}us, publish: [t{}]", period, work - handed_on, i));
+      add_busy_node(
+          fmt::format("topic: t{}, depth: {}, work: {}us", i, pick({1, 1, 2, 10}), handed_on));
+    }
+    add_busy_node(fmt::format("timer: {}us, work: 10us, publish: [rare]", 5000 + 110 * below(60)));
+    for (int i = 0, count = 2 + below(2); i < count; ++i) {
+      add_busy_node(fmt::format("topic: rare, work: {}us", one_in(2) ? 10 : 100 * below(20)));
+    }
+    schedule = fmt::format("pools: {{default: {{threads: {}, order: {}}}}}\n", threads,
+                           pick({"round_robin", "fifo"}));
   }
 
   void add_node(int number) {

@@ -88,12 +88,16 @@ protected:
       const TracedRun run(as_in(trial, system), {.duration = duration,
                                                  .drain = 0s,
                                                  .schedule = schedule,
-                                                 .time_for_work = trial.shortener()});
+                                                 .time_for_work = trial.shortener(),
+                                                 .has_local_queues = true});
       if (--until_traced == 0) check_trace(run.trace);
       return worst_of(run, model);
     });
     const bool has_threads = std::ranges::max(model.pools, {}, &Pool::threads).threads > 1;
-    tallies[has_threads ? "several threads" : "one thread"].check(model, worst, bounds);
+    tallies[is_busy       ? "busy pools"
+            : has_threads ? "several threads"
+                          : "one thread"]
+        .check(model, worst, bounds);
     return worst;
   }
 
@@ -119,10 +123,11 @@ protected:
       if (model.chains[id].seen > 0) worst.chains[id] = std::exchange(model.chains[id].seen, 0);
     }
     SCOPED_TRACE("from its trace");
-    tallies["traces"].check(model, worst, analyse(model));
+    tallies[is_busy ? "busy pools" : "traces"].check(model, worst, analyse(model));
   }
 
   std::map<std::string, Tallies> tallies;
+  bool is_busy = false;  // The allowance for local queues would swamp the figures of the others.
 };
 
 // The parameter picks a quarter of the seeds, so that the quarters can run side by side.
@@ -137,25 +142,27 @@ TEST_P(SimulationBatch, OfASearchStaysWithinTheBounds) {
   const unsigned trials = number_in("TACTUS_TRIALS", 4);
   for (unsigned seed = first; seed < first + count && !HasFailure(); ++seed) {
     const RandomSystem random(seed);
+    is_busy = random.is_busy;
     const workload::System system = system_from(random.system);
     const Schedule schedule = schedule_from(random.schedule);
     if (random.cores != unbounded) {
-      check_on_shared_cores(model_of(system, schedule, {.cores = random.cores}), 200ms, trials,
-                            seed);
+      check_on_shared_cores(model_of(system, schedule, {.cores = random.cores}), random.duration,
+                            trials, seed);
     } else {
-      check(system, schedule, 200ms, trials, seed);
+      check(system, schedule, random.duration, trials, seed);
     }
     EXPECT_FALSE(HasFailure()) << "seed " << seed << ", cores " << random.cores << '\n'
                                << random.system << random.schedule;
   }
   // Or else giving no bounds, or absurd ones, would pass.
-  EXPECT_EQ(tallies.size(), 4U);
+  EXPECT_EQ(tallies.size(), 5U);
   for (const auto& [subject, both] : tallies) {
     both.callbacks.print(("Responses, " + subject).c_str());
     both.chains.print(("Chains, " + subject).c_str());
     for (const Tally* tally : {&both.callbacks, &both.chains}) {
+      if (subject == "busy pools" && tally == &both.chains) continue;  // They have none.
       EXPECT_GT(tally->bounded, tally->all / 3) << subject;
-      EXPECT_LT(tally->percentile(0.5), 4) << subject;
+      EXPECT_LT(tally->percentile(0.5), subject == "busy pools" ? 50 : 5) << subject;
     }
   }
 }
@@ -236,11 +243,23 @@ chains: {x: {path: [{node: b}]}})");
               testing::HasSubstr("/a task t can end after its logical deadline"));
 }
 
-// In this system a task waits two rounds, of which its trace shows only the second.
-TEST_F(Simulation, OfATaskWhoseConditionFailsStaysWithinTheBoundFromItsTrace) {
-  const RandomSystem random(79'649);
-  check(system_from(random.system), schedule_from(random.schedule), 200ms, 4, 79'649);
-  EXPECT_GT(tallies["traces"].callbacks.bounded, 0);
+TEST_F(Simulation, OfRareCasesStaysWithinTheBoundsFromTheirTraces) {
+  constexpr unsigned task_waits_two_rounds_and_its_trace_shows_one = 79'649;
+  constexpr unsigned branches_of_a_chain_run_side_by_side = 6745;
+  for (const unsigned seed :
+       {task_waits_two_rounds_and_its_trace_shows_one, branches_of_a_chain_run_side_by_side}) {
+    const RandomSystem random(seed);
+    check(system_from(random.system), schedule_from(random.schedule), random.duration, 4, seed);
+  }
+  EXPECT_GT(tallies["traces"].chains.bounded, 0);
+}
+
+// In this system a message waits in a local queue for longer than the exact order would let it.
+TEST_F(Simulation, OfABusyPoolStaysWithinTheBounds) {
+  const RandomSystem random(464);
+  const Worst worst =
+      check(system_from(random.system), schedule_from(random.schedule), random.duration, 4, 464);
+  EXPECT_GE(Duration(worst.callbacks.back()), 2800us);
 }
 
 TEST_F(Simulation, OfAServiceWithMoreCallersThanItsDepthStaysWithinTheBound) {

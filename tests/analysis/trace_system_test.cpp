@@ -5,6 +5,7 @@
 #include <gmock/gmock.h>
 
 #include "analysis/random_system.hpp"
+#include "analysis/reproduction.hpp"
 #include "analysis/traced_run.hpp"
 #include "trace_reader/small_trace.hpp"
 #include "workload/system_writer.hpp"
@@ -111,6 +112,40 @@ TEST(WrittenSystem, SaysWhichChainItLacks) {
   EXPECT_THAT(Written(run.trace).warnings,
               testing::ElementsAre(testing::HasSubstr(
                   "lacks the chain c, since the trace shows no way to its stage 2")));
+}
+
+TEST(WrittenSystem, TakesNoBurstAtTheStartForARate) {
+  const auto text_with = [](const std::set<int>& times_of_messages) {
+    recording::SmallTrace trace("robot", 0, 1);
+    const int sender = trace.callback("/a", "/raw", 0);
+    const int receiver = trace.callback("/b", "/x", -1);
+    for (int time = 100; time <= 3000; time += 100) {
+      trace.call(sender, time, time, time + 10);
+      if (times_of_messages.contains(time)) {
+        trace.call(receiver, time + 5, time + 10, time + 20, sender);
+      }
+    }
+    return Written(recording::combined({trace})).text;
+  };
+  EXPECT_THAT(text_with({1000, 2000, 3000}), testing::HasSubstr("{topic: /x, every: 10}"));
+  EXPECT_THAT(text_with({100, 200, 300}), testing::Not(testing::HasSubstr("every")));
+}
+
+TEST(WrittenSystem, IsComparedWithItsTrace) {
+  const auto with_work = [](const std::string& work) {
+    return system_from(nodes({"{timer: 100ms, publish: [x]}", "{topic: x, work: " + work + "}"}) +
+                       "chains: {c: {path: [{node: a}, {node: b}]}}");
+  };
+  const TracedRun run(with_work("20ms"), {.duration = 1s});
+  const Observation seen(run.trace);
+  EXPECT_EQ(reproduce(seen, Written(run.trace).system).at(0).text(),
+            "chain c has a mean of 20.0 ms in the trace, and 20.0 ms in the written system");
+  EXPECT_TRUE(reproduce(seen, with_work("22.9ms")).at(0).is_close());
+  for (const std::string work : {"16.9", "23.1"}) {
+    EXPECT_THAT(reproduce(seen, with_work(work + "ms")).at(0).text(),
+                testing::EndsWith(work + " ms in the written system; do not rely on that system "
+                                         "for this chain"));
+  }
 }
 
 // Both means are from traces, since `tactus run` counts passes through stored data otherwise.

@@ -76,6 +76,14 @@ TEST(Trace, ShowsAJoinButNotTwoSubscriptionsThatEachSend) {
   EXPECT_EQ(joins_with(""), 0U);
 }
 
+TEST(Trace, ShowsNoJoinOfTwoSubscriptionsToOneTopic) {
+  const recording::Recording trace =
+      trace_of(nodes({"{timer: 100ms, publish: [x]}",
+                      "{topic: x, work: 2ms, publish: [z]}, {topic: x}", "{topic: z}"}) +
+               "chains: {c: {path: [{node: a}, {node: b}, {node: c}]}}");
+  EXPECT_THAT(Observation(trace).joins, testing::IsEmpty());
+}
+
 TEST(Trace, ShowsASenderThatSkipsCalls) {
   const recording::Recording trace =
       trace_of(nodes({"{timer: 10ms, publish: [{topic: x, every: 5}]}", "{topic: x, work: 20ms}"}),

@@ -85,6 +85,31 @@ TEST_F(RunCommand, TellsTwoChainsOfOneNameApart) {
   EXPECT_EQ(json::parse(read("out")).at("chains").size(), 1U);
 }
 
+TEST_F(RunCommand, SaysWhereItsTraceCountsAChainOtherwise) {
+  write("a.yaml", R"(
+nodes:
+  - {name: slow, callbacks: [{timer: 100ms, work: 30ms, publish: [x]}]}
+  - {name: fast, callbacks: [{timer: 100ms, offset: 10ms, publish: [y]}]}
+  - name: fusion
+    callbacks: [{topic: x, join: j, publish: [z]}, {topic: y, join: j, publish: [z]}]
+  - {name: end, callbacks: [{topic: z, work: 1ms}]}
+chains: {c: {path: [[{node: slow}, {node: fast}], {node: fusion}, {node: end}]}})");
+  const std::string flags = "a.yaml --virtual-time --duration 1s --threads 2 --trace t";
+  ASSERT_EQ(run(flags + " --json"), 0);
+  const json chain = json::parse(read("out")).at("chains").at("c");
+  EXPECT_EQ(chain.at("mean_us"), 21'000);
+  EXPECT_EQ(chain.at("in_trace").at("mean_us"), 31'000);
+  ASSERT_EQ(run(flags), 0);
+  EXPECT_THAT(read("out"), HasSubstr("tactus report gives c a mean of 31.0 ms"));
+
+  // The variable names the input, which the simulation of the written system must leave alone.
+  const std::string trace = read("t");
+  ASSERT_EQ(shell(R"(TACTUS_TRACE=t "$tactus" analyze t --write-system w.yaml)"), 0);
+  EXPECT_THAT(read("err"), HasSubstr("31.0 ms in the trace, and 31.0 ms in the written system; to "
+                                     "see that figure, give tactus run --trace"));
+  EXPECT_EQ(read("t"), trace);
+}
+
 TEST_F(RunCommand, BadInputGivesStatusTwoAndItsCause) {
   write("bad.yaml", "nodes:\n  - name: a\n    callbacks: [{timer: 100}]\n");
   const auto expect_refusal = [&](int status, const char* cause) {
