@@ -11,6 +11,7 @@ import threading
 import time
 import unittest
 import weakref
+from unittest import mock
 
 import rclpy
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -18,6 +19,8 @@ from rclpy.executors import Executor, ExternalShutdownException
 from rclpy.executors import SingleThreadedExecutor as StockExecutor
 from rclpy.task import Future
 from support import PATIENCE, PRESETS, SingleThreadedExecutor, on, request
+
+from tactus_rclpy import _private_members
 
 
 @on()
@@ -322,6 +325,20 @@ class RclpysOwnLoop:
         ours = {"set_schedule", "write_schedule_template", "enable_statistics", "statistics"}
         ours |= {"on_deadline_miss", "_open_tactus", "__annotations__"}
         self.assertLessEqual(added - set(dir(stock)), ours)
+
+    def test_an_rclpy_that_lacks_a_private_member_does_the_work_itself(self):
+        self.addCleanup(_private_members.first_missing.cache_clear)
+        _private_members.first_missing.cache_clear()
+        self.executor.remove_node(self.node)
+        with (
+            mock.patch.dict(_private_members._MEMBERS, {Future: ("_renamed",)}),
+            self.expecting_warning("this rclpy has no Future._renamed"),
+        ):
+            self.executor = self.make_executor()
+        self.executor.add_node(self.node)
+        heard = []
+        self.topic("plain", lambda message: heard.append(message.data))(7)
+        self.spin_until(lambda: heard == [7])
 
     def test_a_subclass_has_its_overrides_called(self):
         calls = []

@@ -16,9 +16,13 @@ from rclpy.action import ActionClient
 
 # By the key under which the client takes the answer.
 _SENDERS = {
-    "goal": ActionClient.send_goal_async.__code__,
-    "cancel": ActionClient._cancel_goal_async.__code__,
-    "result": ActionClient._get_result_async.__code__,
+    key: getattr(ActionClient, name).__code__
+    for key, name in (
+        ("goal", "send_goal_async"),
+        ("cancel", "_cancel_goal_async"),
+        ("result", "_get_result_async"),
+    )
+    if hasattr(ActionClient, name)
 }
 
 

@@ -12,7 +12,7 @@ from rclpy.task import Future
 Action = Callable[[], object]
 
 # The method that a future calls when it has been completed or cancelled.
-_ON_DONE = "_schedule_or_invoke_done_callbacks"
+ON_DONE = "_schedule_or_invoke_done_callbacks"
 
 
 class _Watchers:
@@ -28,7 +28,7 @@ class _Watchers:
     def __call__(self) -> None:
         future = self._future()
         try:
-            getattr(type(future), _ON_DONE)(future)
+            getattr(type(future), ON_DONE)(future)
         finally:
             self.notify()
 
@@ -50,7 +50,7 @@ def watch(future: Future, action: Action) -> None:
     if not isinstance(future, Future):
         future.add_done_callback(lambda _: action())
         return
-    watchers = vars(future).setdefault(_ON_DONE, _Watchers(future))
+    watchers = vars(future).setdefault(ON_DONE, _Watchers(future))
     watchers.actions.append(action)
     if is_over(future):
         watchers.notify()
@@ -59,7 +59,7 @@ def watch(future: Future, action: Action) -> None:
 def unwatch(future: Future, action: Action) -> None:
     if isinstance(future, Future):
         with contextlib.suppress(ValueError):
-            vars(future)[_ON_DONE].actions.remove(action)
+            vars(future)[ON_DONE].actions.remove(action)
 
 
 def awaited_by(coroutine: Coroutine[Any, Any, Any], yielded: object) -> Future | None:

@@ -24,6 +24,7 @@ from rclpy.task import Future
 from ._binding import DeadlineMiss, Statistics
 from ._driver import Driver
 from ._futures import is_over
+from ._private_members import first_missing
 from ._tasks import Task
 
 __all__ = [
@@ -58,7 +59,11 @@ class _Executor(_StockExecutor):  # type: ignore[misc]
     # Without one, which is after a hand-back, the stock class does the work.
     __driver: Driver | None = None
 
-    def _open_tactus(self, threads: int | None = None, is_events: bool = False) -> None:
+    def _open_tactus(self, is_pool: bool = False, is_events: bool = False) -> None:
+        if missing := first_missing():
+            self.__warn_of_stock_code(f"this rclpy has no {missing}")
+            return
+        threads = self._executor._max_workers if is_pool else None
         self.__driver = Driver(self, threads, is_events)
         # The context has a WeakMethod of `wake`. Python prints an error at its exit if it collects
         # such a method's function and object together.
@@ -82,9 +87,12 @@ class _Executor(_StockExecutor):  # type: ignore[misc]
         if driver is None or self._is_shutdown:
             return
         driver.registry.close()
+        self.__warn_of_stock_code(reason)
+        driver.state.hand_back(_StockExecutor.create_task)
+
+    def __warn_of_stock_code(self, reason: str) -> None:
         name = type(self).__name__
         print(f"tactus: warning: a {name} runs on rclpy's own code, as {reason}", file=sys.stderr)
-        driver.state.hand_back(_StockExecutor.create_task)
 
     def _wait_for_ready_callbacks(self, *args: Any, **kwargs: Any) -> Any:
         self.__hand_back("the program waits for its callbacks itself")
@@ -233,4 +241,4 @@ class MultiThreadedExecutor(_Executor, _StockMultiThreadedExecutor):  # type: ig
 
     def __init__(self, num_threads: int | None = None, *, context: Context | None = None) -> None:
         super().__init__(num_threads, context=context)
-        self._open_tactus(self._executor._max_workers)
+        self._open_tactus(is_pool=True)
