@@ -66,7 +66,16 @@ std::string refusal_of(const preload::Functions& functions) {
     return fmt::format("it has rclcpp {}, and Tactus was built for {}; build Tactus again", version,
                        RCLCPP_VERSION_STR);
   }
-  // If rclcpp's calls of its own functions passed us by, an executor would be half ours.
+  // With any of these left out, an executor would be half ours. The others are not in every
+  // release.
+  using enum preload::Function;
+  for (const auto needed :
+       {init, remove_node, add_group, remove_group, all_groups, manual_groups, automatic_groups,
+        single_spin, multi_spin, spin_some, spin_once, collect_entities}) {
+    if (functions[needed] != nullptr) continue;
+    return fmt::format("its rclcpp lacks the function {}", preload::symbols[needed]);
+  }
+  // If rclcpp's calls of its own functions passed us by, the same would hold.
   for (const auto inner : {preload::spin_some, preload::collect_entities}) {
     if (has_relocation_for(*static_cast<link_map*>(map), preload::symbols[inner])) continue;
     return fmt::format(
