@@ -32,7 +32,14 @@ struct Listener::Hook {
   Listener* listener;
   std::shared_ptr<Installation> installation;
 
-  void operator()(std::size_t count) const { on_ready(listener, count); }
+  // Only within `enable_callbacks` does a subscription call this under the slot's lock.
+  void operator()(std::size_t count) const {
+    const ListenerSlot& slot = installation->slot;
+    if (slot.can_be_disabled && holder_of(*slot.mutex) == os::thread_id()) {
+      listener->note_enabled(count);
+    }
+    on_ready(listener, count);
+  }
 };
 
 Listener* Listener::in(const ListenerSlot::Function& function) {
@@ -123,6 +130,28 @@ void Listener::note_served() {
   const std::uint64_t waiting =
       std::min<std::uint64_t>(announced - served_.load(std::memory_order_relaxed), depth_);
   if (waiting != 0) served_.store(announced - waiting + 1, std::memory_order_release);
+}
+
+void Listener::note_enabled(std::size_t count) {
+  const os::Guard guard(mutex_);
+  enabled_at_ = Duration(std::chrono::system_clock::now().time_since_epoch()).count();
+  waiting_when_enabled_ = std::min(unserved() + count, depth_);
+}
+
+// The count alone could take a new message for one that it has overwritten, and the time alone
+// would trust the clock of another machine for good.
+bool Listener::came_while_disabled(std::int64_t sent) {
+  if (waiting_when_enabled_.load(std::memory_order_relaxed) == 0) return false;
+  const os::Guard guard(mutex_);
+  const bool is_earlier = sent <= enabled_at_ && waiting_when_enabled_ > 0;
+  waiting_when_enabled_ = is_earlier ? waiting_when_enabled_ - 1 : 0;
+  return is_earlier;
+}
+
+bool Listener::may_have_disabled_function(const ListenerSlot& slot) const {
+  if (!slot.can_be_disabled) return false;
+  const std::lock_guard guard(*slot.mutex);
+  return others_ != nullptr;
 }
 
 namespace {

@@ -32,6 +32,9 @@ struct ListenerSlot {
   bool shares_handle = false;
   /// Fast DDS crashes if a request arrives while a service's callback is being set to null.
   bool is_service = false;
+  /// rclcpp's `disable_callbacks` clears rcl's callback, but leaves the function in the slot, so no
+  /// listener notices. `enable_callbacks` has the function called with what has come meanwhile.
+  bool can_be_disabled = false;
 };
 
 /// Our function in a ListenerSlot. The slot is not ours alone: the user and stock executors may set
@@ -78,6 +81,12 @@ public:
   [[nodiscard]] std::size_t unserved() const;
   /// Counts one event off. Call it before each take.
   void note_served();
+  /// Call it for each message that has been taken, with its time of sending by the system clock.
+  /// Whether the message was waiting when callbacks were enabled, so that a wait set would have had
+  /// it dropped.
+  [[nodiscard]] bool came_while_disabled(std::int64_t sent);
+  /// Whether `install` could have the user's function called although it is disabled.
+  [[nodiscard]] bool may_have_disabled_function(const ListenerSlot& slot) const;
 
   /// Data that the listener's owner keeps with the entity, and that passes from one listener to the
   /// next. The slot's lock guards it.
@@ -87,11 +96,14 @@ private:
   struct Installation;
   struct Hook;
   void leave(const Installation& installation) noexcept;
+  void note_enabled(std::size_t count);
 
   os::Mutex mutex_;  // Guards the handlers, and writes of `announced_`.
   std::atomic<std::uint64_t> announced_{0};
   std::atomic<std::uint64_t> served_{0};
   const std::size_t depth_;
+  std::atomic<std::size_t> waiting_when_enabled_{0};  // Written under the lock,
+  std::int64_t enabled_at_ = 0;                       // which guards this.
   ListenerSlot::Function
       others_;  // The function found in the slot. Changes only while nothing calls it.
   Handlers handlers_;

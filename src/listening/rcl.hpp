@@ -41,6 +41,12 @@ inline const std::atomic<std::uint64_t>& instance_id(const rcl_context_t& contex
   return *reinterpret_cast<const std::atomic<std::uint64_t>*>(context.instance_id_storage);
 }
 
+/// The id of the thread that holds a mutex of rclcpp's, or 0, as glibc records it. `try_lock` would
+/// not show that the calling thread itself has it.
+inline std::uint32_t holder_of(std::recursive_mutex& mutex) {
+  return std::atomic_ref(mutex.native_handle()->__data.__owner).load(std::memory_order_relaxed);
+}
+
 /// A depth for sources whose events nothing overwrites, or that bound them on their own.
 inline constexpr std::size_t unbounded = SIZE_MAX;
 

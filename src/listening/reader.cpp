@@ -48,10 +48,9 @@ void Reader::connect(EventSink& sink, bool at_once) {
 void Reader::disconnect() { listener_->retire(); }
 
 void Reader::poll(bool has_new_reader) {
-  if (has_new_reader || !listener_->is_installed() ||
-      (listener_->unserved() == 0 && poller_->is_ready(handle_))) {
-    listen();
-  }
+  if (has_new_reader || !listener_->is_installed()) return listen();
+  if (listener_->unserved() != 0 || !poller_->is_ready(handle_)) return;
+  listener_->may_have_disabled_function(slot_) ? look_for_more() : listen();
 }
 
 // The middleware's count of the events before a listener cannot be trusted: it leaves out those

@@ -47,9 +47,10 @@ EntitySources make_sources(const rclcpp::TimerBase::SharedPtr& it, const NodeInf
 }
 
 EntitySources make_sources(const WaitablePtr& it, const NodeInfo& node, UserQueue* queue) {
-  const auto [announced, silent] = sources_of(it, node);
+  const auto [announced, silent, timers] = sources_of(it, node);
   auto sources = via_queue(queue, announced, it.get(), WAITABLE_EVENT);
   if (silent != nullptr) sources.push_back(silent);
+  sources.insert(sources.end(), timers.begin(), timers.end());
   return {sources, std::dynamic_pointer_cast<Pollable>(announced != nullptr ? announced : silent)};
 }
 

@@ -2,6 +2,8 @@
 
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 
+#include "listening/rcl.hpp"
+
 namespace tactus_rclcpp::detail::compat {
 
 using rclcpp::node_interfaces::NodeBase;
@@ -20,10 +22,9 @@ template struct Private<&NodeBase::callback_groups_, &rclcpp::Context::init_mute
 
 std::size_t groups_ever_made(const NodeBase& node) { return count_groups(node); }
 
-// `shutdown` holds this mutex throughout. It is recursive, so `try_lock` would not show that the
-// calling thread itself has it; glibc's record of the owner does.
+// `shutdown` holds this mutex throughout.
 bool is_in_shutdown(const rclcpp::Context& context) {
-  return std::atomic_ref(init_mutex_of(context).native_handle()->__data.__owner) != 0;
+  return tactus::detail::listening::holder_of(init_mutex_of(context)) != 0;
 }
 
 }  // namespace tactus_rclcpp::detail::compat

@@ -32,8 +32,24 @@ using StockStatic = rclcpp::executors::StaticSingleThreadedExecutor;
 struct StockStatic : rclcpp::Executor {};  // No executor is one.
 #endif
 
-/// The id by which an action server is asked to free the results that have expired.
-inline constexpr std::size_t action_server_expired = 3;
+template <class Base>
+inline constexpr bool has_disable_callbacks = requires(Base& it) { it.disable_callbacks(); };
+/// From Lyrical on. To make that safe, rclcpp runs a subscription's callback under a mutex.
+inline constexpr bool can_disable_callbacks = has_disable_callbacks<rclcpp::SubscriptionBase>;
+
+/// Whether a second call would not just block on that mutex. A class of the user's may have none.
+inline bool can_overlap_itself(const rclcpp::SubscriptionBase& subscription) {
+  if (!can_disable_callbacks) return true;
+  const std::string_view type = typeid(subscription).name();
+  return !type.starts_with("N6rclcpp12SubscriptionI") && type != "N6rclcpp19GenericSubscriptionE";
+}
+
+/// The timers that a waitable asks an executor to run for it, from Kilted on.
+template <std::derived_from<rclcpp::Waitable> Waitable>
+std::vector<rclcpp::TimerBase::SharedPtr> timers_of(const Waitable& waitable) {
+  if constexpr (requires { waitable.get_timers(); }) return waitable.get_timers();
+  return {};
+}
 
 // rclcpp throws both of these as a plain std::runtime_error.
 inline bool is_missing_override(const std::runtime_error& error) {
@@ -49,12 +65,6 @@ inline void trace_wait(tactus::Duration timeout) {
 inline void trace_choice() { TRACETOOLS_TRACEPOINT(rclcpp_executor_get_next_ready); }
 inline void trace_execute(const void* rcl_handle) {
   TRACETOOLS_TRACEPOINT(rclcpp_executor_execute, rcl_handle);
-}
-
-/// Whether the data of an intra-process take holds a shared message, and not a unique one. The data
-/// is a pair of the two, and a shared pointer begins with the address that it points to.
-inline bool holds_shared_message(const std::shared_ptr<void>& taken) {
-  return *static_cast<const void* const*>(taken.get()) != nullptr;
 }
 
 // Protected members of rclcpp's classes, which a subclass may name. `function` is what the entity

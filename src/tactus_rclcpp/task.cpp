@@ -70,9 +70,10 @@ std::unique_ptr<TaskGroup> group_in(const AnyNode& node, GroupPtr group) {
   return std::make_unique<RclcppTaskGroup>(node.base, std::move(group));
 }
 
+// The parts of a step share one due time, so a waitable's further timers need steps of their own.
 std::vector<SourcePtr> parts_of(const WaitablePtr& waitable, const NodeInfo& node_info) {
-  const auto [announced, silent] = sources_of(waitable, node_info);
-  std::vector<SourcePtr> parts{silent, announced};
+  const WaitableSources sources = sources_of(waitable, node_info);
+  std::vector<SourcePtr> parts{sources.silent, sources.announced};
   std::erase(parts, nullptr);
   return parts;
 }

@@ -195,9 +195,15 @@ TEST_P(EveryPreset, AReentrantGroupOverlapsUpToTheNumberOfWorkers) {
   const Send right = topic("right", [&](int) { gate.pass(); }, group);
   const Spinning spinning(*executor);
   for (const int number : up_to(6)) (number % 2 == 0 ? left : right)(number);
-  EXPECT_TRUE(gate.reached_by(threads()));
+  const int at_once = way->subscriptions_overlap() ? threads() : std::min(threads(), 2);
+  EXPECT_TRUE(gate.reached_by(at_once));
   EXPECT_TRUE(workers_sleep());
-  EXPECT_EQ(gate.arrivals(), threads());
+  EXPECT_EQ(gate.arrivals(), at_once);
+  if (at_once < threads()) {
+    Count others;
+    topic("other", others.counter(), group)(0);
+    EXPECT_TRUE(others.reaches(1)) << "the other workers are blocked";
+  }
   gate.open();
   EXPECT_TRUE(gate.reached_by(6));
 }
@@ -266,9 +272,9 @@ TEST_P(ManyThreads, CallbacksMayWaitForRepliesWhileAThreadIsFree) {
     gate.pass();
     answers.add(ask(number)->wait(patience).value_or(-1));
   };
-  const Send send = topic("ask", ask_and_wait, group);
   const Spinning spinning(*executor);
-  for (const int number : {1, 2, 3}) send(number);
+  for (const int number : {1, 2, 3})
+    topic("ask" + std::to_string(number), ask_and_wait, group)(number);
   EXPECT_TRUE(gate.reached_by(multi_threads - 1));
   gate.open();
   ASSERT_TRUE(answers.reaches(3));

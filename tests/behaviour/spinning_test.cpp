@@ -274,9 +274,8 @@ TEST_P(ManyThreads, AnExceptionOnAnyWorkerReachesTheCaller) {
     gate.open();
     if (!has_thrown.exchange(true)) throw Thrown();
   };
-  const Send send = topic("data", throw_elsewhere, node->group(Overlap::reentrant));
-  send(0);
-  send(1);
+  for (const char* name : {"one", "other"})
+    topic(name, throw_elsewhere, node->group(Overlap::reentrant))(0);
   EXPECT_THROW(executor->spin(), Thrown);
 }
 

@@ -1,3 +1,5 @@
+#include <rclcpp/version.h>
+
 #include <rclcpp/node.hpp>
 #include <std_msgs/msg/int32.hpp>
 #include <tactus_rclcpp/executors.hpp>
@@ -110,6 +112,7 @@ public:
     return std::make_unique<ExecutorOf<DropIn>>(std::move(real));
   }
   void shutdown() override { rclcpp::shutdown(); }
+  [[nodiscard]] bool subscriptions_overlap() const override { return RCLCPP_VERSION_MAJOR < 32; }
 };
 
 }  // namespace

@@ -97,6 +97,8 @@ public:
   /// `threads` is for Preset::multi.
   virtual std::unique_ptr<AnyExecutor> executor(Preset preset, std::size_t threads) = 0;
   virtual void shutdown() = 0;
+  /// Whether a subscription of a reentrant group can be in several calls at once.
+  [[nodiscard]] virtual bool subscriptions_overlap() const { return true; }
 };
 
 std::unique_ptr<Way> open_native();

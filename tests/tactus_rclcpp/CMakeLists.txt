@@ -3,13 +3,14 @@ tactus_need_packages(rclcpp TACTUS_HAS_RCLCPP
 
 set(CMAKE_CROSSCOMPILING_EMULATOR ${at_home})  # CTest starts each test through it.
 tactus_test(rclcpp
-  SOURCES actions_test.cpp endpoints_test.cpp keyed_test.cpp executor_test.cpp insight_test.cpp mixed_test.cpp
-          qos_events_test.cpp standby_test.cpp tasks_test.cpp timers_test.cpp waitables_test.cpp
+  SOURCES actions_test.cpp endpoints_test.cpp executor_test.cpp insight_test.cpp keyed_test.cpp
+          mixed_test.cpp qos_events_test.cpp standby_test.cpp tasks_test.cpp timers_test.cpp
+          waitables_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action rclcpp_lifecycle::rclcpp_lifecycle
        ${std_msgs_TARGETS} ${std_srvs_TARGETS} ${test_msgs_TARGETS})
 # Programs that work on rclcpp's executors, and are hard on one that lives by events.
 tactus_test(compatibility
-  SOURCES exceptions_test.cpp listeners_test.cpp sharing_test.cpp threads_test.cpp
+  SOURCES disabled_test.cpp exceptions_test.cpp listeners_test.cpp sharing_test.cpp threads_test.cpp
   USES tactus::rclcpp rclcpp_action::rclcpp_action ${std_msgs_TARGETS} ${std_srvs_TARGETS}
        ${test_msgs_TARGETS})
 tactus_test(listener SOURCES listener_slot_test.cpp USES tactus::rclcpp)

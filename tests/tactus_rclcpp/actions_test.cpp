@@ -66,6 +66,15 @@ protected:
 };
 INSTANTIATE_TEST_SUITE_P(, Actions, presets());
 
+TEST_P(Actions, OneWhosePartsHaveOtherNamesIsServedAsAnyWaitable) {
+  node = make_node("remapped", rclcpp::NodeOptions().arguments(
+                                   {"--ros-args", "-r", "action/_action/send_goal:=begin"}));
+  start();
+  executor.add_node(node);
+  finish_a_goal();
+  EXPECT_EQ(heard.front(), 1);
+}
+
 TEST_P(Actions, EventsThatWaitTogetherComeInOrderEvenAfterAChangeOfExecutor) {
   const auto server_group = exclusive_group(false);
   start(server_group);

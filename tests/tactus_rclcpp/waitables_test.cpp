@@ -1,5 +1,7 @@
 // The user's own waitables.
 
+#include <rclcpp/version.h>
+
 #include "tactus_rclcpp/fixtures.hpp"
 
 namespace {
@@ -64,6 +66,24 @@ TEST_F(Waitables, OneThatIgnoresItsReadyCallbackIsServedAllTheSame) {
   tactus_rclcpp::spin_some(node);
   EXPECT_EQ(bell->rings, 1);
 }
+
+#if RCLCPP_VERSION_GTE(32, 0, 0)
+TEST_F(Waitables, ATimerThatOneLeavesToTheExecutorRuns) {
+  struct Alarm : AnnouncedBell {
+    [[nodiscard]] std::vector<rclcpp::TimerBase::SharedPtr> get_timers() const override {
+      return {timer};
+    }
+    const rclcpp::TimerBase::SharedPtr timer =
+        std::make_shared<rclcpp::WallTimer<rclcpp::VoidCallbackType>>(
+            2ms, [this] { guard.trigger(); }, rclcpp::contexts::get_global_default_context());
+  };
+  const auto alarm = add<Alarm>();
+  SingleThreadedExecutor executor;
+  executor.add_node(node);
+  const Spinning spinning(executor);
+  EXPECT_TRUE(eventually([&] { return alarm->rings >= 50; }));
+}
+#endif
 
 TEST_F(Waitables, NoTriggerIsLostBetweenExecutors) {
   const auto silent = add<Bell>();

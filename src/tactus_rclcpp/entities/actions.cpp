@@ -13,6 +13,7 @@
 #include <rclcpp_action/client.hpp>
 #include <rclcpp_action/server.hpp>
 #include <rcpputils/scope_exit.hpp>
+#include <span>
 
 #include "listening/reader.hpp"
 #include "tactus_rclcpp/rclcpp_compat.hpp"
@@ -189,30 +190,75 @@ Part part_of(const WaitablePtr& action, typename Base::EntityType id, RclHandle 
   return {static_cast<std::size_t>(id), handle, Members<Base>::slot(action, id, handle), depth};
 }
 
-// The order in a wait set is that of rcl_action_wait_set_add_action_client.
-std::vector<Part> client_parts(const WaitablePtr& it, const rcl_wait_set_t& set) {
-  const auto client = [&](ClientId id, std::size_t index) {
-    return part_of<rclcpp_action::ClientBase>(it, id, set.clients[index]);
+const char* name_of(const rcl_client_t* it) { return rcl_client_get_service_name(it); }
+const char* name_of(const rcl_service_t* it) { return rcl_service_get_service_name(it); }
+const char* name_of(const rcl_subscription_t* it) { return rcl_subscription_get_topic_name(it); }
+
+/// The handles with these last names, in that order; or nothing, if the action has other parts.
+template <class Handle, std::size_t size>
+auto named(std::span<const Handle*> handles, const std::array<std::string_view, size>& names)
+    -> std::optional<std::array<const Handle*, size>> {
+  if (handles.size() != size) return std::nullopt;
+  std::array<const Handle*, size> found{};
+  for (std::size_t i = 0; i < size; ++i) {
+    const auto handle = std::ranges::find_if(handles, [&](const Handle* it) {
+      return it != nullptr && std::string_view(name_of(it)).ends_with(names[i]);
+    });
+    if (handle == handles.end()) return std::nullopt;
+    found[i] = *handle;
+  }
+  return found;
+}
+
+constexpr std::array<std::string_view, 3> service_names{"/send_goal", "/cancel_goal",
+                                                        "/get_result"};
+constexpr std::array<std::string_view, 2> topic_names{"/feedback", "/status"};
+
+SourcePtr make_source(const WaitablePtr& action, const char* service, const NodeInfo& node,
+                      bool is_client, const std::vector<Part>& parts) {
+  SourceTraits traits =
+      describe({CallbackKind::waitable, node.name, action_of(service)}, unbounded);
+  traits.serial = traits.watched = true;
+  return std::make_shared<ActionSource>(action, std::move(traits), node, is_client, parts);
+}
+
+WaitableSources client_sources(const WaitablePtr& it, const rcl_wait_set_t& set,
+                               const NodeInfo& node) {
+  const auto clients = named(std::span(set.clients, set.size_of_clients), service_names);
+  const auto topics = named(std::span(set.subscriptions, set.size_of_subscriptions), topic_names);
+  if (!clients || !topics) return {};
+  const auto [goal, cancel, result] = *clients;
+  const auto [feedback, status] = *topics;
+  const auto client = [&](ClientId id, const rcl_client_t* handle) {
+    return part_of<rclcpp_action::ClientBase>(it, id, handle);
   };
-  const auto subscription = [&](ClientId id, std::size_t index) {
-    const rcl_subscription_t* handle = set.subscriptions[index];
+  const auto subscription = [&](ClientId id, const rcl_subscription_t* handle) {
     return part_of<rclcpp_action::ClientBase>(it, id, handle,
                                               depth_of(*rcl_subscription_get_actual_qos(handle)));
   };
   using enum ClientId;
-  return {client(GoalClient, 0), subscription(FeedbackSubscription, 0).after(GoalClient),
-          subscription(StatusSubscription, 1), client(CancelClient, 1),
-          client(ResultClient, 2).after(FeedbackSubscription)};
+  return {make_source(
+      it, name_of(goal), node, true,
+      {client(GoalClient, goal), subscription(FeedbackSubscription, feedback).after(GoalClient),
+       subscription(StatusSubscription, status), client(CancelClient, cancel),
+       client(ResultClient, result).after(FeedbackSubscription)})};
 }
 
-std::vector<Part> server_parts(const WaitablePtr& it, const rcl_wait_set_t& set) {
-  const auto service = [&](ServerId id, std::size_t index) {
-    return part_of<rclcpp_action::ServerBase>(it, id, set.services[index]);
+WaitableSources server_sources(const WaitablePtr& it, const rcl_wait_set_t& set,
+                               const NodeInfo& node) {
+  const auto services = named(std::span(set.services, set.size_of_services), service_names);
+  if (!services || set.size_of_timers != 1 || set.timers[0] == nullptr) return {};
+  const auto [goal, cancel, result] = *services;
+  const auto service = [&](ServerId id, const rcl_service_t* handle) {
+    return part_of<rclcpp_action::ServerBase>(it, id, handle);
   };
   using enum ServerId;
   // A server sends its response before it has noted the goal.
-  return {service(GoalService, 0), service(CancelService, 1).after(GoalService),
-          service(ResultService, 2).after(GoalService)};
+  return {
+      make_source(it, name_of(goal), node, false,
+                  {service(GoalService, goal), service(CancelService, cancel).after(GoalService),
+                   service(ResultService, result).after(GoalService)}),
+      goal_expiry_source(it, *set.timers[0], static_cast<std::size_t>(Expired), node)};
 }
 
 }  // namespace
@@ -226,15 +272,7 @@ WaitableSources action_sources(const WaitablePtr& waitable, const NodeInfo& node
   if (!parts) return {};
   parts.clear(size_of(*waitable));
   waitable->add_to_wait_set(parts.set);
-
-  std::string name = action_of(is_client ? rcl_client_get_service_name(parts.set.clients[0])
-                                         : rcl_service_get_service_name(parts.set.services[0]));
-  SourceTraits traits = describe({CallbackKind::waitable, node.name, std::move(name)}, unbounded);
-  traits.serial = traits.watched = true;
-  return {std::make_shared<ActionSource>(
-              waitable, std::move(traits), node, is_client,
-              is_client ? client_parts(waitable, parts.set) : server_parts(waitable, parts.set)),
-          is_client ? nullptr : goal_expiry_source(waitable, *parts.set.timers[0], node)};
+  return (is_client ? client_sources : server_sources)(waitable, parts.set, node);
 }
 
 }  // namespace tactus_rclcpp::detail

@@ -68,6 +68,7 @@ protected:
                                  Members::handle(*entity).get());
     slot.handle = [&it = *entity] { return Members::handle(it); };
     slot.shares_handle = !slot.is_service;
+    slot.can_be_disabled = compat::has_disable_callbacks<Entity>;
     return slot;
   }
 
@@ -83,7 +84,7 @@ protected:
       RCLCPP_ERROR(rclcpp::get_logger("tactus"), "cannot take for %s: %s",
                    to_string(*traits.info).c_str(), error.what());
     }
-    sink_->allow_overlap();
+    if (can_overlap_itself_) sink_->allow_overlap();
     return taken;
   }
 
@@ -91,6 +92,7 @@ protected:
   SinkPtr sink_;
   Reader reader_;
   const std::shared_ptr<Poller> poller_;
+  bool can_overlap_itself_ = true;
 };
 
 class SubscriptionSource final : public Endpoint<rclcpp::SubscriptionBase, compat::Subscription> {
@@ -104,7 +106,9 @@ public:
                  node),
         handle_(it->get_subscription_handle().get()),
         is_serialized_(it->is_serialized()),
-        loans_(may_borrow && !is_serialized_ && it->can_loan_messages()) {}
+        loans_(may_borrow && !is_serialized_ && it->can_loan_messages()) {
+    can_overlap_itself_ = compat::can_overlap_itself(*it);
+  }
 
   void connect(const SinkPtr& sink) override {
     Endpoint::connect(sink);
@@ -175,11 +179,16 @@ private:
         info, borrow, [&] { it.handle_loaned_message(message, info); }, give_back);
   }
 
+  bool came_while_disabled(const rclcpp::MessageInfo& info) {
+    return compat::can_disable_callbacks &&
+           reader_.listener().came_while_disabled(info.get_rmw_message_info().source_timestamp);
+  }
+
   // `give_back` can be the user's memory strategy and throw, so no destructor may call it.
   bool take_and_handle(const rclcpp::MessageInfo& info, auto attempt, auto handle, auto give_back) {
     bool taken = false;
     try {
-      taken = take(attempt);
+      taken = take(attempt) && !came_while_disabled(info);
       if (taken) {
         note_taken(info.get_rmw_message_info(), traits.info->name.c_str());
         handle();

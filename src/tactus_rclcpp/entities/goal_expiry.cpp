@@ -2,7 +2,6 @@
 
 #include "listening/listener.hpp"
 #include "tactus_rclcpp/entities/sources.hpp"
-#include "tactus_rclcpp/rclcpp_compat.hpp"
 
 namespace tactus_rclcpp::detail {
 namespace {
@@ -12,8 +11,12 @@ constexpr Duration simulated_time_poll = std::chrono::milliseconds(20);
 
 class GoalExpiry final : public Source, public Pollable {
 public:
-  GoalExpiry(const WaitablePtr& server, const rcl_timer_t& timer, NodeInfo node)
-      : Source(serial_internal()), server_(server), timer_(&timer), node_(std::move(node)) {}
+  GoalExpiry(const WaitablePtr& server, const rcl_timer_t& timer, std::size_t id, NodeInfo node)
+      : Source(serial_internal()),
+        server_(server),
+        timer_(&timer),
+        id_(id),
+        node_(std::move(node)) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
@@ -56,7 +59,7 @@ public:
       next_try_ = steady_time_in(simulated_time_poll);
     }
     try {
-      server->execute(server->take_data_by_entity_id(compat::action_server_expired));
+      server->execute(server->take_data_by_entity_id(id_));
     } catch (const rclcpp::exceptions::RCLError&) {
       if (rcl_context_is_valid(node_.context.get())) throw;
     }
@@ -72,6 +75,7 @@ private:
 
   const std::weak_ptr<rclcpp::Waitable> server_;
   const rcl_timer_t* const timer_;  // Valid while the server is locked.
+  const std::size_t id_;
   const NodeInfo node_;
   SinkPtr sink_;
   std::optional<KeyedListener> resets_;
@@ -80,9 +84,9 @@ private:
 
 }  // namespace
 
-SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer,
+SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer, std::size_t id,
                              const NodeInfo& node) {
-  return std::make_shared<GoalExpiry>(server, timer, node);
+  return std::make_shared<GoalExpiry>(server, timer, id, node);
 }
 
 }  // namespace tactus_rclcpp::detail

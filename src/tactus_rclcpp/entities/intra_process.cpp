@@ -19,7 +19,9 @@ constinit thread_local const EventSink* taking_for = nullptr;
 class IntraProcessSource final : public Source {
 public:
   IntraProcessSource(const std::shared_ptr<Buffer>& buffer, SourceTraits its_traits)
-      : Source(std::move(its_traits)), buffer_(buffer), must_look_first_(traits.serial) {}
+      : Source(std::move(its_traits)),
+        buffer_(buffer),
+        holds_shared_messages_(buffer->use_take_shared_method()) {}
 
   void connect(const SinkPtr& sink) override {
     sink_ = sink;
@@ -44,7 +46,7 @@ public:
     if (buffer == nullptr) return false;
     compat::trace_choice();
     const std::shared_ptr<void> message = take(*buffer);
-    if (traits.serial) sink_->allow_overlap();
+    if (traits.serial && !compat::can_disable_callbacks) sink_->allow_overlap();
     if (message == nullptr) return false;
     buffer->execute(message);
     return true;
@@ -52,10 +54,11 @@ public:
 
 private:
   std::shared_ptr<void> take(Buffer& buffer) {
+    // rclcpp crashes if a callback that owns its message takes from an empty buffer of shared ones.
+    if (holds_shared_messages_ && buffer.available_capacity() == traits.depth) return nullptr;
     taking_for = sink_.get();
     try {
-      std::shared_ptr<void> message =
-          must_look_first_ ? take_if_not_empty(buffer) : buffer.take_data();
+      std::shared_ptr<void> message = buffer.take_data();
       taking_for = nullptr;
       return message;
     } catch (...) {
@@ -65,17 +68,9 @@ private:
     }
   }
 
-  // rclcpp crashes if a callback that owns its message takes from an empty buffer of shared ones.
-  std::shared_ptr<void> take_if_not_empty(Buffer& buffer) {
-    if (buffer.available_capacity() == traits.depth) return nullptr;
-    std::shared_ptr<void> message = buffer.take_data();
-    must_look_first_ = message == nullptr || !compat::holds_shared_message(message);
-    return message;
-  }
-
   const std::weak_ptr<Buffer> buffer_;
   SinkPtr sink_;
-  bool must_look_first_;
+  const bool holds_shared_messages_;
 };
 
 }  // namespace
@@ -83,7 +78,7 @@ private:
 SourcePtr intra_process_source(const WaitablePtr& waitable, SourceTraits traits) {
   const auto buffer = std::static_pointer_cast<Buffer>(waitable);
   traits.depth = buffer->get_actual_qos().depth();
-  traits.serial = buffer->use_take_shared_method();
+  traits.serial = buffer->use_take_shared_method() || compat::can_disable_callbacks;
   return std::make_shared<IntraProcessSource>(buffer, std::move(traits));
 }
 

@@ -84,17 +84,18 @@ SourcePtr intra_process_source(const WaitablePtr& buffer, SourceTraits traits);
 SourcePtr source_of(const rclcpp::TimerBase::SharedPtr& timer, const NodeInfo& node);
 
 // goal_expiry.cpp
-/// Frees an action server's expired results when its `timer` is due.
-SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer,
+/// Frees an action server's expired results when its `timer` is due, by taking the data of `id`.
+SourcePtr goal_expiry_source(const WaitablePtr& server, const rcl_timer_t& timer, std::size_t id,
                              const NodeInfo& node);
 
 struct WaitableSources {
-  SourcePtr announced{};  ///< Serves the events that the waitable announces.
-  SourcePtr silent{};     ///< Serves the events that we have to look for.
+  SourcePtr announced{};            ///< Serves the events that the waitable announces.
+  SourcePtr silent{};               ///< Serves the events that we have to look for.
+  std::vector<SourcePtr> timers{};  ///< Those that it leaves to the executor.
 };
 
 // actions.cpp
-/// Both are null unless `waitable` is one of rclcpp_action's own clients or servers.
+/// Empty unless `waitable` is one of rclcpp_action's own clients or servers, with the known parts.
 WaitableSources action_sources(const WaitablePtr& waitable, const NodeInfo& node);
 
 // waitables.cpp

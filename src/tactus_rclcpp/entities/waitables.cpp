@@ -230,8 +230,9 @@ SourcePtr make_source(const WaitablePtr& waitable, SourceTraits traits, const No
                                           std::move(announcements));
 }
 
-// No ready callback covers a timer. If the waitable throws, its first run will report that.
-bool may_have_timers(rclcpp::Waitable& waitable) {
+// No ready callback covers a timer in a wait set. If the waitable throws, its first run will report
+// that.
+bool may_wait_on_timers(rclcpp::Waitable& waitable) {
   try {
     return waitable.get_number_of_ready_timers() != 0;
   } catch (...) {
@@ -243,13 +244,19 @@ bool may_have_timers(rclcpp::Waitable& waitable) {
 
 WaitableSources sources_of(const WaitablePtr& waitable, const NodeInfo& node) {
   if (WaitableSources action = action_sources(waitable, node); action.announced) return action;
-  const bool may_listen = node.uses_ready_callbacks && !may_have_timers(*waitable);
+  const bool waits_on_timers = may_wait_on_timers(*waitable);
+  WaitableSources sources;
+  if (!waits_on_timers) {
+    for (const auto& timer : compat::timers_of(*waitable)) {
+      sources.timers.push_back(source_of(timer, node));
+    }
+  }
+  const bool may_listen = node.uses_ready_callbacks && !waits_on_timers;
   const auto announcements = may_listen ? Announcements::listen_to(waitable) : nullptr;
-  SourcePtr source = make_source(
+  (announcements != nullptr ? sources.announced : sources.silent) = make_source(
       waitable, describe({CallbackKind::waitable, node.name, rmw::impl::cpp::demangle(*waitable)}),
       node, announcements);
-  if (announcements == nullptr) return {.silent = std::move(source)};
-  return {.announced = std::move(source)};
+  return sources;
 }
 
 SourcePtr wait_set_source(const WaitablePtr& waitable, SourceTraits traits, const NodeInfo& node) {
