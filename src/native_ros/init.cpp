@@ -4,6 +4,7 @@
 
 #include <span>
 #include <tactus/ros.hpp>
+#include <thread>
 
 #include "native/context.hpp"
 #include "native_ros/join.hpp"
@@ -51,6 +52,15 @@ void end_context(rcl_context_t* context) {
   delete context;
 }
 
+// At exit the calling thread's thread-local variables are gone, and Zenoh aborts without them.
+void end_context_on_a_new_thread(rcl_context_t* context) {
+  try {
+    std::thread(end_context, context).join();
+  } catch (const std::system_error&) {
+    end_context(context);
+  }
+}
+
 std::shared_ptr<rcl_context_t> start_context(int argc, const char* const* argv) {
   rcl_init_options_t options = rcl_get_zero_initialized_init_options();
   check(rcl_init_options_init(&options, rcl_get_default_allocator()), "cannot start ROS");
@@ -58,7 +68,7 @@ std::shared_ptr<rcl_context_t> start_context(int argc, const char* const* argv) 
       &options, rcl_init_options_fini);
   auto context = std::make_unique<rcl_context_t>(rcl_get_zero_initialized_context());
   check(rcl_init(argc, argc != 0 ? argv : nullptr, &options, context.get()), "cannot start ROS");
-  return {context.release(), end_context};
+  return {context.release(), end_context_on_a_new_thread};
 }
 
 }  // namespace
