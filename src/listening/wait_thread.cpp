@@ -25,9 +25,11 @@ std::size_t WaitThread::stop() {
   std::unique_lock lock(mutex_);
   if (is_waiting_) {
     must_stop_ = true;
-    set_.interrupt();
     changed_.notify_all();
-    changed_.wait(lock, [&] { return !is_waiting_; });
+    // rmw_zenoh 0.2.10 can sleep through a trigger that comes just as its wait begins.
+    do {
+      set_.interrupt();
+    } while (!changed_.wait_for(lock, std::chrono::milliseconds(10), [&] { return !is_waiting_; }));
   }
   return std::exchange(ready_, 0);
 }
