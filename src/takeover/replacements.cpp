@@ -1,5 +1,7 @@
 #include "takeover/replacements.hpp"
 
+#include <rclcpp/experimental/executors/events_executor/events_executor.hpp>
+
 #include "tactus_rclcpp/rclcpp_compat.hpp"
 #include "takeover/takeover.hpp"
 
@@ -7,6 +9,7 @@ namespace tactus_rclcpp::detail {
 namespace {
 
 using Functions = ExecutorFunctions;
+using StockEvents = rclcpp::experimental::executors::EventsExecutor;
 using Stock = Functions::Stock;
 using Node = Functions::Node;
 using Group = Functions::Group;
@@ -17,7 +20,10 @@ constexpr const char* has_own_loop = "it has a loop of its own";
 // Every executor that has work comes by here, so this is where one is found to be unfit.
 bool change(Stock& stock, bool notify, const std::function<void(Registry&)>& edit) {
   if (Takeover* takeover = Takeover::of(stock)) return takeover->change(edit, notify);
-  if (dynamic_cast<Executor*>(&stock) == nullptr) leave_to_rclcpp(stock, has_own_loop);
+  // Lyrical's EventsExecutor comes by too, and has had its warning when it was made.
+  const bool is_known =
+      dynamic_cast<Executor*>(&stock) != nullptr || dynamic_cast<StockEvents*>(&stock) != nullptr;
+  if (!is_known) leave_to_rclcpp(stock, has_own_loop);
   return false;
 }
 
