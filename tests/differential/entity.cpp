@@ -117,10 +117,6 @@ std::function<void()> Context::take_scheduled(const Entity* host) {
   return host == host_ ? std::exchange(work_, {}) : nullptr;
 }
 
-bool is_fast_dds() {
-  return std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
-}
-
 bool suits_stock_events(const Step& step) {
   // It sleeps through jumps of time, and queues calls that a later `cancel` does not take back.
   if (step.verb == "timer") return false;

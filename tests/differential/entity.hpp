@@ -9,6 +9,7 @@
 
 #include "log.hpp"
 #include "program.hpp"
+#include "support/middleware.hpp"
 
 namespace differential {
 
@@ -154,8 +155,7 @@ private:
 /// The channel of all timers on simulated time.
 inline const std::string simulated_time = "simulated time";
 
-/// Only Fast DDS has content filters.
-bool is_fast_dds();
+using tactus::test::is_fast_dds;
 
 /// Whether the stock EventsExecutor serves the entity that this step makes as the others do.
 bool suits_stock_events(const Step& step);

@@ -8,6 +8,7 @@ from peers import SKIPPED, Case
 try:
     import rclpy
     from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+    from rclpy.utilities import get_rmw_implementation_identifier
     from rosgraph_msgs.msg import Clock
     from std_msgs.msg import String
     from std_srvs.srv import SetBool
@@ -96,6 +97,7 @@ class Rclpy(Case):
         self.until(lambda: not peer.answers.empty())
         self.assertEqual(peer.answers.get(), "python")
 
+    @unittest.skipIf("zenoh" in get_rmw_implementation_identifier(), "no incompatible QoS")
     def test_incompatible_qos_is_named_at_either_end(self):
         peer = self.peer()
         self.node.create_publisher(String, "lossy", LOSSY)

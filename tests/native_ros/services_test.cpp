@@ -4,6 +4,7 @@
 #include <std_srvs/srv/set_bool.hpp>
 
 #include "native_ros/support.hpp"
+#include "support/middleware.hpp"
 
 namespace {
 
@@ -113,6 +114,7 @@ TEST_F(Services, ACallFailsWhenItsServerLeaves) {
 }
 
 TEST_F(Services, CallsAreAnsweredWhileASecondServerComesOrGoes) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no half servers";
   const auto open = ask();
   const auto id = server->take();
   std::optional<HalfAServer> second(std::in_place);
@@ -128,9 +130,11 @@ TEST_F(Services, CallsAreAnsweredWhileASecondServerComesOrGoes) {
 }
 
 TEST_F(Services, ACallThatWaitsForTheServersToSettleFailsWithTheLast) {
-  const HalfAServer second;
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no half servers";
+  std::optional<HalfAServer> second(std::in_place);
   const auto open = ask();
   server.reset();
+  if (!tactus::test::is_fast_dds()) second.reset();  // Lyrical's Cyclone DDS counts it as a server.
   EXPECT_THAT([&] { open.get(); }, ThrowsMessage<tactus::ServiceError>(HasSubstr("has left")));
 }
 

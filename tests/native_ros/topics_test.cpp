@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "native_ros/support.hpp"
+#include "support/middleware.hpp"
 
 namespace {
 std::atomic<int> serialised{0};
@@ -120,6 +121,7 @@ TEST_F(Topics, KeepsTheLastOfTheDepthAndCountsTheRest) {
 }
 
 TEST_F(Topics, MessagesOfBothOriginsShareTheDepthAndNoneIsStranded) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware delivers after the publish call";
   const auto in = record(3);
   const auto send = talk_to(*in);
   const auto out = node->create_publisher<Int>("n", 10);

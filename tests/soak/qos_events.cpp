@@ -3,6 +3,7 @@
 
 #include "soak/checks.hpp"
 #include "soak/traffic.hpp"
+#include "support/middleware.hpp"
 #include "support/real_nodes.hpp"
 #include "support/way_of.hpp"
 
@@ -31,7 +32,7 @@ public:
   void advance() override {
     const std::unique_lock lock(advancing_, std::try_to_lock);
     if (!lock.owns_lock()) return;
-    Status& status = *std::array{&readers_, &writers_, &incompatible_}[pick(3)];
+    Status& status = *std::array{&readers_, &writers_, &incompatible_}[pick(is_zenoh() ? 2 : 3)];
     ++status.caused;
     if (&status == &readers_) {
       status.peer = node_->create_subscription<Message>(out_, 1, ignore);

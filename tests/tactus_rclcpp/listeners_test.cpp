@@ -1,15 +1,14 @@
 // What is there gets served, whatever became of its listener.
 
+#include "support/middleware.hpp"
 #include "tactus_rclcpp/fixtures.hpp"
 
 namespace {
 
+using tactus::test::is_fast_dds;
+
 class Listeners : public WithKind {
 protected:
-  static bool has_filters() {
-    return std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps");
-  }
-
   /// Checks that each event reaches both the entity's callback and a listener of the user's, which
   /// is set before the executor gets the entity, then set again, and then cleared.
   void expect_both_to_hear(const std::function<void(std::function<void(std::size_t)>)>& set,
@@ -175,7 +174,7 @@ TEST_P(Listeners, APollComesAlsoOnAnExecutorThatNeverRests) {
 }
 
 TEST_P(Listeners, DeliveryGoesOnAsAContentFilterComesAndGoes) {
-  if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
+  if (!is_fast_dds()) GTEST_SKIP() << "this middleware has no content filters";
   for (const bool hears_of_matches : {false, true}) {
     rclcpp::SubscriptionOptions options;
     if (hears_of_matches) options.event_callbacks.matched_callback = [](auto&) {};
@@ -196,7 +195,7 @@ TEST_P(Listeners, DeliveryGoesOnAsAContentFilterComesAndGoes) {
 }
 
 TEST_P(Listeners, TheNextSpinCallServesASubscriptionWithANewFilter) {
-  if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
+  if (!is_fast_dds()) GTEST_SKIP() << "this middleware has no content filters";
   const auto in = record("topic");
   const auto out = publisher_on("topic");
   executor->add_node(node);
@@ -210,7 +209,7 @@ TEST_P(Listeners, TheNextSpinCallServesASubscriptionWithANewFilter) {
 }
 
 TEST_P(Listeners, SpinSomeServesANewFilterOfASubscriptionThatAnotherExecutorHad) {
-  if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
+  if (!is_fast_dds()) GTEST_SKIP() << "this middleware has no content filters";
   const auto in = record("topic");
   const auto out = publisher_on("topic");
   another_executor()->spin_node_all(node, patience);
@@ -222,7 +221,7 @@ TEST_P(Listeners, SpinSomeServesANewFilterOfASubscriptionThatAnotherExecutorHad)
 }
 
 TEST_P(Listeners, QosEventsGoOnAfterANewFilter) {
-  if (!has_filters()) GTEST_SKIP() << "this middleware has no content filters";
+  if (!is_fast_dds()) GTEST_SKIP() << "this middleware has no content filters";
   rclcpp::SubscriptionOptions options;
   options.event_callbacks.incompatible_qos_callback = [&](auto&) { ++calls; };
   const auto in = node->create_subscription<Int>("topic", 10, [](const Int&) {}, options);

@@ -1,5 +1,6 @@
 // QoS events.
 
+#include "support/middleware.hpp"
 #include "tactus_rclcpp/fixtures.hpp"
 
 namespace {
@@ -35,6 +36,7 @@ TEST_P(QosEvents, MatchedEventsTellOfEveryChangeAlsoFromBeforeTheExecutor) {
 }
 
 TEST_P(QosEvents, APublisherHearsOfAnIncompatibleSubscription) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no incompatible QoS";
   rclcpp::PublisherOptions options;
   std::atomic<rmw_qos_policy_kind_t> culprit = RMW_QOS_POLICY_INVALID;
   options.event_callbacks.incompatible_qos_callback =
@@ -47,6 +49,7 @@ TEST_P(QosEvents, APublisherHearsOfAnIncompatibleSubscription) {
 }
 
 TEST_P(QosEvents, AStormOfMissedDeadlinesIsCountedExactlyAcrossExecutors) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no deadlines";
   int sum_of_changes = 0;
   int total = 0;
   rclcpp::SubscriptionOptions options;
@@ -92,6 +95,7 @@ TEST_P(QosEvents, DataAndEventsKeepFlowingWhileEveryKindOfEventIsHeard) {
 }
 
 TEST_P(QosEvents, APublisherHearsOfMatchesAmidMissedDeadlines) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no deadlines";
   std::atomic<int> misses = 0;
   std::atomic<std::size_t> matches = 0;
   rclcpp::PublisherOptions options;

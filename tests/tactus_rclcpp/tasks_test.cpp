@@ -1,7 +1,6 @@
 // Polling subscriptions, tasks and sequences of rclcpp nodes.
 
 #include <gmock/gmock.h>
-#include <rmw/rmw.h>
 #include <sys/resource.h>
 
 #include <random>
@@ -10,6 +9,7 @@
 #include <tactus/node.hpp>
 #include <tactus_rclcpp/task.hpp>
 
+#include "support/middleware.hpp"
 #include "support/releases.hpp"
 #include "tactus_rclcpp/support.hpp"
 
@@ -337,6 +337,7 @@ TEST_F(Ros, AMisplacedTaskOrStepIsRefusedWithItsCure) {
 }
 
 TEST_F(Ros, APollingSubscriptionWarnsOfAnIncompatiblePublisher) {
+  if (tactus::test::is_zenoh()) GTEST_SKIP() << "this middleware has no incompatible QoS";
   const auto in = create_polling_subscription<Int>(node, "topic", 1);
   const auto other = make_node("other");
   const auto out = other->create_publisher<Int>("topic", rclcpp::QoS(1).best_effort());
@@ -351,9 +352,9 @@ TEST_F(Ros, APollingSubscriptionsEventCallbacksRunInTheGroupOfItsOptions) {
   rclcpp::SubscriptionOptions options;
   options.callback_group = exclusive_group(/*comes_with_node=*/false);
   int events = 0;
-  options.event_callbacks.incompatible_qos_callback = [&](auto& /*info*/) { ++events; };
+  options.event_callbacks.matched_callback = [&](auto& /*info*/) { ++events; };
   const auto in = create_polling_subscription<Int>(node, "topic", 1, options);
-  const auto out = node->create_publisher<Int>("topic", rclcpp::QoS(1).best_effort());
+  const auto out = publisher_on("topic");
   SingleThreadedExecutor executor;
   executor.add_callback_group(options.callback_group, node->get_node_base_interface());
   EXPECT_TRUE(eventually([&] {
@@ -374,9 +375,7 @@ TEST_F(Ros, APollingSubscriptionTakesItsQosFromParameters) {
 }
 
 TEST_F(Ros, APollingSubscriptionFiltersByContent) {
-  if (!std::string_view(rmw_get_implementation_identifier()).starts_with("rmw_fastrtps")) {
-    GTEST_SKIP() << "needs a middleware with content filters";
-  }
+  if (!tactus::test::is_fast_dds()) GTEST_SKIP() << "this middleware has no content filters";
   rclcpp::SubscriptionOptions options;
   options.content_filter_options = {"data > %0", {"1"}};
   const auto in = create_polling_subscription<Int>(node, "topic", 2, options);

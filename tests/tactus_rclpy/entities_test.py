@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.task import Future
 from rclpy.time import Time
+from rclpy.utilities import get_rmw_implementation_identifier
 from rclpy.waitable import NumberOfEntities, Waitable
 from std_msgs.msg import Int32
 from support import PATIENCE, on, request
@@ -230,6 +231,7 @@ class Entities:
         self.executor.spin_until_future_complete(got, PATIENCE)
         self.assertEqual(mailbox.read, ["a", "b"])
 
+    @unittest.skipIf("zenoh" in get_rmw_implementation_identifier(), "no incompatible QoS")
     def test_qos_events(self):
         matches, refusals, offers = [], [], []
         events = SubscriptionEventCallbacks(

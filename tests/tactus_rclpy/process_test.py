@@ -1,6 +1,7 @@
 """Signals, the environment, and the end of the interpreter."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -30,6 +31,8 @@ class Processes(unittest.TestCase):
             self.assertEqual(process.stdout.readline(), "ready\n")
             process.send_signal(by_signal)
         output, errors = process.communicate(timeout=PATIENCE)
+        # Zenoh warns of a callback that publishes during the shutdown, on any executor.
+        errors = re.sub(r".*since the zenoh session is closed\n", "", errors)
         self.assertEqual((process.returncode, errors), (0, ""))
         return output.strip()
 
