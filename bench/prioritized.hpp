@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <array>
+#include <cstdio>
 #include <rclcpp/executors/single_threaded_executor.hpp>
 #include <thread>
 

@@ -1,4 +1,5 @@
 #include <csignal>
+#include <cstdio>
 
 #include "native/support.hpp"
 #include "support/threads.hpp"

@@ -4,6 +4,7 @@
 #include <malloc.h>
 
 #include <charconv>
+#include <cstdio>
 #include <string_view>
 
 #include "os/background_task.hpp"

@@ -1,5 +1,7 @@
 #include "native/executor/process_statistics.hpp"
 
+#include <cstdio>
+
 #include "os/clock.hpp"
 #include "os/file.hpp"
 #include "os/log.hpp"
