@@ -1,5 +1,6 @@
 """Two hosts: network namespaces that are joined by a veth pair, and by nothing else."""
 
+import os
 import re
 import subprocess
 import sys
@@ -11,6 +12,12 @@ from peers import SKIPPED, SYSTEMS, Case
 ADDRESSES = ("192.0.2.1", "192.0.2.2")
 # With shared memory in common, DDS would not need the link.
 HOST = "mount -t tmpfs tmpfs /dev/shm && ip link set lo up && echo up && exec cat"
+IS_ZENOH = "zenoh" in os.environ.get("RMW_IMPLEMENTATION", "")
+# By default a Zenoh session knows only a router on its own host.
+ZENOH_PEERS = (
+    'scouting/multicast/enabled=true;scouting/multicast/interface="wire";'
+    'connect/endpoints=[];listen/endpoints=["tcp/0.0.0.0:0"]'
+)
 
 
 class Hosts(Case):
@@ -22,6 +29,7 @@ class Hosts(Case):
         self.here, self.there = (
             ["nsenter", f"--target={host.pid}", "--net", "--mount", "env"]
             + [f"ROS_STATIC_PEERS={other}", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
+            + [f"ZENOH_CONFIG_OVERRIDE={ZENOH_PEERS}"]
             for host, other in zip(hosts, reversed(ADDRESSES), strict=True)
         )
         self.ip(self.here, f"link add wire type veth peer name wire netns {hosts[1].pid}")
@@ -57,7 +65,8 @@ class Hosts(Case):
         self.until(lambda: all(len(listener.heard[it]) >= goal for it, goal in goals.items()))
 
     def check_carries_on_alone(self, talker):
-        self.assertRegex(talker("call 300"), "timed out")
+        # DDS keeps a dead peer on the graph until its lease ends. Zenoh sees its socket close.
+        self.assertRegex(talker("call 300"), "timed out|server" if IS_ZENOH else "timed out")
         memory, first = talker.resident_kb(), int(talker("ticks small"))
         rates = []
         while int(talker("ticks small")) < first + 300:
@@ -88,7 +97,9 @@ class Hosts(Case):
         self.until(lambda: int(listener.heard["small"][-1]) > sent)
         self.hear_more(listener)
         self.assertEqual(listener.heard["small"][0], "0")
-        self.check_unbroken(listener.heard["small"])
+        # rmw_zenoh drops what a link cannot take, unless the history is keep-all.
+        if not IS_ZENOH:
+            self.check_unbroken(listener.heard["small"])
         self.assertEqual(talker("call 30000"), "native")
 
     def test_a_peer_is_killed_and_restarted(self):
