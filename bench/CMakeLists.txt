@@ -26,6 +26,8 @@ if(TACTUS_HAS_RCLCPP)
   add_library(bench_rclcpp STATIC free_functions.cpp rclcpp_way.cpp)
   target_link_libraries(bench_rclcpp PUBLIC bench_common rclcpp::rclcpp ${std_msgs_TARGETS})
   tactus_benchmark(stock bench_rclcpp)
+  # Kilted deprecates the static executor.
+  target_compile_options(bench-stock PRIVATE -Wno-deprecated-declarations)
   tactus_benchmark(drop-in bench_rclcpp tactus::rclcpp fmt::fmt)
   find_path(TACTUS_CBG_HEADERS rclcpp/executors/events_cbg_executor PATHS ${rclcpp_INCLUDE_DIRS})
   if(TACTUS_CBG_HEADERS)

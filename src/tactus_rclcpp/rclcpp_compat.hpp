@@ -27,7 +27,10 @@ static_assert(RCLCPP_VERSION_MAJOR >= 28, "tactus::rclcpp needs ROS 2 Jazzy or l
 namespace tactus_rclcpp::detail::compat {
 
 #ifdef TACTUS_HAS_STOCK_STATIC
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"  // Kilted deprecates it.
 using StockStatic = rclcpp::executors::StaticSingleThreadedExecutor;
+#pragma GCC diagnostic pop
 #else
 struct StockStatic : rclcpp::Executor {};  // No executor is one.
 #endif
