@@ -37,7 +37,7 @@ need() {
 # Prints the prefix of a ROS in its standard place, or else that of the wheels.
 ros_prefix() {
   local prefix
-  for prefix in /opt/ros/{jazzy,lyrical} "$PWD/.ros"; do
+  for prefix in /opt/ros/{jazzy,kilted,lyrical} "$PWD/.ros"; do
     [[ ! -f $prefix/setup.bash ]] || break
   done
   echo "$prefix"
